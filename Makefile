@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint format
 
 demo: $(VENV)/with-core
 	$(BIN)/shapealign demo
@@ -17,6 +17,10 @@ lint: $(VENV)/with-lint
 	$(BIN)/lint-imports
 	npm install --no-audit --no-fund
 	npm run lint
+
+format: $(VENV)/with-lint
+	$(BIN)/ruff check --fix --exit-zero --quiet .
+	$(BIN)/ruff format .
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -14,9 +14,9 @@ import click
 import numpy as np
 
 from shapealign.errors import FileError, ShapealignError
+from shapealign.formats.reading import read_bytes, read_shape
+from shapealign.formats.text.tables import read_numbers
 from shapealign.runtime.output import staged_folder
-from shapealign.shapes.reading import read_bytes, read_shape
-from shapealign.shapes.tables import read_numbers
 
 CMU_VIEWS = {"house": 111, "hotel": 101}
 SHREC_NUMBERS = {"human": range(1, 21), "hand": range(181, 201), "fourleg": range(381, 401)}

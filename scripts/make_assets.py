@@ -12,9 +12,9 @@ from pathlib import Path
 import click
 from playwright.sync_api import sync_playwright
 
-from shapealign.alignment.stored import load_result
-from shapealign.report.picture import before_after_png
-from shapealign.report.stored_previews import stored_previews
+from shapealign.report.pictures.before_after import before_after_png
+from shapealign.report.viewer.stored_previews import stored_previews
+from shapealign.results.transforms import load
 
 ROOT = Path(__file__).resolve().parents[1]
 CREDIT = (
@@ -53,7 +53,7 @@ def main(output: Path) -> None:
         aligned = Path(scratch, "result")
         heading, models = Path(scratch, "chairs/CREDITS.md").read_text(encoding="utf-8").split("\n", 1)
         made = {
-            "before_after.png": before_after_png(*stored_previews(load_result(aligned), aligned), CREDIT),
+            "before_after.png": before_after_png(*stored_previews(load(aligned), aligned), CREDIT),
             "report.png": screenshot(aligned / "report.html", chromium),
             "CREDITS.md": f"{heading}\n{PREFACE}{models}".encode(),
         }

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 from shapealign.errors import FileError, ShapealignError
 
 if TYPE_CHECKING:
-    from shapealign.alignment.result import Alternative, Group, Note, Pose, Result, Skipped
-    from shapealign.api.applying import Applied, apply
-    from shapealign.api.folder import align_folder, load
-    from shapealign.api.matches import match
-    from shapealign.api.memory import align
-    from shapealign.api.stored_matches import Matches, load_matches
-    from shapealign.matching.result import MatchedItem
+    from shapealign.jobs.align.folder import align_folder
+    from shapealign.jobs.align.memory import align
+    from shapealign.jobs.apply.files import Applied, apply
+    from shapealign.jobs.match.collection import match
+    from shapealign.results.matches import MatchedItem, Matches, load_matches
+    from shapealign.results.result import Alternative, Group, Note, Pose, Result, Skipped
+    from shapealign.results.transforms import load
 
 __version__ = "1.0.0"
 
@@ -41,13 +41,13 @@ __all__ = [
 
 # Imported on first use, so that the command can limit NumPy's threads before NumPy starts them.
 _HOMES = {
-    "alignment.result": ("Alternative", "Group", "Note", "Pose", "Result", "Skipped"),
-    "api.applying": ("Applied", "apply"),
-    "api.folder": ("align_folder", "load"),
-    "api.matches": ("match",),
-    "api.memory": ("align",),
-    "api.stored_matches": ("Matches", "load_matches"),
-    "matching.result": ("MatchedItem",),
+    "results.result": ("Alternative", "Group", "Note", "Pose", "Result", "Skipped"),
+    "jobs.apply.files": ("Applied", "apply"),
+    "jobs.align.folder": ("align_folder",),
+    "results.transforms": ("load",),
+    "jobs.match.collection": ("match",),
+    "jobs.align.memory": ("align",),
+    "results.matches": ("MatchedItem", "Matches", "load_matches"),
 }
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from click.testing import CliRunner
 
 from shapealign.cli.main import main
-from shapealign.costs.rotations import AXES, from_vectors
 from shapealign.experiments.chairs import random_chair
 from shapealign.experiments.scrambling import errors_degrees, random_turns, turned
-from shapealign.shapes.copying import write_shape
-from shapealign.shapes.shape import Shape
+from shapealign.formats.copying import write_shape
+from shapealign.geometry.rotations import AXES, from_vectors
+from shapealign.geometry.shape import Shape
 
 MIRROR = np.diag([-1.0, 1, 1])
 

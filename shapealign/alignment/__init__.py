@@ -1,1 +1,1 @@
-"""Costs and solvers joined into poses, a common frame and confidence."""
+"""Signatures and priors in, poses out. collection.py is the entry."""

@@ -1,26 +1,22 @@
 """The few poses of each shape that deserve a closer look, and their descriptors for it."""
 
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
 
+from shapealign import tuning
 from shapealign.alignment.signature import Signature, descriptors_of
 from shapealign.costs import harmonics
 from shapealign.costs.boxed import boxed_descriptors
-from shapealign.costs.rotations import degrees_between
 from shapealign.costs.search import Grid, correlations, grid_scores, peaks, refined
 from shapealign.costs.squaring import settled, squared
-
-_UPRIGHT_COUNT = 4
-_FULL_COUNT = 8
-_APART_DEGREES = 50
-_SAME_DEGREES = 20
-_SPHERICAL_WEIGHT = 0.15
+from shapealign.geometry.rotations import degrees_between
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class Item:
     """A shape to be posed."""
 
     signature: Signature
@@ -53,40 +49,44 @@ class Consensus:
     @classmethod
     def of(cls, signatures: Sequence[Signature], rotations: np.ndarray, rests: bool = False) -> "Consensus":
         descriptor = harmonics.turned(descriptors_of(signatures), rotations).mean(axis=0)
-        return cls(descriptor, sorted(signature.fuzziness for signature in signatures)[len(signatures) // 2], rests)
+        return cls(descriptor, statistics.median_high(signature.fuzziness for signature in signatures), rests)
 
-    def candidates(self, grid: Grid, cases: Sequence[Case]) -> Candidates:
+    def candidates(self, grid: Grid, items: Sequence[Item]) -> Candidates:
         """The peaks of each shape's fit to the consensus."""
-        descriptors = descriptors_of([case.signature for case in cases])
-        count = (_UPRIGHT_COUNT if grid.upright else _FULL_COUNT) * (2 if grid.mirrored.any() else 1)
-        rough = peaks(grid_scores(descriptors, self.descriptor, grid), grid, count, _APART_DEGREES)
+        descriptors = descriptors_of([item.signature for item in items])
+        count = (tuning.UPRIGHT_CANDIDATES if grid.upright else tuning.FULL_CANDIDATES) * (
+            2 if grid.mirrored.any() else 1
+        )
+        rough = peaks(grid_scores(descriptors, self.descriptor, grid), grid, count, tuning.APART_DEGREES)
         blocks = [np.repeat(block, count, axis=0) for block in correlations(descriptors, self.descriptor)]
         rotations = refined(blocks, rough.reshape(-1, 3, 3), grid, steps=3).reshape(rough.shape)
-        for case, poses in zip(cases, rotations, strict=True):
+        for item, poses in zip(items, rotations, strict=True):
             if self.rests and not grid.upright:
-                poses[:] = settled(case.signature.points, poses)
+                poses[:] = settled(item.signature.points, poses)
             if (self.rests or grid.upright) and self.fuzziness < 0.5:
-                poses[:] = squared(case.signature.distinct_normals, poses)
-            if case.fixed is not None:
-                gaps = degrees_between(poses, case.fixed)
-                replaced = gaps.argmin() if gaps.min() < _APART_DEGREES else -1
-                poses[:] = [case.fixed, *np.delete(poses, replaced, axis=0)]
-        repeats = np.tril(degrees_between(rotations[:, :, None], rotations[:, None]) < _SAME_DEGREES, -1).any(axis=2)
-        fixed = np.array([case.fixed is not None for case in cases])
-        return Candidates(rotations, self._features(cases, descriptors, rotations), np.asarray(~repeats), fixed)
+                poses[:] = squared(item.signature.distinct_normals, poses)
+            if item.fixed is not None:
+                gaps = degrees_between(poses, item.fixed)
+                replaced = gaps.argmin() if gaps.min() < tuning.APART_DEGREES else -1
+                poses[:] = [item.fixed, *np.delete(poses, replaced, axis=0)]
+        repeats = np.tril(degrees_between(rotations[:, :, None], rotations[:, None]) < tuning.SAME_DEGREES, -1).any(
+            axis=2
+        )
+        fixed = np.array([item.fixed is not None for item in items])
+        return Candidates(rotations, self._features(items, descriptors, rotations), np.asarray(~repeats), fixed)
 
     def fits(self, signatures: Sequence[Signature], rotations: np.ndarray) -> np.ndarray:
         """The correlation of each turned shape with the consensus."""
         posed = harmonics.turned(descriptors_of(signatures), rotations).reshape(len(rotations), -1)
         return posed @ self.descriptor.ravel() / (np.linalg.norm(self.descriptor) + 1e-12)
 
-    def _features(self, cases: Sequence[Case], descriptors: np.ndarray, rotations: np.ndarray) -> np.ndarray:
+    def _features(self, items: Sequence[Item], descriptors: np.ndarray, rotations: np.ndarray) -> np.ndarray:
         """The box counts for less in a fuzzy collection, where noise sets it."""
         n, k = rotations.shape[:2]
         spherical = harmonics.turned(np.repeat(descriptors, k, axis=0), rotations.reshape(-1, 3, 3))
-        parts = [_SPHERICAL_WEIGHT**0.5 * spherical.reshape(n, k, -1)]
+        parts = [tuning.SPHERICAL_WEIGHT**0.5 * spherical.reshape(n, k, -1)]
         if self.fuzziness < 1:
-            pairs = zip((case.signature for case in cases), rotations, strict=True)
+            pairs = zip((item.signature for item in items), rotations, strict=True)
             boxed = [boxed_descriptors(one.points, one.normals, one.details, poses) for one, poses in pairs]
             parts.append((1 - self.fuzziness) ** 0.5 * np.stack(boxed))
         return np.concatenate(parts, axis=2)

@@ -5,16 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shapealign.alignment.voting import INPUT_POSE_DEGREES
-from shapealign.costs.rotations import (
-    central_rotation,
-    degrees_between,
-    is_mirrored,
-    to_z,
-)
+from shapealign import tuning
+from shapealign.alignment.examples import Examples
+from shapealign.alignment.labelling import Labelling, PosedExamples
+from shapealign.alignment.priors import Priors, Role
+from shapealign.geometry.rotations import central_rotation, degrees_between, is_mirrored, to_z
 
-_NEARLY_AS_GOOD = 0.75
-_SNAP_DEGREES = 6.0  # for a shape quite unlike the others; a close likeness gives its pose more exactly
 # From z up and facing -y, as in CAD and Blender. With y up, shapes face +z, as in glTF.
 _CONVENTIONS = {"z": np.eye(3), "y": np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]]), "x": to_z("x").T}
 
@@ -35,22 +31,23 @@ class Frame:
         if not self.kept:
             return rotations
         exact = np.rint(rotations) + 0.0
-        near = np.abs(rotations - exact).max(axis=(1, 2)) < np.radians(_SNAP_DEGREES) * np.sqrt(max(1 - fit, 0.01))
+        near = np.abs(rotations - exact).max(axis=(1, 2)) < np.radians(tuning.SNAP_DEGREES) * np.sqrt(
+            max(1 - fit, 0.01)
+        )
         return np.where(near[:, None, None], exact, rotations)
 
 
-def choose_frame(
-    candidates: np.ndarray, choices: np.ndarray, support: np.ndarray, up: str, anchors: Mapping[int, np.ndarray]
-) -> Frame:
-    """The anchors' frame; else the one that most shapes came in; else the collection's own axes."""
-    rotations = candidates[range(len(choices)), choices]
+def common_frame(chosen: Labelling, examples: Examples, priors: Priors) -> Frame:
+    """The priors' frame; else the one that most shapes came in; else the collection's own axes."""
+    rotations, candidates, anchors = chosen.rotations, chosen.candidates.rotations, examples.rows_of(priors[Role.FRAME])
+    support = PosedExamples.of(chosen).score(chosen.candidates, range(len(rotations))).support
     anchored = _anchored_rotation(rotations, anchors)
     if anchored is not None:
         return Frame(anchored, _most_came_in(anchored, candidates, support))
     unturned = _anchored_rotation(rotations, dict.fromkeys(range(len(rotations)), np.eye(3)))
     if unturned is not None and _most_came_in(unturned, candidates, support):
         return Frame(unturned, True)
-    return Frame(_CONVENTIONS[up], False)
+    return Frame(_CONVENTIONS[examples.up_axis.up], False)
 
 
 def _anchored_rotation(rotations: np.ndarray, anchors: Mapping[int, np.ndarray]) -> np.ndarray | None:
@@ -62,7 +59,7 @@ def _anchored_rotation(rotations: np.ndarray, anchors: Mapping[int, np.ndarray])
 
 def _most_came_in(rotation: np.ndarray, candidates: np.ndarray, support: np.ndarray) -> bool:
     """Whether most shapes are right, or as good as right, if they are left unturned in this frame."""
-    good = support >= _NEARLY_AS_GOOD * support.max(axis=1, keepdims=True)
+    good = support >= tuning.NEARLY_AS_GOOD * support.max(axis=1, keepdims=True)
     gaps = np.where(good, degrees_between(candidates, rotation.T), 180).min(axis=1)
     # A few shapes in random headings often lie near each other by chance.
-    return bool(np.mean(gaps < min(INPUT_POSE_DEGREES, len(gaps))) > 0.5)
+    return bool(np.mean(gaps < min(tuning.INPUT_POSE_DEGREES, len(gaps))) > 0.5)

@@ -4,10 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from shapealign import tuning
 from shapealign.costs import harmonics
-from shapealign.costs.rotations import Z, directions, from_vectors, standing_on
-
-_FLAT_FACES_WEIGHT = 0.5
+from shapealign.geometry.rotations import Z, directions, from_vectors, standing_on
 
 Quality = Callable[[np.ndarray], np.ndarray]
 
@@ -17,7 +16,7 @@ def main_axes(consensus: np.ndarray, upright: bool) -> np.ndarray:
 
     def quality(axes: np.ndarray) -> np.ndarray:
         flat_faces = consensus[:, -1] @ harmonics.basis(axes) / np.sqrt(len(consensus))
-        return _symmetry(consensus, axes) + _FLAT_FACES_WEIGHT * flat_faces / np.linalg.norm(consensus)
+        return _symmetry(consensus, axes) + tuning.FLAT_FACES_WEIGHT * flat_faces / np.linalg.norm(consensus)
 
     frame = np.eye(3) if upright else standing_on(_best_axis(quality))
     frame = _best_spin(frame, quality)

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from shapealign.errors import ShapealignError
+from shapealign.formats.table import CONVERSIONS
 
 CHOICES = {
     "rotation": ("auto", "upright", "full"),
     "up": ("auto", "x", "y", "z"),
     "cost": ("default", "field", "paper"),
     "solver": ("ppm", "sdp", "spectral", "reference"),
-    "convert": ("obj", "ply", "stl", "off", "glb", "npy", "xyz"),
+    "convert": tuple(CONVERSIONS),
 }
 RANGES = {"bins": (8, 360), "points": (64, 1_000_000), "seed": (0, 2**63 - 1)}
 
@@ -20,7 +21,7 @@ def require_choice(name: str, value: object) -> None:
         raise ShapealignError(f"{name} must be one of {', '.join(CHOICES[name])}, not {value!r}.")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Settings:
     rotation: str = "auto"
     up: str = "auto"

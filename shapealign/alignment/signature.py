@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shapealign.costs.spherical import SHAPE, spherical_descriptor
-from shapealign.shapes.sampling import DETAIL_COUNT, Sample
+from shapealign.geometry.sampling import DETAIL_COUNT, Sample
 
 _KEPT_POINTS = 2048
 _STEPS = 127

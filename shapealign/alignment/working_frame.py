@@ -4,17 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from shapealign import tuning
 from shapealign.alignment.candidates import Consensus
 from shapealign.alignment.main_axes import main_axes
 from shapealign.alignment.signature import Signature
 from shapealign.costs.boxed import footprints
-from shapealign.costs.rotations import from_vectors
 from shapealign.costs.squaring import level_share, settled
+from shapealign.geometry.rotations import from_vectors
 
-_SHAPES_MEASURED = 24
-_BROAD_BASE = 0.4
-_LEVEL_SHARE = 0.07
-_THICK = 0.35
 _STANDS = np.rint(
     from_vectors(np.pi / 2 * np.array([[0, 0, 0], [1, 0, 0], [2, 0, 0], [3, 0, 0], [0, 1, 0], [0, 3, 0]]))
 )
@@ -26,11 +23,11 @@ def working_frame(
 ) -> tuple[np.ndarray, Consensus]:
     """The turn that takes agreeing rotations into the frame, and the consensus there."""
     turn = main_axes(Consensus.of(signatures, rotations).descriptor, upright)
-    few = list(zip(signatures[:_SHAPES_MEASURED], turn @ rotations[:_SHAPES_MEASURED], strict=True))
+    few = list(zip(signatures[: tuning.SHAPES_MEASURED], turn @ rotations[: tuning.SHAPES_MEASURED], strict=True))
     stands = _STANDS[:1] if upright else _STANDS
     bases, levels = np.mean([_stability(signature, stands @ pose) for signature, pose in few], axis=0)
     best = bases.argmax()
-    rests = bool(bases[best] > _BROAD_BASE and levels[best] > _LEVEL_SHARE)
+    rests = bool(bases[best] > tuning.RESTING_BASE and levels[best] > tuning.LEVEL_SHARE)
     clouds = [pose @ signature.points for signature, pose in few]
     stand = stands[best] if rests or upright else _lying_flat(clouds)
     covariances = np.array([stand @ points @ points.T @ stand.T for points in clouds])
@@ -51,6 +48,6 @@ def _lying_flat(clouds: Sequence[np.ndarray]) -> np.ndarray:
     points = np.concatenate([cloud / np.sqrt(np.square(cloud).mean()) for cloud in clouds], axis=1)
     thinnest = (_STANDS[:2, 2] @ points).var(axis=1).argmin()
     x, y, heights = _STANDS[thinnest] @ points
-    thick = heights.std() > _THICK * max(x.std(), y.std())
+    thick = heights.std() > tuning.THICK * max(x.std(), y.std())
     upwards = -(heights @ (x**2 + y**2)) if thick else np.sum(heights**3)
     return _STANDS[thinnest + 2 * (upwards < 0)]

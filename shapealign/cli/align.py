@@ -7,15 +7,7 @@ from typing import Any
 import click
 
 from shapealign.alignment.settings import CHOICES, RANGES, Settings
-from shapealign.cli.options import (
-    PATH,
-    enforce_strict,
-    jobs_option,
-    option,
-    output_option,
-    seed_option,
-    strict_option,
-)
+from shapealign.cli.options import PATH, enforce_strict, jobs_option, option, output_option, seed_option, strict_option
 from shapealign.cli.terminal import progress_bars, say
 from shapealign.errors import ShapealignError
 from shapealign.runtime.threads import use_one_thread
@@ -71,8 +63,8 @@ def command(strict: bool, no_cache: bool, **options: Any) -> None:
     except ShapealignError as error:
         raise click.UsageError(str(error)) from None
     use_one_thread()
-    from shapealign.api.folder import align_folder
     from shapealign.cli.summary import summary_lines
+    from shapealign.jobs.align.folder import align_folder
 
     with progress_bars() as progress:
         result = align_folder(**options, cache=not no_cache, progress=progress)

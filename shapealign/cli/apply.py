@@ -4,13 +4,7 @@ from pathlib import Path
 
 import click
 
-from shapealign.cli.options import (
-    PATH,
-    enforce_strict,
-    jobs_option,
-    output_option,
-    strict_option,
-)
+from shapealign.cli.options import PATH, enforce_strict, jobs_option, output_option, strict_option
 from shapealign.cli.terminal import progress_bars, say
 
 
@@ -34,8 +28,8 @@ def command(
       shapealign align teeth/ --mirror -o result
       shapealign apply result landmarks/
     """
-    from shapealign.api.applying import apply
     from shapealign.cli.summary import counted, file_lines, shortened
+    from shapealign.jobs.apply.files import apply
 
     with progress_bars() as progress:
         applied = apply(result, source, output, inverse=inverse, jobs=jobs, progress=progress)

@@ -5,11 +5,7 @@ from pathlib import Path
 
 import click
 
-from shapealign.cli.options import (
-    fixed_output_option,
-    option,
-    seed_option,
-)
+from shapealign.cli.options import fixed_output_option, option, seed_option
 from shapealign.cli.terminal import progress_bars, say
 from shapealign.runtime.threads import use_one_thread
 
@@ -31,9 +27,9 @@ def command(output: Path, count: int, rotation: str, seed: int) -> None:
     use_one_thread()
     import numpy as np
 
-    from shapealign.api.demonstrating import run_demo
     from shapealign.cli.summary import summary_lines
     from shapealign.experiments.scrambling import RIGHT_WITHIN_DEGREES
+    from shapealign.jobs.demo import run_demo
 
     began = time.perf_counter()
     with progress_bars() as progress:

@@ -7,13 +7,7 @@ from typing import Any
 import click
 
 from shapealign.alignment.settings import RANGES
-from shapealign.cli.options import (
-    PATH,
-    jobs_option,
-    option,
-    output_option,
-    seed_option,
-)
+from shapealign.cli.options import PATH, jobs_option, option, output_option, seed_option
 from shapealign.cli.terminal import progress_bars, say
 from shapealign.runtime.threads import use_one_thread
 
@@ -50,11 +44,11 @@ def command(
     if choices["rotation"] == "full" and (choices["dense_sdp"] or choices["cost"] == "paper"):
         raise click.UsageError("--cost paper and --dense-sdp need --rotation upright.")
     use_one_thread()
-    from shapealign.alignment.result import Skipped
-    from shapealign.api.evaluating import evaluate_folder
-    from shapealign.api.places import default_output
     from shapealign.cli.summary import counted, file_lines, shortened
     from shapealign.experiments.evaluation import Protocol
+    from shapealign.jobs.evaluate import evaluate_folder
+    from shapealign.jobs.places import default_output
+    from shapealign.results.result import Skipped
 
     out = output.absolute() if output else default_output(source, "evaluation")
     with progress_bars() as progress:

@@ -5,19 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from shapealign.cli.options import (
-    PATH,
-    enforce_strict,
-    jobs_option,
-    option,
-    output_option,
-    seed_option,
-    strict_option,
-)
+from shapealign.cli.options import PATH, enforce_strict, jobs_option, option, output_option, seed_option, strict_option
 from shapealign.cli.terminal import progress_bars, say
 
 if TYPE_CHECKING:
-    from shapealign.api.stored_matches import Matches
+    from shapealign.results.matches import Matches
 
 _KINDS = {
     "descriptors": "tables of descriptors, a row for each point",
@@ -54,9 +46,9 @@ def command(source: Path, output: Path | None, strict: bool, **options: Any) -> 
       shapealign match views/ -o result
       shapealign match teeth/ --mirror --points 128
     """
-    from shapealign.api.matches import match
-    from shapealign.api.places import default_output
     from shapealign.cli.summary import file_lines, shortened
+    from shapealign.jobs.match.collection import match
+    from shapealign.jobs.places import default_output
 
     output = output or default_output(source, "matches")
     with progress_bars() as progress:

@@ -6,12 +6,7 @@ from typing import Any
 
 import click
 
-from shapealign.cli.options import (
-    fixed_output_option,
-    jobs_option,
-    option,
-    seed_option,
-)
+from shapealign.cli.options import fixed_output_option, jobs_option, option, seed_option
 from shapealign.cli.terminal import progress_bars, say
 
 MAX_MODULUS = 256
@@ -88,9 +83,9 @@ def command(
     """
     import numpy as np
 
-    from shapealign.api.simulating import simulate
     from shapealign.experiments import phase_diagrams
     from shapealign.experiments.noise_families import PAPER_MODULI, GivenLaw, NoiseFamily
+    from shapealign.jobs.simulate import simulate
 
     if law and (model or moduli):
         raise click.UsageError("--law sets the noise and the modulus, so it cannot go with --model or --modulus.")

@@ -4,11 +4,7 @@ from pathlib import Path
 
 import click
 
-from shapealign.cli.options import (
-    PATH,
-    output_option,
-    seed_option,
-)
+from shapealign.cli.options import PATH, output_option, seed_option
 from shapealign.cli.terminal import progress_bars, say
 
 
@@ -28,9 +24,9 @@ def command(pairs: Path, modulus: int, output: Path | None, seed: int) -> None:
     Example:
       shapealign solve pairs.csv --modulus 10 -o labels.csv
     """
-    from shapealign.api.pair_labels import solve_table
-    from shapealign.api.pair_names import look_alikes
     from shapealign.cli.summary import counted
+    from shapealign.jobs.solve.labels import solve_table
+    from shapealign.jobs.solve.names import look_alikes
 
     output = output or pairs.parent / f"{pairs.stem}_labels.csv"
     with progress_bars() as progress:

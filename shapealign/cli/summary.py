@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from shapealign.alignment.result import Note, Pose, Result, Skipped
+from shapealign.results.result import Note, Pose, Result, Skipped
 
 _MOST_LISTED = 5
 

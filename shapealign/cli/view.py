@@ -4,10 +4,7 @@ from pathlib import Path
 
 import click
 
-from shapealign.cli.options import (
-    PATH,
-    jobs_option,
-)
+from shapealign.cli.options import PATH, jobs_option
 from shapealign.cli.terminal import progress_bars, say
 
 
@@ -26,10 +23,10 @@ def command(folder: Path, jobs: int | None) -> None:
       shapealign align chairs/ -o result
       shapealign view result
     """
-    from shapealign.api.folder import load
-    from shapealign.report import viewer
-    from shapealign.report.scene import Scene
-    from shapealign.report.stored_previews import stored_previews
+    from shapealign.report.viewer import window as viewer
+    from shapealign.report.viewer.scene import Scene
+    from shapealign.report.viewer.stored_previews import stored_previews
+    from shapealign.results.transforms import load
 
     result = load(folder)
     viewer.check_requirements()

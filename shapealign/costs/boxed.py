@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from shapealign.costs.rotations import directions
+from shapealign.geometry.rotations import directions
 
 _CELLS = 12
 _SMOOTHED_CELLS = 6

@@ -7,6 +7,7 @@ squared distance field. On a cylindrical grid a turn about z is a shift, so each
 from collections.abc import Sequence
 
 import numpy as np
+from pykdtree.kdtree import KDTree
 
 _CELLS = np.array([16, 24, 64])  # radii, heights, angles
 _OUTERMOST = 0.002  # the share of a cloud that may lie beyond each edge of the grid
@@ -45,8 +46,6 @@ def _splatted(places: np.ndarray) -> np.ndarray:
 
 
 def _squared_distances(points: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    from pykdtree.kdtree import KDTree
-
     return KDTree(np.ascontiguousarray(points, np.float32)).query(nodes, sqr_dists=True)[0]
 
 

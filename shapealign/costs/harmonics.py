@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from shapealign.costs.rotations import Z, directions, from_vectors
+from shapealign.geometry.rotations import Z, directions, from_vectors
 
 DEGREES = range(1, 9)  # degree 0 is the same in every pose
 ROWS = [slice(degree**2 - 1, (degree + 1) ** 2 - 1) for degree in DEGREES]

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from shapealign.costs import harmonics
-from shapealign.costs.rotations import Z, directions, from_vectors, is_mirrored, standing_on, to_z, turns
+from shapealign.geometry.rotations import Z, directions, from_vectors, is_mirrored, standing_on, to_z, turns
 
 _TILTS, _SPINS = 180, 24  # the grid on SO(3): neighbours are about 15 degrees apart
 _ORDERS = np.arange(harmonics.DEGREES[-1] + 1)

@@ -9,41 +9,40 @@ from functools import cache
 
 import numpy as np
 
+from shapealign import tuning
 from shapealign.costs import harmonics
-from shapealign.costs.rotations import directions
+from shapealign.geometry.rotations import directions
 
 _CELLS = 28
 _REACH = 2.4  # of the grid, in root-mean-square radii
 _SHELL_RADII = np.linspace(0.25, 2.0, 8)
 _RAYS = directions(384)
 _NORMALS_USED = 2048
-_SYMMETRY_WEIGHT = 0.35
-_SYMMETRY_TOLERANCE = 0.04
 _SMOOTHING, _FUZZY_SMOOTHING = 0.16, 0.2
 
-# These three sharpen the descriptor of a clean shape. They would amplify noise, so they fade with fuzziness.
-_WHITENING = 0.5  # how far proportions are evened out: 0 not at all, 1 wholly
-_NORMALS_WEIGHT = 0.3
-_EMPHASIS = 0.3  # degree l counts l to this power
 
 SHAPE = (len(harmonics.DEGREE_OF_ROW), len(_SHELL_RADII) + 2)
 
 
 def spherical_descriptor(points: np.ndarray, normals: np.ndarray, fuzziness: float) -> np.ndarray:
     """For centred points with a root-mean-square radius of 1: coefficients of shape SHAPE, with norm 1."""
-    crispness = 1 - fuzziness
+    crispness = 1 - fuzziness  # what sharpens a clean shape's descriptor would amplify noise
     variances, axes = np.linalg.eigh(points.T @ points / len(points))
-    stretch = (variances + 0.01) ** (-crispness * _WHITENING / 2)
+    stretch = (variances + 0.01) ** (-crispness * tuning.WHITENING / 2)
     stretch /= np.sqrt(variances @ stretch**2)
     # A grid along the shape's own axes makes the result independent of the pose that it came in.
     density = _smoothed_density((axes * stretch).T @ points.T, crispness * _SMOOTHING + fuzziness * _FUZZY_SMOOTHING)
     corners, shares = _trilinear(axes.T @ (_SHELL_RADII[:, None, None] * _RAYS).reshape(-1, 3).T)
     on_shells = np.sqrt((density.take(corners) * shares).sum(axis=0)).reshape(len(_SHELL_RADII), -1)
-    shells = _ray_basis() @ on_shells.T * _SHELL_RADII * harmonics.DEGREE_OF_ROW[:, None] ** (crispness * _EMPHASIS)
+    shells = (
+        _ray_basis() @ on_shells.T * _SHELL_RADII * harmonics.DEGREE_OF_ROW[:, None] ** (crispness * tuning.EMPHASIS)
+    )
     facing = harmonics.basis(normals[:: max(1, len(normals) // _NORMALS_USED)]).mean(axis=1)
-    facing *= (harmonics.DEGREE_OF_ROW % 2 == 0) * _NORMALS_WEIGHT * crispness  # a normal's sign is arbitrary
+    facing *= (harmonics.DEGREE_OF_ROW % 2 == 0) * tuning.NORMALS_WEIGHT * crispness  # a normal's sign is arbitrary
     shells /= np.linalg.norm(shells) + 1e-12
-    descriptor = np.column_stack([shells, _SYMMETRY_WEIGHT * _mirror_planes(np.column_stack([shells, facing])), facing])
+    descriptor = np.column_stack(
+        [shells, tuning.SYMMETRY_WEIGHT * _mirror_planes(np.column_stack([shells, facing])), facing]
+    )
     return (descriptor / (np.linalg.norm(descriptor) + 1e-12)).astype(np.float32)
 
 
@@ -52,7 +51,7 @@ def _mirror_planes(descriptor: np.ndarray) -> np.ndarray:
     reflections, basis = _reflections()
     own = harmonics.flattened([(descriptor[rows] @ descriptor[rows].T)[None] for rows in harmonics.ROWS])[0]
     likeness = reflections @ own.astype(np.float32) / (np.vdot(descriptor, descriptor) + 1e-12)
-    weights = np.exp((likeness - likeness.max()) / _SYMMETRY_TOLERANCE)
+    weights = np.exp((likeness - likeness.max()) / tuning.SYMMETRY_TOLERANCE)
     planes = basis @ weights
     return planes / (np.linalg.norm(planes) + weights.sum()) * max(likeness.max(), 0) ** 4
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shapealign.shapes.shape import Shape
+from shapealign.geometry.shape import Shape
 
 _ROUND = 12  # sides
 

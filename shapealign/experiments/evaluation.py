@@ -7,20 +7,20 @@ from functools import partial
 
 import numpy as np
 
-from shapealign.alignment.grouping import align_group
-from shapealign.alignment.guidance import Guidance
-from shapealign.alignment.intake import member_from_shape
-from shapealign.alignment.pairwise import COSTS
-from shapealign.alignment.result import Result
+from shapealign.alignment.collection import align_collection
+from shapealign.alignment.estimate import Estimate
+from shapealign.alignment.paper_cost import COSTS
+from shapealign.alignment.priors import Priors
 from shapealign.alignment.settings import Settings
-from shapealign.alignment.signature import descriptors_of
-from shapealign.alignment.synchronising import synchronise
-from shapealign.costs.rotations import to_z, turns
+from shapealign.alignment.signature import descriptors_of, signature_of
+from shapealign.alignment.spherical_cost import synchronise
 from shapealign.costs.search import full_grid
 from shapealign.experiments.scrambling import errors_degrees, random_turns
-from shapealign.runtime.mapping import InProcess
+from shapealign.geometry.rotations import to_z, turns
+from shapealign.geometry.sampling import sample_shape
+from shapealign.geometry.shape import Shape
+from shapealign.runtime.mapping import Work
 from shapealign.runtime.progress import Progress, silent
-from shapealign.shapes.shape import Shape
 from shapealign.sync import SOLVERS, CirculantProblem, solve_sdp
 
 
@@ -49,7 +49,8 @@ class Attempt:
 class Trial:
     turns: np.ndarray
     attempts: dict[str, Attempt]
-    result: Result  # of the default pipeline
+    estimates: list[Estimate]  # of the default pipeline
+    up: str  # of their frame
 
 
 def run_trial(clouds: Sequence[np.ndarray], protocol: Protocol, seed: int, progress: Progress = silent) -> Trial:
@@ -60,19 +61,20 @@ def run_trial(clouds: Sequence[np.ndarray], protocol: Protocol, seed: int, progr
     settings = Settings(rotation=protocol.rotation, up=protocol.up, bins=protocol.bins, points=protocol.points)
 
     began = time.perf_counter()
-    members = [member_from_shape(str(index), Shape(cloud), settings) for index, cloud in enumerate(seen)]
+    signatures = [signature_of(sample_shape(Shape(cloud), settings.points, settings.seed)) for cloud in seen]
     described = time.perf_counter()
-    result = align_group("", members, settings, Guidance(), InProcess(), silent)
+    alignment = align_collection(signatures, settings, Priors(), Work())
     aligned = time.perf_counter()
-    found = np.array([pose.rotation for pose in result.shapes])
+    estimates = [alignment.estimates[index] for index in range(len(seen))]
+    found = np.array([estimate.rotation for estimate in estimates])
     default = Attempt(errors_degrees(found, truth), aligned - described, described - began)
 
     if protocol.rotation == "upright":
         attempts = dict(_on_the_papers_cost(seen, truth, protocol, seed, progress))
     else:
-        found = synchronise(descriptors_of([member.signature for member in members]), full_grid(False), "ppm", seed)
+        found = synchronise(descriptors_of(signatures), full_grid(False), "ppm", seed)
         attempts = {"ppm": Attempt(errors_degrees(found, truth), time.perf_counter() - aligned, described - began)}
-    return Trial(truth, attempts | {"default": default}, result)
+    return Trial(truth, attempts | {"default": default}, estimates, alignment.model.up_axis.up)
 
 
 def signal_to_noise(clouds: Sequence[np.ndarray], noise: float) -> tuple[float, float | None]:

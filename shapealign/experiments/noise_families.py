@@ -9,7 +9,7 @@ import numpy as np
 
 from shapealign.errors import ShapealignError
 from shapealign.sync import NoiseModel
-from shapealign.sync.ppm import MuScale
+from shapealign.sync.power.ppm import MuScale
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from shapealign.errors import ShapealignError
 from shapealign.experiments.noise_families import NoiseFamily
-from shapealign.report.phase_plot import Panel
+from shapealign.report.pictures.phase_plot import Panel
 from shapealign.sync import DifferenceProblem, misclassification_rate, regularise, solve_ppm
 
 MAX_ITERATIONS = 40  # recovery takes O(log n) steps; only hopeless trials get this far

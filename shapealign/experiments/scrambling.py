@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from shapealign.costs.rotations import AXES, central_rotation, degrees_between, from_vectors
-from shapealign.shapes.cleaning import usable
-from shapealign.shapes.sampling import sample_shape
-from shapealign.shapes.shape import Shape
+from shapealign.geometry.cleaning import usable
+from shapealign.geometry.rotations import AXES, central_rotation, degrees_between, from_vectors
+from shapealign.geometry.sampling import sample_shape
+from shapealign.geometry.shape import Shape
 
 PAPER_DIAGONAL = 1.25  # of the bounding box; it gives chairs the paper's mean square coordinate, 0.0378
 RIGHT_WITHIN_DEGREES = {"upright": 5.5, "full": 15.0}

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from shapealign.matching.pairwise import PairMatches
-from shapealign.sync.permutation_ppm import match_by_ppm
-from shapealign.sync.permutation_problem import UNMATCHED, implied_matches
-from shapealign.sync.permutation_sdp import match_by_sdp
+from shapealign.sync.permutations.ppm import match_by_ppm
+from shapealign.sync.permutations.problem import UNMATCHED, implied_matches
+from shapealign.sync.permutations.sdp import match_by_sdp
 from shapealign.sync.solution import Solution
 
 SOLVERS = ("ppm", "plain", "sdp")

@@ -42,10 +42,6 @@ class Mesh:
         return self.incidence @ self.face_areas / 3
 
     @cached_property
-    def vertex_normals(self) -> np.ndarray:
-        return unit_rows(self.incidence @ self.face_vectors)
-
-    @cached_property
     def sides(self) -> np.ndarray:
         """(3f, 2): the directed sides of the faces, three in a row for each face."""
         return self.faces[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)

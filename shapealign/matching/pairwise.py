@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from shapealign.runtime.progress import Progress, silent
 from shapealign.runtime.threads import one_thread
-from shapealign.sync.permutation_problem import UNMATCHED, PermutationProblem
+from shapealign.sync.permutations.problem import UNMATCHED, PermutationProblem
 
 # Two items' numbers -> each point of the first's partner in the second, and how badly they fit.
 PairMatcher = Callable[[int, int], tuple[np.ndarray, float]]

@@ -8,9 +8,9 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from shapealign.errors import ShapealignError
+from shapealign.geometry.sampling import Sample
 from shapealign.matching.geodesics import farthest_points
 from shapealign.matching.pairwise import PairMatcher, assigned
-from shapealign.shapes.sampling import Sample
 
 SAMPLE_SIZE = 8192
 THINNING = 4  # one sampled point in so many is described and compared

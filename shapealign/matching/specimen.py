@@ -1,21 +1,19 @@
 """One shape of a collection, read and made ready for either way of matching."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from scipy.sparse import csgraph
 from scipy.spatial.distance import pdist, squareform
 
+from shapealign.geometry.cleaning import usable
+from shapealign.geometry.sampling import Sample, sample_shape
+from shapealign.geometry.shape import Shape
+from shapealign.geometry.simplifying import simplified
 from shapealign.matching.geodesics import farthest_points, geodesic_graph
 from shapealign.matching.mesh import Mesh, tidy_mesh, welded
 from shapealign.matching.rigid import SAMPLE_SIZE
 from shapealign.matching.strays import cloud_without_strays, mesh_without_strays
-from shapealign.shapes.cleaning import usable
-from shapealign.shapes.reading import read_shape
-from shapealign.shapes.sampling import Sample, sample_shape
-from shapealign.shapes.shape import Shape
-from shapealign.shapes.simplifying import simplified
 
 LIGHT_FACES = 12_000
 SKIN_SHARE = 0.95  # of the faces' sides are shared by exactly two faces
@@ -32,10 +30,6 @@ class Specimen:
     light: Shape  # enough for aligning and drawing
     mesh: Mesh | None  # None for a cloud, and where it is known not to be needed
     has_limbs: bool
-
-
-def read_specimen(path: Path, root: Path, kind: str, seed: int) -> Specimen:
-    return specimen_of(read_shape(path, root), kind, seed)
 
 
 def specimen_of(shape: Shape, kind: str, seed: int) -> Specimen:

@@ -6,9 +6,9 @@ Points are placed as far apart as they can be, so every such speck would get one
 import numpy as np
 from scipy.spatial import KDTree
 
+from shapealign.geometry.sampling import Sample
 from shapealign.matching.mesh import Mesh, part_of
-from shapealign.shapes.sampling import Sample
-from shapealign.sync.clusters import components
+from shapealign.sync.power.clusters import components
 
 CELL = 0.1  # in root-mean-square radii; parts in neighbouring cells count as touching
 CLOUD_SPACINGS = 10  # a cell spans at least so many usual gaps between points, as a cloud is sparse on thin parts

@@ -10,7 +10,7 @@ from shapealign.matching.joint import content_order, kept_share, solve
 from shapealign.matching.landmarks import landmark_matcher
 from shapealign.matching.pairwise import match_pairs
 from shapealign.runtime.progress import Progress, silent
-from shapealign.sync.permutation_problem import UNMATCHED
+from shapealign.sync.permutations.problem import UNMATCHED
 
 PARTNERS = 128
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from platformdirs import user_cache_path
+
 from shapealign.errors import ShapealignError
 from shapealign.runtime.output import write_pieces
 
@@ -18,11 +20,10 @@ _SUFFIX = ".entry"
 
 @cache
 def code_fingerprint() -> str:
-    """Differs between any two versions of the code that computes what is cached."""
+    """Differs between any two versions of the code."""
     package, digest = Path(__file__).parent.parent, hashlib.sha256()
-    for part in "shapes", "costs", "sync", "alignment":
-        for source in sorted((package / part).rglob("*.py")):
-            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
+    for source in sorted(package.rglob("*.py")):
+        digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 
@@ -34,8 +35,6 @@ class Cache:
 
     @classmethod
     def for_user(cls) -> "Cache":
-        from platformdirs import user_cache_path
-
         megabytes = os.environ.get("SHAPEALIGN_CACHE_MB") or str(DEFAULT_MEGABYTES)
         if not megabytes.isdecimal():
             raise ShapealignError(f"SHAPEALIGN_CACHE_MB must be a whole number, not {megabytes!r}.")

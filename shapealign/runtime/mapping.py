@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self, TypeVar
 
@@ -95,3 +95,11 @@ class InProcess(Mapper):
         self, function: Callable[[Item], Value], items: Sequence[Item], timeout_seconds: float | None
     ) -> Iterator[tuple[int, Value | Failure]]:
         return ((index, attempt(function, item)) for index, item in enumerate(items))
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    """Where a job's steps run, and whom they tell how far they are."""
+
+    mapper: Mapper = field(default_factory=InProcess)
+    progress: Progress = silent

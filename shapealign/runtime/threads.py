@@ -4,6 +4,8 @@ import os
 import sys
 from contextlib import AbstractContextManager, nullcontext
 
+from threadpoolctl import threadpool_limits
+
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 _limited = False
@@ -20,8 +22,4 @@ def use_one_thread() -> None:
 
 def one_thread() -> AbstractContextManager[object]:
     """For the length of a `with` block."""
-    if _limited:
-        return nullcontext()
-    from threadpoolctl import threadpool_limits
-
-    return threadpool_limits(1)
+    return nullcontext() if _limited else threadpool_limits(1)

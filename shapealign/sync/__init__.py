@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Mapping
 
-from shapealign.sync.any_graph import solve_differences
-from shapealign.sync.blocks import BlockProblem, SparseBlockProblem
-from shapealign.sync.circulant import CirculantProblem
-from shapealign.sync.differences import DifferenceProblem
-from shapealign.sync.noise import NoiseModel, misclassification_rate, regularise
-from shapealign.sync.pairs import SparseCirculantProblem
-from shapealign.sync.ppm import solve_ppm
-from shapealign.sync.problem import Problem
+from shapealign.sync.power.any_graph import solve_differences
+from shapealign.sync.power.ppm import solve_ppm
+from shapealign.sync.problems.blocks import BlockProblem, SparseBlockProblem
+from shapealign.sync.problems.circulant import CirculantProblem
+from shapealign.sync.problems.differences import DifferenceProblem
+from shapealign.sync.problems.noise import NoiseModel, misclassification_rate, regularise
+from shapealign.sync.problems.pairs import SparseCirculantProblem
+from shapealign.sync.problems.problem import Problem
 from shapealign.sync.reference import solve_reference
-from shapealign.sync.sdp import solve_sdp
+from shapealign.sync.sdp.solver import solve_sdp
 from shapealign.sync.solution import Solution
 from shapealign.sync.spectral import solve_spectral
 

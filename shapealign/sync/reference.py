@@ -6,7 +6,7 @@ import numpy as np
 
 from shapealign.errors import ShapealignError
 from shapealign.sync.checks import generator, whole_number
-from shapealign.sync.problem import Problem, require_solvable
+from shapealign.sync.problems.problem import Problem, require_solvable
 from shapealign.sync.solution import Solution
 
 

@@ -3,9 +3,9 @@
 import time
 
 from shapealign.sync.checks import generator
-from shapealign.sync.problem import Problem, require_solvable
+from shapealign.sync.power.starts import random_columns, without_forbidden
+from shapealign.sync.problems.problem import Problem, require_solvable
 from shapealign.sync.solution import Solution
-from shapealign.sync.starts import random_columns, without_forbidden
 
 COLUMNS = 8
 

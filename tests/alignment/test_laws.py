@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 
-from shapealign import align
-from shapealign.alignment import collection, pairwise
+from shapealign import align, tuning
 from shapealign.alignment.signature import signature_of
-from shapealign.costs.rotations import degrees_between, directions, to_z
 from shapealign.experiments.scrambling import paper_cloud, turned
-from shapealign.shapes.sampling import sample_shape
-from shapealign.shapes.shape import Shape
+from shapealign.geometry.rotations import degrees_between, directions, to_z
+from shapealign.geometry.sampling import sample_shape
+from shapealign.geometry.shape import Shape
 from tests.chairs import MIRROR, box, chair, chairs, errors, handed, joined, rotations, scrambled, table, turn
 
 
@@ -165,8 +164,8 @@ def test_flat_thin_and_tiny_shapes_get_a_rotation(shape):
 
 
 @pytest.mark.parametrize("rotation", ["upright", "full"])
-def test_shapes_beyond_the_jury_are_posed_as_well(monkeypatch, rotation):
-    monkeypatch.setattr(collection, "JURY_SIZE", 8)
+def test_shapes_beyond_the_examples_are_posed_as_well(monkeypatch, rotation):
+    monkeypatch.setattr(tuning, "EXAMPLES", 8)
     shapes, turns = scrambled(chairs(16), rotation)
     assert errors(align(shapes, rotation=rotation), turns).max() < 2
 
@@ -175,6 +174,6 @@ def test_shapes_beyond_the_jury_are_posed_as_well(monkeypatch, rotation):
     ("cost", "solver"), [("paper", "ppm"), ("field", "ppm"), ("field", "sdp"), ("default", "spectral")]
 )
 def test_the_papers_costs_and_solvers_refine_between_bins(monkeypatch, cost, solver):
-    monkeypatch.setattr(pairwise, "_JOINTLY", 4)
+    monkeypatch.setattr(tuning, "PAPER_JOINTLY", 4)
     shapes, turns = scrambled([turned(handed(0), turn(-90, "x"))] * 5, up="y")
     assert errors(align(shapes, up="y", cost=cost, solver=solver, points=512, bins=24), turns).max() < 1.5

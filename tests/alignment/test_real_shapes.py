@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from shapealign import align
-from shapealign.shapes.reading import read_shape
+from shapealign.formats.reading import read_shape
 from tests.chairs import errors, scrambled
 
 

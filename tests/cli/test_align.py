@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from shapealign.cli.main import COMMANDS, with_globs_attached
-from shapealign.costs.rotations import directions
+from shapealign.geometry.rotations import directions
 from tests.chairs import chairs, run, scrambled, write_folder
 
 ROOT = Path(__file__).parents[2]

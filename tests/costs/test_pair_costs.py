@@ -3,8 +3,8 @@ import pytest
 
 from shapealign.costs.fields import field_costs
 from shapealign.costs.nearest import nearest_neighbour_costs
-from shapealign.costs.rotations import turns
-from shapealign.shapes.sampling import sample_shape
+from shapealign.geometry.rotations import turns
+from shapealign.geometry.sampling import sample_shape
 from tests.chairs import handed, turn
 
 

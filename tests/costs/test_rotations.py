@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from shapealign.alignment.synchronising import RotationProblem
+from shapealign.alignment.spherical_cost import RotationProblem
 from shapealign.costs import harmonics
-from shapealign.costs.rotations import AXES, central_rotation, degrees_between, directions, from_vectors, to_z
 from shapealign.costs.search import correlations, full_grid, grid_scores, peaks, refined, upright_grid
 from shapealign.costs.spherical import spherical_descriptor
 from shapealign.costs.squaring import settled, squared
-from shapealign.shapes.sampling import sample_shape
+from shapealign.geometry.rotations import AXES, central_rotation, degrees_between, directions, from_vectors, to_z
+from shapealign.geometry.sampling import sample_shape
 from tests.chairs import MIRROR, box, handed, table, turn
 
 

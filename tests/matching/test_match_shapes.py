@@ -8,11 +8,11 @@ from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 
 from shapealign import Skipped, load_matches, match
+from shapealign.formats.text.tables import read_numbers
+from shapealign.geometry.shape import Shape
 from shapealign.matching.geodesics import geodesic_graph
 from shapealign.matching.mesh import tidy_mesh, welded
 from shapealign.matching.specimen import specimen_of
-from shapealign.shapes.shape import Shape
-from shapealign.shapes.tables import read_numbers
 
 BALL = trimesh.creation.icosphere(4)
 # Mirror-symmetric in y, so distances alone cannot tell its left from its right.

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from shapealign.api.matches import match
 from shapealign.errors import ShapealignError
+from shapealign.jobs.match.collection import match
 from shapealign.matching.pairwise import chosen_pairs
-from shapealign.sync.clusters import components
+from shapealign.sync.power.clusters import components
 
 
 def views(seed, columns, noise, counts=(14,) * 8):

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from shapealign.report.page import report_html
+from shapealign.report.page.html import report_html
 from tests.report.browsing import Report
 
 

@@ -4,10 +4,10 @@ import numpy as np
 from click.testing import CliRunner
 from scipy.spatial.transform import Rotation
 
-from shapealign.alignment.result import Alternative, Group, Pose, Result
 from shapealign.cli.main import main
-from shapealign.shapes.preview import preview_of
-from shapealign.shapes.shape import Shape
+from shapealign.geometry.preview import preview_of
+from shapealign.geometry.shape import Shape
+from shapealign.results.result import Alternative, Group, Pose, Result
 
 BOX_CORNERS = np.array([[x, y, z] for x in (0, 1) for y in (0, 1) for z in (0, 1)], float)
 BOX_SIDES = np.array([[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]])

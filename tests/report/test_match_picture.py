@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import trimesh
 
-from shapealign.report.match_colours import _is_open, _posed
-from shapealign.report.raster import camera
-from shapealign.shapes.shape import Shape
+from shapealign.geometry.shape import Shape
+from shapealign.report.pictures.match_colours import _is_open, _posed
+from shapealign.report.pictures.raster import camera
 
 BALL = trimesh.creation.icosphere(4)
 

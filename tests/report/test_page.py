@@ -6,9 +6,9 @@ import shlex
 import numpy as np
 import pytest
 
-from shapealign.alignment.result import Alternative, Note, Skipped
-from shapealign.report.raster import camera, render
-from shapealign.shapes.preview import Preview
+from shapealign.geometry.preview import Preview
+from shapealign.report.pictures.raster import camera, render
+from shapealign.results.result import Alternative, Note, Skipped
 from tests.report.examples import aligned_chairs, chair_poses, overlap, pose, turn
 
 MIRROR = np.diag([-1.0, 1, 1])

@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from shapealign.report.page_data import page_data, shell_line
+from shapealign.report.page.data import page_data, shell_line
 from tests.report.examples import aligned_chairs, chair_poses, pose, turn
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from shapealign.alignment.result import Result
 from shapealign.errors import ShapealignError
-from shapealign.report.picture import MOST_SHOWN, before_after_png, shown_indices
-from shapealign.report.viewpoint import front_azimuths_degrees
-from shapealign.shapes.preview import Preview
+from shapealign.geometry.preview import Preview
+from shapealign.report.pictures.before_after import MOST_SHOWN, before_after_png, shown_indices
+from shapealign.report.pictures.viewpoint import front_azimuths_degrees
+from shapealign.results.result import Result
 from tests.report.examples import aligned_chairs, chair_poses, overlap, pose, turn
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from shapealign.report.raster import Markers, camera, render
+from shapealign.report.pictures.raster import Markers, camera, render
 from tests.report.examples import chair, overlap
 
 FRONT = np.eye(3)

@@ -7,8 +7,8 @@ import shlex
 import numpy as np
 import pytest
 
-from shapealign.alignment.stored import load_result
-from shapealign.shapes.reading import read_shape
+from shapealign.formats.reading import read_shape
+from shapealign.results.transforms import load
 from tests.report.examples import align_chairs, boxes, chair, overlap, run_shapealign, turn, write_off
 
 
@@ -18,7 +18,7 @@ def test_a_rerun_with_the_pins_gives_the_pose_that_the_page_showed(report, tmp_p
     desk = boxes(((0, 0, 0.9), (2, 1, 1)), ((0, 0, 0), (0.7, 1, 0.9)), ((1.9, 0.9, 0), (2, 1, 0.9)))
     write_off(tmp_path / "my chairs" / name, desk)  # unlike the chairs, which would follow the pin of a likeness
     output = align_chairs(tmp_path, 6)
-    first = {each.path: each for each in load_result(output).shapes}
+    first = {each.path: each for each in load(output).shapes}
     report.open(output / "report.html")
     report.page.select_option("#order", "By name")
     assert report.names() == sorted(first)
@@ -37,7 +37,7 @@ def test_a_rerun_with_the_pins_gives_the_pose_that_the_page_showed(report, tmp_p
     with contextlib.chdir(tmp_path):
         run_shapealign(*arguments)
 
-    second = {each.path: each for each in load_result(output).shapes}
+    second = {each.path: each for each in load(output).shapes}
     assert [path for path, each in second.items() if each.pinned] == [name]
     corrected = turn(90) @ first[name].rotation
     assert second[name].rotation == pytest.approx(corrected, abs=1e-7)
@@ -61,6 +61,6 @@ def test_a_downloaded_pin_does_not_hold_a_file_that_was_replaced(report, tmp_pat
     with contextlib.chdir(tmp_path):
         run_shapealign(*shlex.split(report.text("#command"))[1:])
 
-    poses = {each.path: each for each in load_result(output).shapes}
+    poses = {each.path: each for each in load(output).shapes}
     assert [path for path, each in poses.items() if each.pinned] == ["chair2.off"]
     assert poses["chair1.off"].rotation @ turn(-200) == pytest.approx(poses["chair0.off"].rotation, abs=0.05)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from shapealign.errors import FileError
-from shapealign.report.scene import SHAPES_A_PAGE, Scene
-from shapealign.report.stored_previews import stored_previews
-from shapealign.shapes.preview import Preview
+from shapealign.geometry.preview import Preview
+from shapealign.report.viewer.scene import SHAPES_A_PAGE, Scene
+from shapealign.report.viewer.stored_previews import stored_previews
 from tests.report.examples import aligned_chairs, chair, chair_poses, pose, turn, write_off
 
 

@@ -9,7 +9,7 @@ import time
 import numpy as np
 from PIL import ImageGrab
 
-from shapealign.report.viewer import WINDOW_PIXELS
+from shapealign.report.viewer.window import WINDOW_PIXELS
 
 PATIENCE_SECONDS = 60
 CORNER = 50  # where Open3D puts its window

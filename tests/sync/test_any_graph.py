@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from shapealign.errors import ShapealignError
-from shapealign.sync import DifferenceProblem, NoiseModel, any_graph, misclassification_rate, solve_differences
-from shapealign.sync.clusters import shift_clusters
-from shapealign.sync.noise import random_pairs
+from shapealign.sync import DifferenceProblem, NoiseModel, misclassification_rate, solve_differences
+from shapealign.sync.power import any_graph
+from shapealign.sync.power.clusters import shift_clusters
+from shapealign.sync.problems.noise import random_pairs
 from tests.sync import plain
 
 CELLS = np.arange(900).reshape(30, 30)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from shapealign.errors import ShapealignError
-from shapealign.sync.permutation_ppm import match_by_ppm
-from shapealign.sync.permutation_problem import PermutationProblem, implied_matches
-from shapealign.sync.permutation_sdp import match_by_sdp
+from shapealign.sync.permutations.ppm import match_by_ppm
+from shapealign.sync.permutations.problem import PermutationProblem, implied_matches
+from shapealign.sync.permutations.sdp import match_by_sdp
 
 SOLVERS = [match_by_ppm, match_by_sdp]
 

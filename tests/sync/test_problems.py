@@ -3,8 +3,8 @@ import pytest
 
 from shapealign import sync
 from shapealign.errors import ShapealignError
-from shapealign.sync import pairs as paired
 from shapealign.sync.eigen import leading_eigenpairs, leading_subspace
+from shapealign.sync.problems import pairs as paired
 from shapealign.sync.simplex import project_on_simplex
 from tests.sync import plain
 

@@ -3,9 +3,9 @@ import pytest
 
 from shapealign.errors import ShapealignError
 from shapealign.sync import CirculantProblem, DifferenceProblem, misclassification_rate, solve_sdp
-from shapealign.sync.lifted import lifted_relaxation
-from shapealign.sync.matchlift import circulant_matchlift, matchlift
-from shapealign.sync.semidefinite import PositivePart
+from shapealign.sync.sdp.lifted import lifted_relaxation
+from shapealign.sync.sdp.matchlift import circulant_matchlift, matchlift
+from shapealign.sync.sdp.semidefinite import PositivePart
 from tests.sync import plain
 
 TIGHT = {"tolerance": 1e-6, "max_iterations": 20_000}

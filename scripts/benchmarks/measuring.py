@@ -1,0 +1,87 @@
+"""What the benchmarks share: timing a process, and collections whose right poses are known."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+import numpy as np
+
+from shapealign.experiments.scrambling import turned
+from shapealign.formats.copying import write_shape
+from shapealign.formats.finding import find_files
+from shapealign.formats.reading import read_shape
+from shapealign.formats.text.tables import read_numbers
+from shapealign.geometry.rotations import AXES, central_rotation, degrees_between, from_vectors, nearest_orthogonal
+from shapealign.geometry.shape import Shape
+
+FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+
+# Linux counts a parent's memory into its child's peak, so a small process stands between them.
+_WRAPPER = """
+import os, subprocess, sys, time
+began = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen([sys.executable, *sys.argv[1:]], stdout=subprocess.DEVNULL).pid, 0)
+print(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+sys.exit(status != 0)
+"""
+
+
+@dataclass(frozen=True, order=True)
+class Usage:
+    seconds: float
+    cpu_seconds: float  # with the workers'
+    gigabytes: float  # of the largest process
+
+
+def run_python(*arguments: object, environment: Mapping[str, str] | None = None) -> Usage:
+    command = [sys.executable, "-c", _WRAPPER, *map(str, arguments)]
+    done = subprocess.run(command, stdout=subprocess.PIPE, text=True, env={**os.environ, **(environment or {})})
+    if done.returncode:
+        raise click.ClickException("The measured command failed.")
+    seconds, cpu_seconds, peak = map(float, done.stdout.split())
+    return Usage(seconds, cpu_seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9)
+
+
+def run_align(folder: Path, out: Path, *flags: str, environment: Mapping[str, str] | None = None) -> Usage:
+    arguments = "-m", "shapealign", "align", folder, "-o", out, "--transforms-only", *flags
+    return run_python(*arguments, environment=environment)
+
+
+def landmarks_of(folder: Path) -> Path | None:
+    landmarks = folder.with_name(f"{folder.name}_landmarks")
+    return landmarks if landmarks.is_dir() else None
+
+
+def posed_shapes(folder: Path) -> list[Shape]:
+    """In one pose: as they are, or by Procrustes analysis of FOLDER_landmarks/NAME.txt, which may mirror them."""
+    paths, landmarks = [folder / path for path in find_files([folder]).paths], landmarks_of(folder)
+    shapes = [read_shape(path, folder) for path in paths]
+    if landmarks is None:
+        return shapes
+    return [turned(*pair) for pair in zip(shapes, landmark_poses(paths, landmarks), strict=True)]
+
+
+def landmark_poses(paths: Sequence[Path], landmarks: Path) -> np.ndarray:
+    marks = np.array([read_numbers(landmarks / f"{path.stem}.txt").values for path in paths])
+    marks -= marks.mean(axis=1, keepdims=True)
+    marks /= np.linalg.norm(marks, axis=(1, 2), keepdims=True)
+    mean = marks[0]
+    for _ in range(10):
+        poses = nearest_orthogonal(np.einsum("ki,nkj->nij", mean, marks))
+        mean = np.einsum("nij,nkj->ki", poses, marks) / len(marks)
+    return poses
+
+
+def write_turned(folder: Path, shapes: Sequence[Shape], turns: np.ndarray) -> None:
+    for number, (shape, turn) in enumerate(zip(shapes, turns, strict=True)):
+        write_shape(folder / f"{number:06}{'.npy' if shape.faces is None else '.ply'}", turned(shape, turn))
+
+
+def errors_up_to_half_turn(poses: np.ndarray, up: str) -> np.ndarray:
+    """For collections with no front."""
+    both = np.stack([poses, poses @ from_vectors(np.pi * AXES[up])], axis=1)
+    return degrees_between(both, central_rotation(both.reshape(-1, 3, 3), 20)).min(axis=1)

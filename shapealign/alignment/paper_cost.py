@@ -1,0 +1,82 @@
+"""Headings from the paper's own cost, which compares the shapes pair by pair."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from shapealign import tuning
+from shapealign.alignment.examples import Examples
+from shapealign.alignment.priors import Priors
+from shapealign.alignment.settings import Settings
+from shapealign.alignment.signature import Signature
+from shapealign.costs.fields import field_costs
+from shapealign.costs.nearest import nearest_neighbour_costs
+from shapealign.geometry.rotations import Z, from_vectors, to_z
+from shapealign.runtime.mapping import Work
+from shapealign.sync import SOLVERS, CirculantProblem
+
+Cost = Callable[[Sequence[np.ndarray], Sequence[np.ndarray], int], np.ndarray]
+
+COSTS: dict[str, Cost] = {"paper": nearest_neighbour_costs, "field": field_costs}
+_STEPS_IN_A_BIN = 64
+
+
+def poses(
+    signatures: Sequence[Signature], examples: Examples, settings: Settings, priors: Priors, work: Work
+) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+    """Settles every shape, with z up and between the bins."""
+    clouds = [signature.cloud for signature in signatures if signature.cloud is not None]
+    cost, stand, mapper, progress = COSTS[settings.cost], to_z(examples.up_axis.up), work.mapper, work.progress
+    joint = [points @ stand.T for points in clouds[: tuning.PAPER_JOINTLY]]
+    columns = partial(_negated, cost, joint, settings.bins)
+    size = 1 if settings.cost == "paper" else tuning.PAPER_JOINTLY // 2
+    scores = np.concatenate(mapper.map_chunks(columns, joint, size, stage="Comparing", progress=progress), axis=1)
+    scores[range(len(joint)), range(len(joint))] = 0
+    labels = SOLVERS[settings.solver](CirculantProblem(scores), seed=settings.seed).labels
+    rotations = _about_z(refined_angles(_both_ways(scores, scores), labels))
+    posed = [
+        points @ rotation.T for points, rotation in zip(joint[: tuning.PAPER_COMPARED_WITH], rotations, strict=False)
+    ]
+    follow = partial(_following, cost, posed, stand, settings.bins)
+    others = mapper.map_chunks(follow, clouds[tuning.PAPER_JOINTLY :], 64, stage="Comparing", progress=progress)
+    settled = np.concatenate([rotations, *others]) @ stand
+    return settled[examples.indices], dict(enumerate(settled))
+
+
+def refined_angles(scores: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Move each shape to the best angle within a bin of its label. A score's Fourier series gives it at any angle."""
+    bins = scores.shape[2]
+    spectra, frequencies = np.fft.rfft(scores), np.arange(bins // 2 + 1)
+    start = angles = labels * 2 * np.pi / bins
+    for _ in range(8):
+        against_others = np.einsum("ijf,jf->if", spectra, np.exp(-1j * np.outer(angles, frequencies)))
+        angles = (angles + 2 * _peaks_near(against_others, start, bins)) / 3  # damped, or a pair would swap places
+    return angles
+
+
+def _peaks_near(spectra: np.ndarray, angles: np.ndarray, bins: int) -> np.ndarray:
+    offsets = np.linspace(-1, 1, 2 * _STEPS_IN_A_BIN + 1) * 2 * np.pi / bins
+    frequencies = np.arange(spectra.shape[1])
+    centred = spectra * np.exp(1j * np.outer(angles, frequencies)) * np.where(2 * frequencies == bins, 0.5, 1)
+    return angles + offsets[(centred @ np.exp(1j * np.outer(frequencies, offsets))).real.argmax(axis=1)]
+
+
+def _negated(cost: Cost, moving: Sequence[np.ndarray], bins: int, fixed: Sequence[np.ndarray]) -> np.ndarray:
+    return -cost(moving, fixed, bins)
+
+
+def _following(
+    cost: Cost, posed: Sequence[np.ndarray], stand: np.ndarray, bins: int, clouds: Sequence[np.ndarray]
+) -> np.ndarray:
+    clouds = [points @ stand.T for points in clouds]
+    scores = -_both_ways(cost(clouds, posed, bins), cost(posed, clouds, bins)).sum(axis=1)
+    return _about_z(_peaks_near(np.fft.rfft(scores), scores.argmax(axis=1) * 2 * np.pi / bins, bins))
+
+
+def _both_ways(forth: np.ndarray, back: np.ndarray) -> np.ndarray:
+    return forth + back.transpose(1, 0, 2)[:, :, -np.arange(back.shape[2])]
+
+
+def _about_z(angles: np.ndarray) -> np.ndarray:
+    return from_vectors(np.outer(angles, Z))

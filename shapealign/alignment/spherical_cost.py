@@ -1,0 +1,101 @@
+"""The default cost: turn the examples jointly, by their spherical descriptors, until they agree."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from shapealign import tuning
+from shapealign.alignment.examples import Examples
+from shapealign.alignment.priors import Priors, Role
+from shapealign.alignment.settings import Settings
+from shapealign.alignment.signature import Signature, descriptors_of
+from shapealign.costs import harmonics
+from shapealign.costs.search import Grid, correlations, grid_scores, refined
+from shapealign.geometry.rotations import is_mirrored, turns
+from shapealign.runtime.mapping import Work
+from shapealign.sync import SOLVERS, CirculantProblem, Problem, solve_ppm
+
+
+class RotationProblem(Problem):
+    """Labels are a grid's rotations. The score of a pair is an inner product, so L z needs no pair and costs O(n)."""
+
+    def __init__(self, descriptors: np.ndarray, grid: Grid) -> None:
+        super().__init__(len(descriptors), len(grid.rotations))
+        self.descriptors, self.grid = descriptors, grid
+
+    def apply(self, iterates: np.ndarray) -> np.ndarray:
+        def averaged(descriptor: np.ndarray, shares: np.ndarray) -> np.ndarray:
+            used = np.flatnonzero(shares)
+            return np.tensordot(shares[used], harmonics.turned(descriptor, self.grid.rotations[used]), 1)
+
+        return np.stack(
+            [self._fields(np.stack(list(map(averaged, self.descriptors, iterate)))) for iterate in iterates]
+        )
+
+    def apply_labels(self, labels: np.ndarray) -> np.ndarray:
+        return np.stack([self._fields(harmonics.turned(self.descriptors, self.grid.rotations[row])) for row in labels])
+
+    def _fields(self, posed: np.ndarray) -> np.ndarray:
+        return grid_scores(self.descriptors, posed.sum(axis=0) - posed, self.grid)
+
+    def facing(self, descriptors: np.ndarray, labels: np.ndarray) -> np.ndarray:
+        """The labels that fit each shape to some posed ones. For a single one, that is a column of L, rounded."""
+        target = harmonics.turned(descriptors, self.grid.rotations[labels]).sum(axis=0)
+        return grid_scores(self.descriptors, target, self.grid).argmax(axis=1)
+
+
+def poses(
+    signatures: Sequence[Signature], examples: Examples, settings: Settings, priors: Priors, work: Work
+) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+    descriptors = descriptors_of(examples.signatures)
+    rotations = synchronise(descriptors, examples.grid, settings.solver, settings.seed)
+    return _in_usual_hand(descriptors, rotations, examples.grid, examples.rows_of(priors[Role.FRAME])), {}
+
+
+def synchronise(descriptors: np.ndarray, grid: Grid, solver: str, seed: int) -> np.ndarray:
+    """(n, 3, 3) rotations into one frame, refined between the grid's points."""
+    if grid.upright and not grid.mirrored.any():
+        labels = SOLVERS[solver](CirculantProblem(heading_scores(descriptors, grid)), seed=seed).labels
+    else:
+        labels = _grid_labels(descriptors, grid, seed)
+    rotations = grid.rotations[labels]
+    for _ in range(tuning.REFINEMENT_ROUNDS):
+        consensus = harmonics.turned(descriptors, rotations).mean(axis=0)
+        rotations = refined(correlations(descriptors, consensus), rotations, grid, steps=1)
+    return rotations
+
+
+def _grid_labels(descriptors: np.ndarray, grid: Grid, seed: int) -> np.ndarray:
+    """Several starts on a few shapes; the best of them starts the power steps on all."""
+    few = RotationProblem(descriptors[: tuning.FIRST_SHAPES], grid)
+    items = np.random.default_rng(seed).permutation(few.item_count)[: tuning.GRID_STARTS]
+    starts = [few.facing(descriptors[[item]], np.zeros(1, int)) for item in items]
+    labels = solve_ppm(few, starts=0, initial=starts, max_iterations=tuning.POWER_STEPS, settle=False).labels
+    if len(descriptors) == few.item_count:
+        return labels
+    problem = RotationProblem(descriptors, grid)
+    start = problem.facing(few.descriptors, labels)
+    return solve_ppm(problem, starts=0, initial=start, max_iterations=tuning.POWER_STEPS, settle=False).labels
+
+
+def _in_usual_hand(
+    descriptors: np.ndarray, rotations: np.ndarray, grid: Grid, anchors: Mapping[int, np.ndarray]
+) -> np.ndarray:
+    """Mirror the whole frame if need be, so that the anchors keep their hand, or else most shapes do."""
+    if not grid.mirrored.any():
+        return rotations
+    posed = harmonics.turned(descriptors, rotations)
+    scores = grid_scores(descriptors, posed.sum(axis=0) - posed, grid)
+    leanings = np.tanh((scores[:, ~grid.mirrored].max(axis=1) - scores[:, grid.mirrored].max(axis=1)) * 50 / len(posed))
+    votes = [-leanings[index] if is_mirrored(known) else leanings[index] for index, known in anchors.items()]
+    return rotations if np.sum(votes or leanings) >= 0 else np.diag([-1.0, 1, 1]) @ rotations
+
+
+def heading_scores(descriptors: np.ndarray, grid: Grid) -> np.ndarray:
+    """scores[i, j, d]: the fit of shape i, turned d bins further, to shape j."""
+    standing = harmonics.turned(descriptors, grid.rotations[:1])
+    flat = standing.reshape(len(standing), -1)
+    by_bin = [
+        harmonics.turned(standing, turn[None]).reshape(flat.shape) @ flat.T for turn in turns(len(grid.rotations))
+    ]
+    return np.stack(by_bin, axis=2)

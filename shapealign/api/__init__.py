@@ -1,1 +1,0 @@
-"""The calls that join alignment, files and pictures into whole jobs."""

@@ -1,0 +1,1 @@
+"""Bytes to shapes and back. table.py lists the formats."""

@@ -1,0 +1,149 @@
+"""Write a copy of a shape file with its geometry moved and all else kept."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from shapealign.errors import FileError, ShapealignError
+from shapealign.formats.materials import companions
+from shapealign.formats.motion import Motion, finite_sample, type_to_hold
+from shapealign.formats.parsed import Parsed
+from shapealign.formats.reading import parse_file, read_bytes
+from shapealign.formats.references import folded
+from shapealign.formats.source import Unreadable, blaming
+from shapealign.formats.table import CONVERSIONS
+from shapealign.geometry.shape import Shape
+from shapealign.runtime.output import write_pieces
+
+
+@dataclass(frozen=True, eq=False)
+class Copy:
+    path: str  # what was written, relative to the destination
+    shape: Shape  # the geometry of the input
+    notes: list[str]  # what the copy lacks
+
+
+def write_copy(
+    root: Path,
+    path: str,
+    destination_root: Path,
+    matrix: np.ndarray,
+    convert: str | None = None,
+    name: str | None = None,
+) -> Copy:
+    """Copy root/path to the same place under destination_root, moved by a 4 x 4 matrix, with its materials.
+
+    `convert` gives geometry and vertex colours in one of CONVERSIONS, unless the file has that format already. Pass
+    `name` from `copy_names` when converting several files. A fault of the input is a FileError; one of the
+    destination, such as a full disk, is an OSError.
+    """
+    source, motion = root / path, _checked_motion(matrix)
+    name = name or copy_names([path], convert)[0]
+    destination = _destination(destination_root, name, source)
+    data = read_bytes(source)
+    parsed = parse_file(source, root, data)
+    with blaming(source):
+        if convert is not None and _format(path) != convert:
+            return Copy(name, parsed.shape, _write_converted(destination, parsed, motion, convert))
+        unmoved = np.array_equal(motion.matrix, np.eye(4))
+        write_pieces(destination, [data] if unmoved else parsed.moved(motion))
+        files, notes = companions(source, root, parsed.references())
+    notes += _copy_unchanged(files, root, destination_root)
+    if not unmoved:
+        notes += parsed.notes(motion) + (_rounding_notes(parsed.shape, motion) if parsed.single_precision else [])
+    return Copy(name, parsed.shape, notes)
+
+
+def write_shape(path: Path, shape: Shape) -> None:
+    """Write vertices and triangles in the format of the suffix. NPY and XYZ hold the vertices alone."""
+    with blaming(path):
+        if _format(path.name) not in CONVERSIONS:
+            raise Unreadable(f"shapes can be written as {', '.join(CONVERSIONS)}")
+        _write(path, shape, _format(path.name))
+
+
+def _write(path: Path, shape: Shape, suffix: str) -> None:
+    write_pieces(path, CONVERSIONS[suffix].function(CONVERSIONS[suffix].writer)(shape))
+
+
+def copy_names(paths: Sequence[str], convert: str | None) -> list[str]:
+    """The name of each copy. Where two would collide, as for a.obj and a.off, they keep their suffix: a.obj.ply."""
+    if convert is None:
+        return list(paths)
+    if convert not in CONVERSIONS:
+        raise ShapealignError(f"Shapes can be converted to {', '.join(CONVERSIONS)}, not to {convert}.")
+    kept = [_format(path) == convert for path in paths]
+    names = [
+        path if keep else str(PurePosixPath(path).with_suffix(f".{convert}"))
+        for path, keep in zip(paths, kept, strict=True)
+    ]
+    wanted = Counter(map(folded, names))
+    taken = set(wanted)
+    for index, path in enumerate(paths):
+        if not kept[index] and wanted[folded(names[index])] > 1:
+            names[index] = f"{path}.{convert}"
+            while folded(names[index]) in taken:
+                names[index] += f".{convert}"
+            taken.add(folded(names[index]))
+    return names
+
+
+def _write_converted(destination: Path, parsed: Parsed, motion: Motion, convert: str) -> list[str]:
+    notes = _rounding_notes(parsed.shape, motion) if convert == "stl" else []
+    if parsed.embedded_materials or list(parsed.references()):
+        notes.append("converting keeps no materials or textures")
+    try:
+        colours = parsed.colours()
+    except Unreadable as error:
+        colours = None
+        notes.append(f"its vertex colours are not kept: {error}")
+    if colours is not None and not CONVERSIONS[convert].writes_colours:
+        notes.append(f"converting to {convert} keeps no vertex colours")
+    _write(destination, replace(motion.shape(parsed.shape), colours=colours), convert)
+    return notes
+
+
+def _rounding_notes(shape: Shape, motion: Motion) -> list[str]:
+    if type_to_hold(motion.points(finite_sample(shape.vertices)), np.dtype("f4")).itemsize == 4:
+        return []
+    return ["the format has too few digits for a shape so far from the origin: centre it or convert to PLY"]
+
+
+def _format(path: str) -> str:
+    return PurePosixPath(path).suffix.lower().lstrip(".")
+
+
+def _checked_motion(matrix: np.ndarray) -> Motion:
+    matrix = np.asarray(matrix, np.float64)
+    affine = matrix.shape == (4, 4) and np.isfinite(matrix).all() and np.allclose(matrix[3], [0, 0, 0, 1])
+    if not affine or not np.linalg.det(matrix):
+        raise ShapealignError("A shape's matrix must be 4 x 4, finite and invertible, with 0 0 0 1 as its last row.")
+    return Motion(matrix)
+
+
+def _destination(destination_root: Path, name: str, source: Path) -> Path:
+    destination = destination_root / name
+    if not destination.parent.resolve().is_relative_to(destination_root.resolve()) or destination.name == "..":
+        raise FileError(source, "its copy would lie outside the output folder")
+    if destination.resolve() == source.resolve():
+        raise FileError(source, "its copy would overwrite it")
+    return destination
+
+
+def _copy_unchanged(files: Sequence[Path], root: Path, destination_root: Path) -> list[str]:
+    notes = []
+    for file in files:
+        try:
+            destination = _destination(destination_root, os.path.relpath(file, root), file)
+            if not destination.exists():  # many shapes may share one texture
+                write_pieces(destination, [read_bytes(file)])
+        except PermissionError:
+            if not destination.exists():  # Windows cannot replace it while another worker is putting it there
+                raise
+        except FileError as error:
+            notes.append(f"{file.name} is not copied: {error.reason}")
+    return notes

@@ -1,0 +1,170 @@
+"""Find the shape files in folders, or in a list."""
+
+import fnmatch
+import os
+import re
+import unicodedata
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from shapealign.errors import FileError, ShapealignError
+from shapealign.formats.reading import SHAPE_SUFFIXES
+from shapealign.formats.source import blaming, read_bytes
+from shapealign.formats.text.encoding import as_text, decoded
+from shapealign.runtime.output import MARKER
+
+_SYSTEM_NAMES = frozenset(["__macosx", "__pycache__", "$recycle.bin", "system volume information", "@eadir"])
+_NOTES = re.compile(
+    r"(.*[-_. ])?(read[-_ ]?me|licen[cs]es?|copying|copyright|credits|authors|changelog|notice|citation)"
+    r"([-_. ].*)?\.txt"
+)
+_UNREAD_FORMATS = re.compile(r"\.(fbx|dae|3ds|3mf|blend|usdz|wrl|x3d|ste?p|ige?s|la[sz]|e57|ptx|vt[kp]|drc)")
+
+
+@dataclass(frozen=True)
+class Found:
+    root: Path
+    paths: list[str]  # relative to the root, with forward slashes, sorted
+    skipped: list[tuple[str, str]]  # relative path and reason
+
+
+def find_files(
+    sources: Sequence[Path],
+    include: Sequence[str] = (),
+    exclude: Sequence[str] = (),
+    suffixes: Collection[str] = SHAPE_SUFFIXES,
+) -> Found:
+    """The files with one of the suffixes, at any depth. Several sources are named from their common folder.
+
+    A glob matches, in any letter case, a whole relative path, a file's name or any folder on the way to it.
+    A missing shape file is skipped, but a missing folder is an error: it may have been most of the job.
+    """
+    places, missing = _existing_and_missing(sources)
+    root = _common_folder(places)
+    paths: set[str] = set()
+    skipped: dict[str, str] = {}
+    visited: set[tuple[int, int]] = set()
+    for place in places:
+        relative = place.relative_to(root).as_posix()
+        if not place.is_dir():
+            if place.suffix.lower() in suffixes:
+                paths.add(relative)
+            else:
+                skipped[relative] = f"files named {place.suffix or 'without a suffix'} are not read"
+            continue
+        for path in _walk(place, "" if place == root else relative + "/", visited, skipped):
+            name = path.rpartition("/")[2].lower()
+            suffix = name[name.rfind(".") :]
+            if suffix in suffixes and not _NOTES.fullmatch(name):
+                paths.add(path)
+            elif _UNREAD_FORMATS.fullmatch(suffix) and suffixes == SHAPE_SUFFIXES:
+                skipped[path] = f"files named {suffix} are not read: export it as PLY, OBJ or GLB"
+    included, excluded = _any_glob(include), _any_glob(exclude)
+
+    def wanted(path: str) -> bool:
+        path = unicodedata.normalize("NFC", path)
+        return (not included or bool(included.match(path))) and not (excluded and excluded.match(path))
+
+    stems = {path.rpartition(".")[0] for path in paths} if skipped else set()
+    skipped = {path: reason for path, reason in skipped.items() if path.rpartition(".")[0] not in stems}
+    skipped |= {Path(os.path.relpath(place, root)).as_posix(): "the file does not exist" for place in missing}
+    return Found(root, sorted(filter(wanted, paths)), [item for item in sorted(skipped.items()) if wanted(item[0])])
+
+
+def read_file_list(path: Path) -> list[Path]:
+    """One path a line, relative to the list's own folder or else to the working folder. `#` starts a comment line.
+
+    Shape files that do not exist are passed on, for `find_files` to report.
+    """
+    with blaming(path):
+        lines = [line.strip() for line in decoded(as_text(read_bytes(path)).content).splitlines()]
+    files, faults = [], []
+    base = path.parent  # of the last name that was found
+    for number, line in enumerate(lines, 1):
+        if not line or line.startswith("#"):
+            continue
+        name = line.strip('"')  # as Windows copies a path
+        spellings = (name, name.replace("\\", "/"))
+        candidates = ((folder, spelling) for folder in (path.parent, Path()) for spelling in spellings)
+        if found := next((pair for pair in candidates if os.path.lexists(Path(*pair))), None):
+            base = found[0]
+            files.append(Path(*found))
+            continue
+        faults.append(f"line {number} names {name[:200]!r}, which does not exist")
+        if not _is_named_as_shape(Path(name)) or not name.isprintable():
+            raise FileError(path, faults[-1])
+        files.append(base / spellings[1])
+    if len(faults) == len(files):
+        raise FileError(path, faults[0] if faults else "the list names no files")
+    return files
+
+
+def _is_named_as_shape(path: Path) -> bool:
+    return path.suffix.lower() in SHAPE_SUFFIXES
+
+
+def _existing_and_missing(sources: Sequence[Path]) -> tuple[list[Path], list[Path]]:
+    if not sources:
+        raise ShapealignError("No folder or files were given.")
+    existing = [source for source in sources if os.path.lexists(source)]
+    missing = sorted(set(sources) - set(existing))
+    for source in missing:
+        if not existing or not _is_named_as_shape(source):
+            raise ShapealignError(f"There is no folder or file called {source}.")
+    # Links are not resolved, so that a file keeps the name under which it was given.
+    places = [Path(os.path.abspath(source)) for source in (*existing, *missing)]  # noqa: PTH100
+    if len({place.drive.lower() for place in places}) > 1:
+        raise ShapealignError("The files lie on different drives, so they have no folder in common.")
+    return places[: len(existing)], places[len(existing) :]
+
+
+def _common_folder(places: Sequence[Path]) -> Path:
+    return Path(os.path.commonpath([place if place.is_dir() else place.parent for place in places]))
+
+
+def _walk(top: Path, prefix: str, visited: set[tuple[int, int]], skipped: dict[str, str]) -> Iterator[str]:
+    """Each folder is entered once. Links wait until last, so a folder goes by its real name if it has one here."""
+    folders = [(os.fspath(top), prefix)]
+    links: list[tuple[str, str]] = []
+    while folders or links:
+        folder, relative = folders.pop() if folders else links.pop()
+        try:
+            status = os.stat(folder)  # noqa: PTH116
+            if status.st_ino and (status.st_dev, status.st_ino) in visited:
+                continue
+            visited.add((status.st_dev, status.st_ino))
+            with os.scandir(folder) as listing:
+                entries = sorted(listing, key=lambda entry: entry.name, reverse=True)
+        except OSError as error:
+            if relative == prefix:
+                raise FileError(top, f"the folder cannot be read: {error.strerror}") from None
+            skipped[relative.rstrip("/")] = f"the folder cannot be read: {error.strerror}"
+            continue
+        if relative != prefix and any(entry.name == MARKER for entry in entries):
+            continue  # an earlier result
+        for entry in entries:
+            if entry.name.startswith((".", "~$")) or entry.name.lower() in _SYSTEM_NAMES:
+                continue
+            if not _is_folder(entry):
+                yield relative + entry.name
+            elif not entry.is_symlink():
+                folders.append((entry.path, f"{relative}{entry.name}/"))
+            elif not top.resolve().is_relative_to(Path(entry.path).resolve()):  # a link upwards is a loop
+                links.append((entry.path, f"{relative}{entry.name}/"))
+
+
+def _is_folder(entry: os.DirEntry[str]) -> bool:
+    try:
+        return entry.is_dir()
+    except OSError:  # a link to itself
+        return False
+
+
+def _any_glob(globs: Sequence[str]) -> re.Pattern[str] | None:
+    patterns = []
+    for glob in globs:
+        glob = unicodedata.normalize("NFC", glob).replace("\\", "/").removeprefix("./").strip("/")
+        for form in {glob, glob.replace("**/", "")}:
+            patterns += [fnmatch.translate(around.format(form)) for around in ("{}", "*/{}", "{}/*", "*/{}/*")]
+    return re.compile("|".join(patterns), re.IGNORECASE) if patterns else None

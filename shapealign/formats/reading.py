@@ -1,0 +1,74 @@
+"""Read a shape from a file of any supported format."""
+
+import functools
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+
+from shapealign.formats.parsed import Parsed
+from shapealign.formats.source import Source, Unreadable, blaming, check_count, read_bytes
+from shapealign.formats.table import BY_SUFFIX, FORMATS
+from shapealign.geometry.shape import Shape
+
+SHAPE_SUFFIXES = frozenset(BY_SUFFIX)
+
+# How files start, what they then are, and the suffixes that may start so.
+_SIGNATURES = (
+    *((row.start, row.name, row.suffixes) for row in FORMATS if row.start),
+    (rb"\x1f\x8b\x08", "gzip-compressed data", ()),
+    (rb"\x89PNG|\xff\xd8\xff", "a picture", ()),
+    (rb"(?i:\s*<(?:!doctype|html|\?xml|head|body))", "a web page or XML, perhaps from a failed download", ()),
+    (rb"version https://git-lfs", "a Git LFS pointer: run 'git lfs pull'", ()),
+)
+
+
+def read_shape(path: str | os.PathLike[str], root: Path | None = None, data: bytes | None = None) -> Shape:
+    """The vertices, in the file's order, and the triangles of one file, or a FileError.
+
+    `data` is the file's content, if that has been read. Files that it refers to must lie within `root`,
+    which is by default its own folder.
+    """
+    return parse_file(Path(path), root, data).shape
+
+
+def parse_file(path: Path, root: Path | None = None, data: bytes | None = None) -> Parsed:
+    suffix = path.suffix.lower()
+    data = read_bytes(path) if data is None else data
+    with blaming(path):
+        if suffix not in BY_SUFFIX:
+            raise Unreadable(f"files named {suffix or 'without a suffix'} are not read as shapes")
+        _check_content(data, suffix)
+        _keep_freed_memory()
+        row = BY_SUFFIX[suffix]
+        parsed: Parsed = row.function(row.parser)(Source(path, data, root or path.parent))
+        if not len(parsed.shape.vertices):
+            raise Unreadable("the file has no vertices")
+        check_count(len(parsed.shape.vertices), "vertices")
+        return parsed
+
+
+def referenced_geometry(path: Path, data: bytes, root: Path | None = None) -> list[Path]:
+    """The other files that the geometry comes from, such as the .bin of a .gltf."""
+    row = BY_SUFFIX.get(path.suffix.lower())
+    if not (row and row.buffer_lister):
+        return []
+    with blaming(path):
+        return row.function(row.buffer_lister)(Source(path, data, root or path.parent))
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Once glibc has freed a block this large, it reuses smaller ones and stops asking the system for fresh pages."""
+    np.empty(30 * 2**20, np.uint8)
+
+
+def _check_content(data: bytes, suffix: str) -> None:
+    if not data or data.isspace():
+        raise Unreadable("the file is empty")
+    if suffix == ".stl" and len(data) == 84 + 50 * int.from_bytes(data[80:84], "little"):
+        return  # the header of a binary STL is free text
+    for signature, kind, suffixes in _SIGNATURES:
+        if suffix not in suffixes and re.match(signature, data):
+            raise Unreadable(f"the file is named {suffix} but holds {kind}")

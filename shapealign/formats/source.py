@@ -1,0 +1,73 @@
+"""The bytes of an input file, the limits on them, and the files that they may refer to."""
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from shapealign.errors import FileError
+
+PathLike = str | os.PathLike[str]
+MAX_FILE_BYTES = 8 * 2**30
+MAX_ELEMENTS = 200_000_000  # vertices, or faces, of one shape
+
+
+class Unreadable(Exception):
+    """Why some bytes cannot be used. `blaming` adds the name of the file."""
+
+
+@contextmanager
+def blaming(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except Unreadable as error:
+        raise FileError(path, str(error)) from None
+    except MemoryError:
+        raise FileError(path, "the file needs more memory than is free") from None
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    path: Path
+    data: bytes
+    root: Path  # the folder that references to other files may not leave
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """The content of an ordinary file. Pipes and devices, which might never end, are refused unopened."""
+    path = Path(path)
+    with blaming(path):
+        try:
+            status = path.stat()
+            if stat.S_ISDIR(status.st_mode):
+                raise Unreadable("this is a folder, not a file")
+            if not stat.S_ISREG(status.st_mode):
+                raise Unreadable("this is a pipe or a device, not an ordinary file")
+            if status.st_size > MAX_FILE_BYTES:
+                raise Unreadable(f"the file is larger than the limit of {MAX_FILE_BYTES / 2**30:g} GiB")
+            return path.read_bytes()
+        except FileNotFoundError:
+            raise Unreadable("the link leads nowhere" if path.is_symlink() else "the file does not exist") from None
+        except PermissionError:
+            raise Unreadable("there is no permission to read the file") from None
+        except OSError as error:
+            raise Unreadable(f"the file cannot be read: {error.strerror}") from None
+
+
+def check_count(count: int, what: str) -> None:
+    if count > MAX_ELEMENTS:
+        raise Unreadable(f"the file claims {count:,} {what}, more than the limit of {MAX_ELEMENTS:,}")
+
+
+def cut_short(count: int, what: str) -> Unreadable:
+    return Unreadable(f"the file is cut short: it ends before the {count:,} {what} that its header claims")
+
+
+def quoted(value: bytes | str, keep_end: bool = False) -> str:
+    """A piece of a file, made safe and short for a message."""
+    text = value.decode("utf-8", "replace") if isinstance(value, bytes) else value
+    if len(text) > 40:
+        text = "..." + text[-40:] if keep_end else text[:40] + "..."
+    return repr(text)

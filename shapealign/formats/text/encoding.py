@@ -1,0 +1,70 @@
+"""Bring any text file to bytes in which digits and separators are ASCII, and back."""
+
+import codecs
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from shapealign.formats.source import Unreadable
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, None),
+)
+_MOST_STRAYS_A_LETTER = 4
+# By each byte's surrogate escape. Latin-1 fills the five codes that Windows-1252 leaves undefined.
+_WINDOWS_1252 = {0xDC00 + code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(0x80, 0x100)}
+
+
+@dataclass(frozen=True, eq=False)
+class Text:
+    """UTF-8 and legacy code pages are left as they are, so a copy keeps them without knowing which they were."""
+
+    content: bytes
+    mark: bytes = b""
+    wide_encoding: str | None = None  # UTF-16 or UTF-32, whose content is held as UTF-8
+
+    def encoded(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+        """Edited content, in the encoding of the original."""
+        yield self.mark
+        if self.wide_encoding is None:
+            yield from chunks
+        else:
+            yield from (piece.encode(self.wide_encoding) for piece in codecs.iterdecode(chunks, "utf-8"))
+
+
+def as_text(data: bytes) -> Text:
+    mark, encoding = next(((m, e) for m, e in _MARKS if data.startswith(m)), (b"", _unmarked_utf16(data)))
+    content = data[len(mark) :]
+    if encoding is not None:
+        try:
+            content = content.decode(encoding).encode("utf-8")
+        except UnicodeError:
+            raise Unreadable(f"the file is cut short or damaged: it is not valid {encoding[:6].upper()}") from None
+    if not content or content.isspace():
+        raise Unreadable("the file is empty")
+    return Text(content, mark, encoding)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    head = data[:1024]
+    if b"\0" not in head[:16]:  # a plain header, perhaps above binary numbers that are half zeros
+        return None
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > 0.3 * len(head) and min(even, odd) < 0.02 * len(head):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def decoded(content: bytes) -> str:
+    """Names and headers: UTF-8, with any byte that is not valid there read as Windows-1252."""
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        text, valid = content.decode("utf-8", "surrogateescape"), content.decode("utf-8", "ignore")
+    strays, letters = len(text) - len(valid), len(valid) - len(valid.encode("ascii", "ignore"))
+    if strays > _MOST_STRAYS_A_LETTER * letters:  # a code page, in which a few bytes form UTF-8 by chance
+        text = content.decode("ascii", "surrogateescape")
+    return text.translate(_WINDOWS_1252)

@@ -1,0 +1,1 @@
+"""Shapes, rotations and samples: arrays in, arrays out."""

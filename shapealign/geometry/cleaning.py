@@ -1,0 +1,39 @@
+"""Leave out what is not part of a shape's surface. Only measuring uses this; copies keep everything."""
+
+import numpy as np
+
+from shapealign.errors import ShapealignError
+from shapealign.geometry.shape import Shape
+
+_BULK_SHARE = 0.95
+_FAR = 2.5  # times the radius that holds the bulk
+
+
+def usable(shape: Shape) -> Shape:
+    """Only finite vertices that a face uses; of a cloud, all finite points but far outliers."""
+    vertices, faces = shape.vertices, shape.faces
+    finite = None if np.isfinite(vertices).all() else np.isfinite(vertices).all(axis=1)
+    if faces is not None and finite is not None:
+        faces = faces[finite[faces].all(axis=1)]
+    if faces is None or not len(faces):
+        points = vertices if finite is None else vertices[finite]
+        if not len(points):
+            raise ShapealignError("it has no finite coordinates")
+        return Shape(points[near_the_bulk(points)])
+    used = np.zeros(len(vertices), bool)
+    used[faces] = True
+    if used.all():
+        return Shape(vertices, faces)
+    return Shape(vertices[used], (np.cumsum(used) - 1)[faces])
+
+
+def near_the_bulk(points: np.ndarray) -> np.ndarray:
+    """Which points are not far outliers."""
+    few = points[:: max(1, len(points) // 1024)]
+    middle = np.partition(few, len(few) // 2, axis=0)[len(few) // 2]
+    offsets = points - middle
+    with np.errstate(over="ignore"):
+        squared = np.einsum("ij,ij->i", offsets, offsets)
+    rank = int(_BULK_SHARE * len(points))
+    bulk = np.partition(squared, rank)[rank]
+    return squared <= _FAR**2 * bulk if bulk > 0 else np.ones(len(points), bool)

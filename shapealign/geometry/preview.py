@@ -1,0 +1,64 @@
+"""A light copy of a shape, for pictures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from shapealign.geometry.cleaning import near_the_bulk, usable
+from shapealign.geometry.sampling import sample_shape
+from shapealign.geometry.shape import Shape
+from shapealign.geometry.simplifying import simplified
+from shapealign.geometry.vectors import lengths
+
+MOST_FACES = 6000
+FEWEST_FACES = 150
+_STRAY_RADII = 8  # root-mean-square radii from the centre
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """Simplified geometry in the input's orientation, moved and scaled to fill the unit ball."""
+
+    vertices: np.ndarray  # (n, 3) float32
+    faces: np.ndarray | None = None  # (k, 3) uint16; None for a point cloud
+
+
+def face_budget(collection_size: int) -> int:
+    """How many faces, or points of a cloud, each preview may have."""
+    return int(np.clip(MOST_FACES * (100 / max(collection_size, 1)) ** 0.6, FEWEST_FACES, MOST_FACES))
+
+
+def preview_of(shape: Shape, collection_size: int) -> Preview:
+    """Simplify a shape as read from its file. The larger the collection, the coarser the preview."""
+    shape = _without_strays(usable(shape))
+    budget = face_budget(collection_size)
+    if shape.faces is not None:
+        mesh = simplified(shape.vertices, shape.faces, budget)
+        if mesh.faces is not None and len(mesh.faces):
+            return Preview(_in_unit_ball(mesh.vertices), mesh.faces.astype(np.uint16, order="C"))
+    # A mesh of specks, of which simplifying leaves no face, is shown as a cloud too.
+    count = len(shape.vertices)
+    chosen = np.random.default_rng(0).choice(count, min(count, budget), replace=False)
+    return Preview(_in_unit_ball(shape.vertices[chosen]))
+
+
+def _without_strays(mesh: Shape) -> Shape:
+    """Leave out specks far from the surface, beside which the shape would be a dot."""
+    if mesh.faces is None or near_the_bulk(mesh.vertices).all():
+        return mesh
+    sample = sample_shape(mesh, 256, seed=0)
+    near = np.linalg.norm((mesh.vertices - sample.centre) / sample.radius, axis=1) < _STRAY_RADII
+    return mesh if near.all() else usable(Shape(mesh.vertices, mesh.faces[near[mesh.faces].all(axis=1)]))
+
+
+def _in_unit_ball(points: np.ndarray) -> np.ndarray:
+    """Centre on nearly the smallest enclosing ball (Badoiu and Clarkson), which is the same in every pose."""
+    rows = np.ascontiguousarray(points.T)
+    rows = rows - rows.mean(axis=1, keepdims=True)
+    rows = (rows / (np.abs(rows).max() or 1.0)).astype(np.float32)
+    half_squares = np.einsum("in,in->n", rows, rows) / 2
+    centre = np.zeros(3, np.float32)
+    for step in range(2, 40):
+        centre += (rows[:, (half_squares - centre @ rows).argmax()] - centre) / step
+    rows -= centre[:, None]
+    return np.ascontiguousarray(rows.T / (lengths(rows).max() or 1.0))

@@ -1,0 +1,106 @@
+"""Points spread evenly over a shape, whether it is a mesh or a cloud."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from shapealign.errors import ShapealignError
+from shapealign.geometry.cleaning import near_the_bulk, usable
+from shapealign.geometry.clouds import neighbourhoods
+from shapealign.geometry.shape import Shape
+from shapealign.geometry.vectors import cross, lengths
+
+DETAIL_COUNT = 512
+_FACES_AT_ONCE = 1 << 16
+_STRAY_RADII = 12
+_FEWEST_POINTS = 4
+_PLASTIC_STEPS = np.array([0.7548776662466927, 0.5698402909980532])  # a low-discrepancy sequence in the square
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Points of equal weight, centred and scaled to a root-mean-square radius of 1."""
+
+    points: np.ndarray  # (count, 3)
+    normals: np.ndarray  # (count, 3), unit length, of either sign
+    details: np.ndarray  # (DETAIL_COUNT, 3), denser where the faces are small; of a cloud, any of its points
+    centre: np.ndarray  # (3,), in the shape's own coordinates
+    radius: float  # in the shape's own units
+    reach: float  # from the centre to the farthest vertex, in the same units; stray parts do not count
+    fuzziness: float  # 0 where the points lie on surfaces, 1 where noise has made them fill a volume
+
+
+def sample_shape(shape: Shape, count: int, seed: int) -> Sample:
+    shape = usable(shape)
+    rng = np.random.default_rng(seed)
+    if shape.faces is None and len(shape.vertices) < _FEWEST_POINTS:
+        raise ShapealignError(f"it has fewer than {_FEWEST_POINTS} usable points, too few for a shape")
+    origin = shape.vertices[0]  # survey coordinates lose no digits once they are relative
+    with np.errstate(over="ignore"):
+        vertices = shape.vertices - origin
+    unit = float(np.abs(vertices).max())
+    if not 0 < unit < np.inf:
+        raise ShapealignError("all its points coincide" if unit == 0 else "its coordinates are too large")
+    vertices /= unit
+    on_faces = None if shape.faces is None else _on_faces(vertices, shape.faces, count, rng)
+    points, normals, details, fuzziness = (*on_faces, 0.0) if on_faces else _of_cloud(vertices, count, rng)
+    near = near_the_bulk(points)
+    if not near.all():  # a stray part far away
+        kept = np.resize(np.flatnonzero(near), count)
+        points, normals = points[kept], normals[kept]
+    centre = np.ones(count) @ points / count
+    points = points - centre
+    radius = float(np.sqrt(np.vdot(points, points) / count))
+    if radius < 1e-14:
+        raise ShapealignError("nearly all its points coincide")
+    vertices -= centre
+    squares = np.einsum("ij,ij->i", vertices, vertices)
+    farthest = squares.max(where=squares < (_STRAY_RADII * radius) ** 2, initial=radius**2)
+    details = (details - centre) / radius
+    place = origin + centre * unit
+    return Sample(points / radius, normals, details, place, radius * unit, farthest**0.5 * unit, fuzziness)
+
+
+def _on_faces(
+    vertices: np.ndarray, faces: np.ndarray, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """Area-weighted points, their normals, and the details; None if the faces have no area."""
+    coordinates = np.ascontiguousarray(vertices.T)
+    areas = np.concatenate(
+        [
+            lengths(cross(*_corner_and_edges(coordinates, faces[start : start + _FACES_AT_ONCE])[1:]))
+            for start in range(0, len(faces), _FACES_AT_ONCE)
+        ]
+    )
+    if not areas.sum() > 1e-24:
+        return None
+    chosen = _draw_evenly(areas, count, rng)
+    corner, first, second = _corner_and_edges(coordinates, faces[chosen])
+    steps = np.outer(_PLASTIC_STEPS, np.arange(count)) + rng.random((2, 1))
+    u, v = steps - np.floor(steps)
+    outside = u + v > 1
+    points = corner + np.where(outside, 1 - u, u) * first + np.where(outside, 1 - v, v) * second
+    details = vertices[faces[_draw_evenly(np.sqrt(areas), DETAIL_COUNT, rng)]].mean(axis=1)
+    return points.T, (cross(first, second) / areas[chosen]).T, details
+
+
+def _of_cloud(
+    points: np.ndarray, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    if len(points) > count:
+        points = points[np.sort(rng.choice(len(points), count, replace=False))]
+    local = neighbourhoods(points)
+    chosen = _draw_evenly(local.areas, count, rng)
+    details = local.points[_draw_evenly(local.areas, DETAIL_COUNT, rng)]
+    return local.points[chosen], local.normals[chosen], details, local.fuzziness
+
+
+def _draw_evenly(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Systematic sampling, which has far less variance than independent draws."""
+    totals = np.cumsum(weights)
+    return np.searchsorted(totals, (np.arange(count) + rng.uniform(0.01, 0.99)) * (totals[-1] / count))
+
+
+def _corner_and_edges(coordinates: np.ndarray, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    a, b, c = (coordinates.take(faces[:, corner], axis=1) for corner in range(3))
+    return a, b - a, c - a

@@ -1,0 +1,18 @@
+"""The geometry of one shape."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """Vertices as the file lists them, which may include unused and non-finite ones."""
+
+    vertices: np.ndarray  # (n, 3) float64
+    faces: np.ndarray | None = None  # (k, 3) indices into vertices; None for a point cloud
+    colours: np.ndarray | None = None  # (n, 3) uint8; only a shape that is being converted has them
+
+    @property
+    def triangles(self) -> np.ndarray:
+        return np.empty((0, 3), np.int64) if self.faces is None else self.faces

@@ -1,0 +1,1 @@
+"""`shapealign align`: folder.py is its entry."""

@@ -1,0 +1,149 @@
+"""The files of a folder to their poses, one group at a time. Nothing is written but the cache."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from shapealign.errors import FileError, ShapealignError
+from shapealign.formats.finding import Found
+from shapealign.jobs.align.group import align_group
+from shapealign.jobs.align.intake import NamedShape, named_from_file
+from shapealign.jobs.align.prior_files import PriorFiles
+from shapealign.jobs.align.request import Request
+from shapealign.jobs.places import SECONDS_PER_FILE
+from shapealign.results.result import Group, Note, Pose, Result, Skipped
+from shapealign.results.transforms import result_from, result_json
+from shapealign.runtime.cache import Cache
+from shapealign.runtime.mapping import Failure, Work
+
+LANDMARKS = "it has so few points that it looks like landmarks: move it with `shapealign apply`"
+_LANDMARKS_BELOW = 200  # points, among shapes with five times as many
+_OUTSIDE = "/reference"  # no relative path starts so
+_MOST_REMEMBERED = 4000  # shapes in a group whose poses are cached whole
+
+
+@dataclass(frozen=True, eq=False)
+class FolderJob:
+    request: Request
+    work: Work
+    cache: Cache | None
+
+    @property
+    def found(self) -> Found:
+        return self.request.selection.found
+
+    def run(self, stored: PriorFiles) -> Result:
+        stored, extra = self._with_reference(stored, self.request.reference)
+        poses: list[Pose] = []
+        groups: dict[str, Group] = {}
+        skipped = [Skipped(*entry) for entry in self.found.skipped]
+        for name, paths in self._paths_by_group().items():
+            shapes, unread = self._read(name, paths)
+            skipped += unread
+            if shapes and len(shapes + extra) >= 2:
+                part = self._aligned(name, shapes + extra, stored)
+                poses += [pose for pose in part.shapes if pose.path != _OUTSIDE]
+                groups |= part.groups
+            elif shapes and stored.earlier and (kept := _kept_pose(shapes[0], stored)):
+                poses.append(kept)
+                groups[kept.group] = stored.earlier.groups[kept.group]
+            else:
+                skipped += [Skipped(shape.path, _ALONE) for shape in shapes]
+        if not poses:
+            raise ShapealignError(_why_nothing(self.found.root, skipped, self.request.per_folder))
+        for entry in skipped:
+            if entry.path == stored.reference:
+                raise FileError(entry.path, f"the reference cannot be used: {entry.reason}")
+        result = Result(tuple(poses), tuple(sorted(skipped, key=lambda entry: entry.path)), groups)
+        return _with_leftovers(result, stored)
+
+    def _with_reference(self, stored: PriorFiles, reference: Path | None) -> tuple[PriorFiles, list[NamedShape]]:
+        """The reference need not be part of the input."""
+        if reference is None:
+            return stored, []
+        root, file = self.found.root, self.request.reference_file(reference)
+        if not file.exists():
+            raise FileError(reference, "the reference does not exist")
+        for place, top in (file, root), (file.resolve(), root.resolve()):
+            if place.is_relative_to(top) and place.relative_to(top).as_posix() in self.found.paths:
+                return replace(stored, reference=place.relative_to(top).as_posix()), []
+        if self.request.per_folder:
+            raise FileError(reference, "with --per-folder the reference must be one of the input's shapes")
+        if stored.keep and stored.earlier:
+            if stored.earlier.settings.get("reference") != str(file):
+                raise FileError(reference, "it cannot become the reference while earlier poses are kept")
+            return stored, []
+        try:
+            shape = named_from_file(file.parent, self.request.settings, self.cache, file.name)
+        except ShapealignError as error:
+            raise FileError(reference, f"the reference cannot be used: {getattr(error, 'reason', error)}") from None
+        return replace(stored, reference=_OUTSIDE), [replace(shape, path=_OUTSIDE)]
+
+    def _paths_by_group(self) -> dict[str, list[str]]:
+        groups: dict[str, list[str]] = {}
+        for path in self.found.paths:
+            name = path.partition("/")[0] if self.request.per_folder and "/" in path else ""
+            groups.setdefault(name, []).append(path)
+        return groups
+
+    def _read(self, name: str, paths: Sequence[str]) -> tuple[list[NamedShape], list[Skipped]]:
+        read = partial(named_from_file, self.found.root, self.request.settings, self.cache)
+        stage, mapper, progress = f"Reading {name}".strip(), self.work.mapper, self.work.progress
+        values = mapper.map(read, paths, stage=stage, progress=progress, timeout_seconds=SECONDS_PER_FILE)
+        unread = [Skipped(path, v.reason) for path, v in zip(paths, values, strict=True) if isinstance(v, Failure)]
+        shapes = [value for value in values if not isinstance(value, Failure)]
+        counts = [shape.signature.distinct_normals.shape[1] for shape in shapes]
+        fewest = min(_LANDMARKS_BELOW, sorted(counts)[-2] / 5) if len(counts) > 2 else 0
+        pairs = list(zip(shapes, counts, strict=True))
+        unread += [Skipped(shape.path, LANDMARKS) for shape, count in pairs if count < fewest]
+        return [shape for shape, count in pairs if count >= fewest], unread
+
+    def _aligned(self, name: str, shapes: Sequence[NamedShape], stored: PriorFiles) -> Result:
+        guided = stored.keep or stored.pins.fixed or stored.pins.frame
+        cache = None if guided or len(shapes) > _MOST_REMEMBERED else self.cache
+        key = "poses", name, self.request.settings, stored.reference, [(shape.path, shape.digest) for shape in shapes]
+        if cache and (cached := cache.get(key)):
+            return result_from(json.loads(cached))
+        result = align_group(name, shapes, self.request.settings, stored, self.work)
+        if cache:
+            cache.put(key, result_json(result))
+        return result
+
+
+_ALONE = "there is no other shape to align it with"
+
+
+def _kept_pose(shape: NamedShape, stored: PriorFiles) -> Pose | None:
+    earlier = stored.kept.shapes if stored.kept else ()
+    return next((pose for pose in earlier if (pose.path, pose.digest) == (shape.path, shape.digest)), None)
+
+
+def _why_nothing(root: Path, skipped: Sequence[Skipped], per_folder: bool) -> str:
+    unread = [entry for entry in skipped if entry.reason != _ALONE]
+    example = f" ({unread[0].path}: {unread[0].reason})" if unread else ""
+    if not skipped:
+        return f"{root} holds no shape files."
+    if len(unread) == len(skipped):
+        return f"No file in {root} can be read as a shape{example}."
+    if per_folder:
+        return f"No folder in {root} holds two readable shapes, which aligning needs{example}."
+    return f"{root} holds only one readable shape, and aligning needs two or more{example}."
+
+
+def _with_leftovers(result: Result, stored: PriorFiles) -> Result:
+    """Say which pins found no shape, and keep the earlier poses of files that are gone."""
+    poses, groups = {pose.path: pose for pose in result.shapes}, dict(result.groups)
+    notes = [
+        Note(path, "its pin is not used: the file " + ("has changed" if path in poses else "was not aligned"))
+        for path in stored.pins.fixed
+        if path not in poses or not poses[path].pinned
+    ]
+    if stored.keep and stored.earlier:
+        for pose in stored.earlier.shapes:
+            if pose.path not in poses:
+                poses[pose.path] = pose
+                groups.setdefault(pose.group, stored.earlier.groups[pose.group])
+                notes.append(Note(pose.path, "the file is missing or unreadable; its earlier pose is kept"))
+    return replace(result, shapes=tuple(poses[path] for path in sorted(poses)), groups=groups, notes=tuple(notes))

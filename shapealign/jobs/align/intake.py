@@ -1,0 +1,48 @@
+"""From a file, or a shape in memory, to its signature."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from shapealign.alignment.settings import Settings
+from shapealign.alignment.signature import Signature, signature_of
+from shapealign.formats.reading import read_bytes, read_shape, referenced_geometry
+from shapealign.geometry.sampling import sample_shape
+from shapealign.geometry.shape import Shape
+from shapealign.runtime.cache import Cache
+
+_DIGEST_LETTERS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class NamedShape:
+    """One shape of a collection."""
+
+    path: str
+    digest: str  # of its content
+    signature: Signature
+
+
+def named_from_file(root: Path, settings: Settings, cache: Cache | None, path: str) -> NamedShape:
+    file = root / path
+    data = read_bytes(file)
+    content = hashlib.sha256(data)
+    for other in referenced_geometry(file, data, root):
+        content.update(read_bytes(other))
+    digest = content.hexdigest()[:_DIGEST_LETTERS]
+    key = "signature", digest, file.suffix.lower(), settings.points, settings.seed, settings.cost == "default"
+    if cache and (stored := cache.get(key)):
+        return NamedShape(path, digest, Signature.from_bytes(stored))
+    signature = _signature(read_shape(file, root, data), settings)
+    if cache:
+        cache.put(key, signature.to_bytes())
+    return NamedShape(path, digest, signature)
+
+
+def named_from_shape(path: str, shape: Shape, settings: Settings) -> NamedShape:
+    content = hashlib.sha256(shape.vertices.tobytes() + (b"" if shape.faces is None else shape.faces.tobytes()))
+    return NamedShape(path, content.hexdigest()[:_DIGEST_LETTERS], _signature(shape, settings))
+
+
+def _signature(shape: Shape, settings: Settings) -> Signature:
+    return signature_of(sample_shape(shape, settings.points, settings.seed), keep_cloud=settings.cost != "default")

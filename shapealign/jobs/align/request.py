@@ -1,0 +1,94 @@
+"""What a run of `align` was asked for, and how its result records that."""
+
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from shapealign.alignment.settings import Settings
+from shapealign.errors import FileError, ShapealignError
+from shapealign.formats.finding import Found, find_files
+from shapealign.formats.source import PathLike
+from shapealign.jobs.places import OTHER_FILES, default_output, listed_sources, source_list
+from shapealign.results import transforms
+from shapealign.results.result import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The files to align."""
+
+    given: list[Path]
+    sources: list[Path]  # the same, or what they list
+    globs: dict[str, list[str]]
+    found: Found
+
+    @classmethod
+    def of(cls, source: PathLike | Sequence[PathLike], **patterns: Sequence[str]) -> "Selection":
+        given = source_list(source)
+        globs = {name: [value] if isinstance(value, str) else list(value) for name, value in patterns.items()}
+        sources = listed_sources(given)
+        found = find_files(sources, globs["include"], globs["exclude"])
+        if not found.paths and any(globs.values()):
+            raise ShapealignError(f"No shape file in {found.root} is left by the include and exclude patterns.")
+        return cls(given, sources, globs, found)
+
+    def record(self) -> dict[str, list[str]]:
+        names = [Path(os.path.relpath(source, self.found.root)).as_posix() for source in self.sources]
+        return {"sources": names, **self.globs}
+
+    def default_output(self, keep: bool) -> Path:
+        """A folder that the user did not name is replaced only by a run on the same files."""
+        out = default_output(
+            self.found.root if self.sources == self.given else self.given[0].with_suffix(""), "aligned"
+        )
+        try:
+            earlier = json.loads((out / transforms.FILE_NAME).read_bytes())["settings"]
+            same = all(earlier[name] == value for name, value in self.record().items())
+        except (OSError, ValueError, KeyError, TypeError):
+            return out
+        if not (same or keep):
+            raise FileError(out, OTHER_FILES)
+        return out
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    selection: Selection
+    settings: Settings
+    per_folder: bool
+    convert: str | None
+    reference: Path | None
+
+    def continuing(self, kept: Result | None, out: Path) -> "Request":
+        """New shapes are treated as the kept ones were."""
+        if kept is None:
+            return self
+        asked = self.options(None)
+        for name in "centre", "scale", "per_folder":
+            if asked[name] and not kept.settings.get(name):
+                raise FileError(out, f"its result was made without --{name.replace('_', '-')}, so --keep cannot add it")
+        joint = {name: value or kept.settings.get(name, value) for name, value in asked.items()}
+        settings = replace(self.settings, mirror=joint["mirror"], centre=joint["centre"], scale=joint["scale"])
+        return replace(self, settings=settings, per_folder=bool(joint["per_folder"]), convert=joint["convert"])
+
+    def options(self, kept: Result | None) -> dict[str, Any]:
+        """By the names of their flags."""
+        reference = kept.settings.get("reference") if kept else None
+        if self.reference is not None:
+            reference = str(self.reference_file(self.reference))
+        more = {"per_folder": self.per_folder, "convert": self.convert, "reference": reference}
+        return asdict(self.settings) | self.selection.globs | more
+
+    def reference_file(self, named: Path) -> Path:
+        """It may be named from the working folder or from the input."""
+        return Path(os.path.abspath(named if named.exists() else self.selection.found.root / named))  # noqa: PTH100
+
+    def recorded_in(self, result: Result, kept: Result | None) -> Result:
+        """Where the groups differ in rotation or up axis, each has its own entry in `groups`."""
+        values = {name: {getattr(group, name) for group in result.groups.values()} for name in ("rotation", "up")}
+        decided = {name: found.pop() if len(found) == 1 else "auto" for name, found in values.items()}
+        place = self.selection.record() | {"input": str(self.selection.found.root)}
+        return replace(result, settings=self.options(kept) | decided | place)

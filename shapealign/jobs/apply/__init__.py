@@ -1,0 +1,1 @@
+"""`shapealign apply`: files.py is its entry."""

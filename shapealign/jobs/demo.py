@@ -1,0 +1,33 @@
+"""What `shapealign demo` does: make chairs in known random poses, align them, and measure the errors."""
+
+from pathlib import Path
+
+import numpy as np
+
+from shapealign.experiments.chairs import random_chair
+from shapealign.experiments.scrambling import errors_degrees, random_turns
+from shapealign.formats.copying import write_shape
+from shapealign.geometry.shape import Shape
+from shapealign.jobs.align.folder import align_folder
+from shapealign.results.result import Result
+from shapealign.runtime.output import staged_folder
+from shapealign.runtime.progress import Progress
+
+
+def write_scrambled_chairs(folder: Path, count: int, rotation: str, seed: int) -> np.ndarray:
+    """Each in its own pose, size and place. Returns the turns, in the order of the files' names."""
+    rng = np.random.default_rng(seed)
+    chairs = [random_chair(rng) for _ in range(count)]
+    turns = random_turns(count, rotation, "z", rng)
+    for number, (chair, turn) in enumerate(zip(chairs, turns, strict=True), 1):
+        vertices = (chair.vertices @ turn.T + rng.uniform(-2, 2, 3)) * 10 ** rng.uniform(0, 2)
+        write_shape(folder / f"chair_{number:0{len(str(count))}}.obj", Shape(vertices, chair.faces))
+    return turns
+
+
+def run_demo(out: Path, count: int, rotation: str, seed: int, progress: Progress) -> tuple[Result, np.ndarray]:
+    """The result, and each chair's error in degrees. The aligner is told nothing of how they were turned."""
+    with staged_folder(out / "chairs", [], "demo") as folder:
+        turns = write_scrambled_chairs(folder, count, rotation, seed)
+    result = align_folder(out / "chairs", progress=progress)
+    return result, errors_degrees(np.array([pose.rotation for pose in result.shapes]), turns)

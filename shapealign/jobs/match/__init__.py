@@ -1,0 +1,1 @@
+"""`shapealign match`: collection.py is its entry."""

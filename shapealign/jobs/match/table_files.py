@@ -1,0 +1,57 @@
+"""Read a collection of tables, and tell what they hold."""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from shapealign.errors import FileError
+from shapealign.formats.text.tables import NumberTable, read_numbers
+from shapealign.jobs.match.columns import coordinates, in_one_order, without_row_numbers
+
+TABLE_SUFFIXES = frozenset([".txt", ".csv", ".tsv", ".dat"])
+MOST_ROWS = 1000  # a pair's assignment takes cubic time
+CLOUD_ROWS = 200  # tables of x, y and z that are this long are scans
+
+
+def read_table(path: Path, kind: str) -> NumberTable:
+    table = read_numbers(path)
+    table = table if kind == "descriptors" else coordinates(table, kind)
+    if not np.isfinite(table.values).all(axis=1).any():
+        raise FileError(path, "every row has a missing value")
+    return table
+
+
+def comparable_values(tables: dict[str, NumberTable], kind: str) -> dict[str, np.ndarray]:
+    """The columns that say something about the points, in one order."""
+    values = without_row_numbers(in_one_order(tables))
+    solid = [path for path, table in tables.items() if table.names == ["x", "y", "z"] and values[path].shape[1] == 3]
+    flat = all(np.nanmin(values[path][:, 2]) == np.nanmax(values[path][:, 2]) for path in solid)
+    if flat and (kind == "landmarks" or (kind == "auto" and not are_scans(values))):
+        values |= {path: values[path][:, :2] for path in solid}
+    return values
+
+
+def are_scans(tables: dict[str, np.ndarray]) -> bool:
+    return 2 * sum(table.shape[1] == 3 and len(table) >= CLOUD_ROWS for table in tables.values()) > len(tables)
+
+
+def table_kind(tables: dict[str, np.ndarray]) -> str:
+    return "landmarks" if usual_width(tables) == 2 else "descriptors"
+
+
+def usual_width(tables: dict[str, np.ndarray]) -> int:
+    widths = Counter(table.shape[1] for table in tables.values())
+    return max(widths, key=lambda width: (widths[width], width))
+
+
+def misfits(tables: dict[str, np.ndarray], kind: str) -> dict[str, str]:
+    """The tables that cannot be matched with the rest, and why."""
+    width, rule = (2, "landmarks have") if kind == "landmarks" else (usual_width(tables), "the other tables have")
+    reasons = {}
+    for path, table in tables.items():
+        if table.shape[1] != width:
+            reasons[path] = f"it has {table.shape[1]} columns of numbers, and {rule} {width}"
+        elif len(table) > MOST_ROWS:
+            reasons[path] = f"it has {len(table):,} rows, more than the limit of {MOST_ROWS:,}"
+    return reasons

@@ -1,0 +1,1 @@
+"""`shapealign solve`: labels.py is its entry."""

@@ -1,0 +1,78 @@
+"""The before and after picture."""
+
+import io
+import math
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from shapealign.errors import ShapealignError
+from shapealign.geometry.preview import Preview
+from shapealign.report.pictures.raster import render
+from shapealign.report.pictures.viewpoint import front_azimuths_degrees, look_of
+from shapealign.results.result import Result
+
+MOST_SHOWN = 20
+_PAPER, _PANEL, _INK, _FAINT_INK = (255, 255, 255), (245, 247, 250), (28, 36, 48), (100, 112, 128)
+_GRID_WIDTH, _LARGEST_TILE = 850, 300  # pixels, like all that follow
+_MARGIN, _PADDING, _HEADING, _LINE = 24, 16, 56, 26
+
+
+def before_after_png(result: Result, previews: Sequence[Preview], caption: str = "") -> bytes:
+    """Two grids of the same shapes from one camera: as they came, and aligned. Doubtful ones are amber."""
+    if not result.shapes:
+        raise ShapealignError("There are no shapes to draw.")
+    shown = shown_indices(result)
+    rows = max(1, round(math.sqrt(len(shown) / 1.4)))
+    columns = math.ceil(len(shown) / rows)
+    tile = min(_GRID_WIDTH // columns, _LARGEST_TILE)
+    panel_width, panel_height = columns * tile + 2 * _PADDING, rows * tile + _HEADING + _PADDING
+    width = 2 * panel_width + 3 * _MARGIN
+    footer = textwrap.wrap(_footnote(result, shown), width // 10) + textwrap.wrap(caption, width // 11)
+    picture = Image.new("RGB", (width, panel_height + 2 * _MARGIN + _LINE * len(footer)), _PAPER)
+    pen = ImageDraw.Draw(picture)
+    fronts = front_azimuths_degrees(result, previews)
+
+    for left, aligned in ((_MARGIN, False), (2 * _MARGIN + panel_width, True)):
+        pen.rounded_rectangle((left, _MARGIN, left + panel_width, _MARGIN + panel_height), 14, _PANEL)
+        pen.text((left + 24, _MARGIN + 14), "After" if aligned else "Before", _INK, ImageFont.load_default(28))
+        for place, index in enumerate(shown):
+            view, colour = look_of(result, result.shapes[index], fronts, aligned)
+            drawn = render(previews[index].vertices, previews[index].faces, view, tile - 6, colour)
+            row, column = divmod(place, columns)
+            picture.paste(drawn, (left + _PADDING + column * tile + 3, _MARGIN + _HEADING + row * tile + 3), drawn)
+    for number, line in enumerate(footer):
+        top = _MARGIN + panel_height + 14 + number * _LINE
+        pen.text((_MARGIN + 4, top), line, _FAINT_INK, font_for(caption, 18))
+
+    encoded = io.BytesIO()
+    picture.save(encoded, "PNG", compress_level=3)
+    return encoded.getvalue()
+
+
+def shown_indices(result: Result) -> list[int]:
+    """A fair sample: evenly spaced through each group's ranking by confidence, in the result's order."""
+    poses = result.shapes
+    ranking = sorted(range(len(poses)), key=lambda index: (poses[index].group, poses[index].confidence))
+    count = min(MOST_SHOWN, len(poses))
+    return sorted(ranking[int(place)] for place in (np.arange(count) + 0.5) * len(poses) / count)
+
+
+def font_for(text: str, size_pixels: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    """Pillow's own font has no accents; matplotlib's has, but is slow to find."""
+    if text.isascii():
+        return ImageFont.load_default(size_pixels)
+    from matplotlib.font_manager import findfont
+
+    return ImageFont.truetype(findfont("DejaVu Sans"), size_pixels)
+
+
+def _footnote(result: Result, shown: list[int]) -> str:
+    notes = []
+    if len(shown) < len(result.shapes):
+        notes.append(f"{len(shown)} of {len(result.shapes):,} shapes, spread evenly over the ranking by confidence.")
+    if any(result.shapes[index].doubtful for index in shown):
+        notes.append("Amber shapes are worth a look.")
+    return " ".join(notes)

@@ -1,0 +1,186 @@
+"""Draw a mesh or a point cloud with a depth buffer, in numpy: no display and no OpenGL."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFilter
+
+from shapealign.geometry.vectors import cross, lengths
+
+Colour = tuple[int, int, int]
+
+SUPERSAMPLING = 2
+SLATE: Colour = (158, 168, 182)
+_KEY_LIGHT = np.array([-0.38, 0.72, 0.58])
+_FILL_LIGHT = np.array([0.75, 0.05, 0.66])
+_DEPTH_STEPS = 1 << 20  # per unit of depth
+_FACES_AT_ONCE = 8192  # bounds the memory that their pixels take
+
+# A pixel is one integer, depth * 256 + brightness, so that keeping the greatest keeps the nearest. Empty is 0.
+
+
+@dataclass(frozen=True, eq=False)
+class Markers:
+    """Coloured dots on a shape. Those that the shape hides are drawn faintly."""
+
+    points: np.ndarray  # (k, 3), in the frame of the vertices
+    colours: np.ndarray  # (k, 3), from 0 to 255
+    radius_pixels: float = 4.0
+
+
+def camera(up: str = "z", azimuth_degrees: float = 35.0, elevation_degrees: float = 22.0) -> np.ndarray:
+    """The rotation whose rows point right, up and at the viewer. Azimuth 0 looks from -Y, or from +Z if Y is up."""
+    level = np.array(
+        {
+            "x": [[0, 0, 1], [1, 0, 0], [0, 1, 0]],
+            "y": [[1, 0, 0], [0, 1, 0], [0, 0, 1]],
+            "z": [[1, 0, 0], [0, 0, 1], [0, -1, 0]],
+        }[up]
+    )
+    azimuth, elevation = np.radians([azimuth_degrees, elevation_degrees])
+    right = np.array([np.cos(azimuth), 0, -np.sin(azimuth)])
+    back = np.array([np.sin(azimuth) * np.cos(elevation), np.sin(elevation), np.cos(azimuth) * np.cos(elevation)])
+    return np.array([right, np.cross(back, right), back]) @ level
+
+
+def render(
+    vertices: np.ndarray,
+    faces: np.ndarray | None,
+    view: np.ndarray,
+    size_pixels: int,
+    colour: Colour = SLATE,
+    markers: Markers | None = None,
+) -> Image.Image:
+    """A square RGBA picture of the unit ball, seen through the orthogonal matrix `view` (see `camera`).
+
+    Both sides of a face are lit, so winding does not matter. Without faces the vertices are drawn as beads.
+    """
+    side = size_pixels * SUPERSAMPLING
+    seen = np.asarray(vertices, dtype=float) @ view.T
+    buffer = np.zeros(side * side, dtype=np.int32)
+    if faces is None:
+        _draw_beads(buffer, side, seen)
+    else:
+        for first in range(0, len(faces), _FACES_AT_ONCE):
+            _draw_faces(buffer, side, seen, faces[first : first + _FACES_AT_ONCE])
+    pixels = buffer.reshape(side, side)
+    picture = _develop(pixels, colour)
+    if markers is not None:
+        picture.alpha_composite(_marker_layer(pixels, markers, view).reduce(SUPERSAMPLING))
+    return picture
+
+
+def _on_screen(seen: np.ndarray, side: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Column, row and depth, with pixel centres at whole numbers."""
+    half = side / 2
+    return (1 + seen[:, 0]) * half - 0.5, (1 - seen[:, 1]) * half - 0.5, (seen[:, 2].clip(-2, 2) + 3) * _DEPTH_STEPS
+
+
+def brightness_of(normals: np.ndarray) -> np.ndarray:
+    """From 0 to 255, for unit normals on either side of the surface."""
+    side = np.where(normals[:, 2] < 0, -1.0, 1.0)
+    key, fill = side * (normals @ _KEY_LIGHT), side * (normals @ _FILL_LIGHT)
+    return (255 * (0.36 + 0.58 * key.clip(0) + 0.14 * fill.clip(0)).clip(0, 1)).astype(np.int32)
+
+
+def _upper_first(rows: np.ndarray, one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    swap = (other - one) * (rows[one] > rows[other])
+    return one + swap, other - swap
+
+
+def _runs(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For runs laid end to end: the run of each element, and its place in that run."""
+    run = np.repeat(np.arange(len(sizes)), sizes)
+    return run, np.arange(len(run)) - (np.cumsum(sizes) - sizes)[run]
+
+
+def _draw_faces(buffer: np.ndarray, side: int, seen: np.ndarray, faces: np.ndarray) -> None:
+    """Cut faces into rows and rows into pixels, so that a long thin face costs only what it covers."""
+    columns, rows, depths = _on_screen(seen, side)
+    a, b, c = faces.T.astype(np.intp)
+    a, b = _upper_first(rows, a, b)
+    b, c = _upper_first(rows, b, c)
+    a, b = _upper_first(rows, a, b)
+    first, second, third = (seen.T.take(corner, axis=1) for corner in (a, b, c))
+    normals = cross(second - first, third - first)
+    areas = lengths(normals)
+    facing = np.flatnonzero(np.abs(normals[2]) > 1e-4 * areas)
+    corners, normals = np.array([a, b, c]).take(facing, axis=1), (normals.take(facing, axis=1) / areas[facing]).T
+    (x0, x1, x2), (y0, y1, y2) = columns.take(corners), rows.take(corners)
+
+    top, bottom = np.ceil(y0).clip(0, side), np.ceil(y2).clip(0, side)
+    face, step = _runs((bottom - top).astype(np.intp))
+    row = top[face] + step
+    below_top, below_middle = row - y0[face], row - y1[face]
+    long, upper, lower = (
+        x / np.maximum(y, 1e-9) for x, y in ((x2 - x0, y2 - y0), (x1 - x0, y1 - y0), (x2 - x1, y2 - y1))
+    )
+    one_end = x0[face] + below_top * long[face]
+    other_end = x1[face] + below_middle * np.where(below_middle < 0, upper[face], lower[face])
+    left = np.ceil(np.minimum(one_end, other_end)).clip(0, side)
+    widths = (np.ceil(np.maximum(one_end, other_end)).clip(0, side) - left).astype(np.intp)
+    drawn = np.flatnonzero(widths)
+    face, row, below_top, left, widths = face[drawn], row[drawn], below_top[drawn], left[drawn], widths[drawn]
+
+    depth_per_pixel = 2 * _DEPTH_STEPS / side / normals[:, 2]
+    across, down = (-normals[:, 0] * depth_per_pixel)[face], (normals[:, 1] * depth_per_pixel)[face]
+    left_depth = depths[corners[0]][face] + (left - x0[face]) * across + below_top * down
+    left_value = left_depth.astype(np.int64) * 256 + brightness_of(normals)[face]
+    span, step = _runs(widths)
+    values = left_value[span] + step * (np.rint(across).astype(np.int64) * 256)[span]
+    np.maximum.at(buffer, (row * side + left).astype(np.intp)[span] + step, values.astype(np.int32))
+
+
+def _draw_beads(buffer: np.ndarray, side: int, seen: np.ndarray) -> None:
+    radius = max(1.0, side * min(0.013, 0.55 / np.sqrt(max(len(seen), 1))))
+    grid = np.mgrid[-int(radius) : int(radius) + 1, -int(radius) : int(radius) + 1].reshape(2, -1)
+    down, across = grid[:, np.hypot(*grid) <= radius]
+    bulge = np.sqrt((radius**2 - across**2 - down**2).clip(0))
+    brightness = (brightness_of(np.column_stack([across, -down, bulge]) / radius) + 230) // 2
+    columns, rows, depths = _on_screen(seen, side)
+    column, row = np.rint(columns).astype(int)[:, None] + across, np.rint(rows).astype(int)[:, None] + down
+    values = (depths[:, None] + bulge * 2 * _DEPTH_STEPS / side).astype(np.int32) * 256 + brightness
+    inside = (column >= 0) & (column < side) & (row >= 0) & (row < side)
+    np.maximum.at(buffer, (row * side + column)[inside], values[inside].astype(np.int32))
+
+
+def _develop(pixels: np.ndarray, colour: Colour) -> Image.Image:
+    """Average the samples of each pixel, and darken what lies behind its surroundings, as a soft shadow would."""
+    covered = Image.fromarray((pixels > 0).astype(np.uint8) * 255).reduce(SUPERSAMPLING)
+    lit = Image.fromarray(pixels.astype(np.uint8)).reduce(SUPERSAMPLING)
+    nearness = ((pixels >> 21) - 256).clip(0, 255).astype(np.uint8)  # depth from -1 to 1, as a byte
+    near = Image.fromarray(nearness).reduce(SUPERSAMPLING)
+    blur = ImageFilter.BoxBlur(max(1, covered.width // 36))
+
+    def mean(image: Image.Image, weight: Image.Image) -> np.ndarray:
+        return np.asarray(image, dtype=np.float32) / np.asarray(weight, dtype=np.float32).clip(1)
+
+    behind = mean(near.filter(blur), covered.filter(blur)) - mean(near, covered)
+    brightness = mean(lit, covered) * (1 - (4 * behind - 0.02).clip(0, 0.3))
+    grey = Image.fromarray((255 * brightness).clip(0, 255).astype(np.uint8))
+    grey.putpalette(_palette(*colour))
+    picture = grey.convert("RGBA")
+    picture.putalpha(covered)
+    return picture
+
+
+@cache
+def _palette(*colour: int) -> bytes:
+    ramps = [np.interp(np.arange(256), [0, 200, 255], [0.1 * c, c, (c + 255) / 2]) for c in colour]
+    return np.column_stack(ramps).astype(np.uint8).tobytes()
+
+
+def _marker_layer(pixels: np.ndarray, markers: Markers, view: np.ndarray) -> Image.Image:
+    side = len(pixels)
+    layer = Image.new("RGBA", (side, side))
+    pen = ImageDraw.Draw(layer)
+    radius = markers.radius_pixels * SUPERSAMPLING
+    columns, rows, depths = _on_screen(np.asarray(markers.points, dtype=float) @ view.T, side)
+    surface = pixels[np.rint(rows).astype(int).clip(0, side - 1), np.rint(columns).astype(int).clip(0, side - 1)] >> 8
+    opacity = np.where(depths > surface - 0.08 * _DEPTH_STEPS, 255, 70)
+    for k in np.lexsort((depths, opacity)):
+        box = (columns[k] - radius, rows[k] - radius, columns[k] + radius, rows[k] + radius)
+        fill = (*(int(channel) for channel in markers.colours[k][:3]), int(opacity[k]))
+        pen.ellipse(box, fill=fill, outline=(255, 255, 255, int(opacity[k])), width=SUPERSAMPLING)
+    return layer

@@ -1,0 +1,1 @@
+"""What users keep: results, pins and matches, and their files."""

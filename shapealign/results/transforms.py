@@ -1,0 +1,104 @@
+"""transforms.json and transforms.csv. docs/results.md describes both."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shapealign.errors import FileError
+from shapealign.formats.source import PathLike
+from shapealign.formats.text.spreadsheet import csv_bytes
+from shapealign.results.documents import document_bytes, matrix_in, opened_document, text_in
+from shapealign.results.result import Alternative, Group, Note, Pose, Result, Skipped
+from shapealign.runtime.output import recover
+
+FORMAT = 1
+FILE_NAME = "transforms.json"
+_FLAGS = ("mirrored", "symmetric", "outlier", "pinned")
+
+
+def load(output: PathLike) -> Result:
+    """Open what `align_folder` or `shapealign align` wrote: the folder, or its transforms.json."""
+    path = Path(output).absolute()
+    if path.is_dir():
+        recover(path)
+        if not (path / FILE_NAME).exists():
+            raise FileError(path, f"it holds no {FILE_NAME}; give a folder that `shapealign align` wrote")
+        path = path / FILE_NAME
+    with opened_document(path, FORMAT, "a result of `shapealign align`") as document:
+        return replace(result_from(document), output=path.parent)
+
+
+def result_from(document: dict[str, Any]) -> Result:
+    settings = dict(document["settings"])
+    only_group = {"name": "", "rotation": settings.get("rotation", "full"), "up": settings.get("up", "z")}
+    groups = {
+        text_in(entry, "name"): Group(entry["rotation"], entry["up"], text_in(entry, "summary", ""))
+        for entry in document.get("groups", [only_group])
+    }
+    poses = tuple(map(_pose_from, document["shapes"]))
+    for pose in poses:
+        group = groups[pose.group]
+        if group.rotation not in ("upright", "full") or group.up not in ("x", "y", "z"):
+            raise ValueError(f"rotation {group.rotation!r} with up {group.up!r} is not known")
+    skipped = tuple(Skipped(text_in(entry, "path"), text_in(entry, "reason")) for entry in document.get("skipped", []))
+    notes = tuple(Note(text_in(entry, "path"), text_in(entry, "text")) for entry in document.get("notes", []))
+    return Result(poses, skipped, groups, settings, notes)
+
+
+def result_json(result: Result) -> bytes:
+    return document_bytes(
+        {
+            "format": FORMAT,
+            "settings": result.settings,
+            "groups": [{"name": name, **asdict(group)} for name, group in result.groups.items()],
+            "shapes": [_pose_entry(pose) for pose in result.shapes],
+            "skipped": [asdict(entry) for entry in result.skipped],
+            "notes": [asdict(entry) for entry in result.notes],
+        }
+    )
+
+
+def result_csv(result: Result) -> bytes:
+    cells = [f"m{row}{column}" for row in range(1, 5) for column in range(1, 5)]
+    rows = (
+        [pose.path, pose.group, pose.confidence, *(int(getattr(pose, flag)) for flag in _FLAGS), *entries]
+        for pose, entries in zip(result.shapes, result.matrices.reshape(-1, 16).tolist(), strict=True)
+    )
+    return csv_bytes(["path", "group", "confidence", *_FLAGS, *cells], rows)
+
+
+def _pose_entry(pose: Pose) -> dict[str, Any]:
+    return {
+        "path": pose.path,
+        "matrix": pose.matrix.tolist(),
+        "confidence": pose.confidence,
+        **{flag: getattr(pose, flag) for flag in _FLAGS},
+        "group": pose.group,
+        "digest": pose.digest,
+        "alternatives": [
+            {"rotation": other.rotation.tolist(), "fit": other.fit, "symmetric": other.symmetric}
+            for other in pose.alternatives
+        ],
+    }
+
+
+def _pose_from(entry: dict[str, Any]) -> Pose:
+    alternatives = tuple(
+        Alternative(matrix_in(other, "rotation", 3), float(other["fit"]), bool(other["symmetric"]))
+        for other in entry.get("alternatives", [])
+    )
+    matrix = matrix_in(entry, "matrix", 4)
+    if not np.linalg.slogdet(matrix).sign:
+        raise ValueError(f"the matrix of {entry['path']} has no inverse")
+    return Pose(
+        text_in(entry, "path"),
+        matrix,
+        float(entry["confidence"]),
+        alternatives,
+        bool(entry.get("outlier")),
+        bool(entry.get("pinned")),
+        text_in(entry, "group", ""),
+        text_in(entry, "digest", ""),
+    )

@@ -1,1 +1,0 @@
-"""Find, read, sample and write shapes."""

@@ -1,0 +1,1 @@
+"""Joint matching: the problem and its solvers when labels are permutations."""

@@ -1,0 +1,57 @@
+"""The projected power method over permutations: section 4.3 of Chen and Candès."""
+
+import time
+
+import numpy as np
+
+from shapealign.errors import ShapealignError
+from shapealign.sync.eigen import leading_subspace
+from shapealign.sync.permutations.ascent import ascend, with_unmatched
+from shapealign.sync.permutations.problem import PermutationProblem
+from shapealign.sync.solution import Solution, StopReason
+
+
+def match_by_ppm(
+    problem: PermutationProblem, *, starts: int = 12, settle: bool = True, max_iterations: int = 100, seed: int = 0
+) -> Solution:
+    """Repeat Z <- P(L Z) from several column blocks of L's rank m approximation, and keep the best objective.
+
+    The solution's labels are (n, m). `starts=1, settle=False` is the algorithm as the paper has it.
+    """
+    began = time.perf_counter()
+    if starts < 1 or max_iterations < 1:
+        raise ShapealignError("The power method needs at least one start and one iteration.")
+    n, m = problem.item_count, problem.point_count
+    rng = np.random.default_rng(seed)
+    # An item matches itself. Without that, L of two items has no positive part to speak of and the steps only swap.
+    own = problem.trust.max(axis=1).toarray().ravel()
+    values, vectors = leading_subspace(lambda z: problem.scores @ z + np.repeat(own, m)[:, None] * z, n * m, m, rng)
+    fullest = np.lexsort((rng.random(n), -problem.counts))[:starts]
+    runs = []
+    for item in fullest:
+        column = vectors @ (values * vectors[item * m : (item + 1) * m]).T
+        labels, iterations, reason = power_steps(problem, problem.project(column.reshape(n, m, m)), max_iterations)
+        if settle and reason != "converged":
+            labels, reason = ascend(problem, labels, m), "converged"
+        runs.append((labels, iterations, reason))
+    labels, iterations, reason = max(runs, key=lambda run: problem.objective(run[0]))
+    if problem.partial:
+        labels = with_unmatched(problem, labels)
+    return Solution(labels, problem.objective(labels), iterations, time.perf_counter() - began, reason)
+
+
+def power_steps(
+    problem: PermutationProblem, labels: np.ndarray, max_iterations: int
+) -> tuple[np.ndarray, int, StopReason]:
+    previous = labels
+    for iteration in range(1, max_iterations + 1):
+        blocks = [problem.votes(labels, item, problem.point_count) for item in range(problem.item_count)]
+        for block, row in zip(blocks, labels, strict=True):
+            block[range(len(block)), row[: len(block)]] += 1e-9 * (block.max() or 1.0)  # a tie changes nothing
+        following = problem.project(blocks)
+        if np.array_equal(following, labels):
+            return labels, iteration, "converged"
+        if np.array_equal(following, previous):
+            return max(labels, following, key=problem.objective), iteration, "cycle"
+        previous, labels = labels, following
+    return labels, max_iterations, "iteration limit"

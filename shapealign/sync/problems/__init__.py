@@ -1,0 +1,1 @@
+"""What the solvers take: pairwise scores, in blocks of several structures."""
