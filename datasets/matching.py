@@ -23,7 +23,10 @@ SHREC_NUMBERS = {"human": range(1, 21), "hand": range(181, 201), "fourleg": rang
 SHREC_FIRST_OF_TWENTY = {
     "human": 1,
     "airplane": 61,
+    "ant": 81,
     "chair": 101,
+    "hand": 181,
+    "armadillo": 281,
     "teddy": 161,
     "fish": 221,
     "bird": 241,

@@ -84,3 +84,22 @@ def run(*words):
 
 def snapshot(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def ring(radius, height, count, seed):
+    rng = np.random.default_rng(seed)
+    angles = rng.uniform(0, 2 * np.pi, count)
+    return np.column_stack([radius * np.cos(angles), radius * np.sin(angles), height + 0 * angles])
+
+
+def vase(number):
+    """Round about z."""
+    heights = np.random.default_rng(number).uniform(0, 1, 8000)
+    return Shape(ring(0.25 + (0.1 + number / 200) * np.sin(5 * heights), heights, 8000, number + 99))
+
+
+def pistol(number):
+    """Flat, and with no base to stand on."""
+    length, rake = np.random.default_rng(number).uniform([0.8, 10], [1.2, 25])
+    grip = turned(box([0, -0.05, -0.55], [0.22, 0.05, 0]), turn(rake, "y"))
+    return joined(box([0, -0.04, 0], [length, 0.04, 0.17]), grip)

@@ -1,5 +1,6 @@
 """What the benchmarks share: timing a process, and collections whose right poses are known."""
 
+import json
 import os
 import subprocess
 import sys
@@ -66,7 +67,7 @@ def posed_shapes(folder: Path) -> list[Shape]:
 
 
 def landmark_poses(paths: Sequence[Path], landmarks: Path) -> np.ndarray:
-    marks = np.array([read_numbers(landmarks / f"{path.stem}.txt").values for path in paths])
+    marks = np.array([_marks(landmarks / path.stem) for path in paths])
     marks -= marks.mean(axis=1, keepdims=True)
     marks /= np.linalg.norm(marks, axis=(1, 2), keepdims=True)
     mean = marks[0]
@@ -81,7 +82,18 @@ def write_turned(folder: Path, shapes: Sequence[Shape], turns: np.ndarray) -> No
         write_shape(folder / f"{number:06}{'.npy' if shape.faces is None else '.ply'}", turned(shape, turn))
 
 
-def errors_up_to_half_turn(poses: np.ndarray, up: str) -> np.ndarray:
-    """For collections with no front."""
-    both = np.stack([poses, poses @ from_vectors(np.pi * AXES[up])], axis=1)
-    return degrees_between(both, central_rotation(both.reshape(-1, 3, 3), 20)).min(axis=1)
+def errors_up_to_turns(poses: np.ndarray, up: str, fold: int) -> np.ndarray:
+    """For collections in which `fold` headings count as one pose."""
+    same = poses[:, None] @ from_vectors(np.outer(np.arange(fold) * 2 * np.pi / fold, AXES[up]))
+    first = min(poses, key=lambda pose: degrees_between(same, pose).min(axis=1).clip(max=20).sum())
+    nearest = same[range(len(same)), degrees_between(same, first).argmin(axis=1)]
+    return degrees_between(same, central_rotation(nearest, 20)).min(axis=1)
+
+
+def _marks(stem: Path) -> np.ndarray:
+    """A table, or 3D Slicer's markups in LPS."""
+    if not (markups := Path(f"{stem}.mrk.json")).exists():
+        return read_numbers(Path(f"{stem}.txt")).values
+    markup = json.loads(markups.read_bytes())["markups"][0]
+    signs = [-1, -1, 1] if markup["coordinateSystem"] == "RAS" else 1
+    return np.array([point["position"] for point in markup["controlPoints"]]) * signs

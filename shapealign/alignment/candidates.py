@@ -1,41 +1,83 @@
-"""The few poses of each shape that deserve a closer look, and their descriptors for it."""
+"""The poses of each shape that deserve a closer look: a few frames, each in every quarter turn."""
 
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.signature import Signature, descriptors_of
 from shapealign.costs import harmonics
-from shapealign.costs.boxed import boxed_descriptors
-from shapealign.costs.search import Grid, correlations, grid_scores, peaks, refined
+from shapealign.costs.boxed import boxed_descriptor, flatness, reorderings
+from shapealign.costs.own_axes import own_frames
+from shapealign.costs.quarter_turns import QuarterTurns, quarter_turns
+from shapealign.costs.search import Grid, best_fits
 from shapealign.costs.squaring import settled, squared
 from shapealign.geometry.rotations import degrees_between
+
+# A shape's frames: from a prior, from its own axes, and from here on the peaks of its fit to the consensus.
+GIVEN, OWN, FITTED = range(3)
+_SAME_FRAME_DEGREES = 2
+_STEADY_CUES = "mass", "shells"
 
 
 @dataclass(frozen=True, eq=False)
 class Item:
-    """A shape to be posed."""
+    """A shape to be posed. Its rotations lead into the working frame."""
 
     signature: Signature
-    fixed: np.ndarray | None = None  # its rotation into the working frame, if that is settled
+    fixed: np.ndarray | None = None  # the one that it must take
+    unturned: np.ndarray | None = None  # the one that leaves it as it came, if there is reason to favour that
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    rotations: np.ndarray  # (n, k, 3, 3)
-    features: np.ndarray  # (n, k, d)
-    distinct: np.ndarray  # (n, k); not a pose that refinement has brought to the same peak as an earlier one
-    fixed: np.ndarray  # (n,); the first pose must be taken
+    """Label `f * len(turns) + g` of a shape is its frame f after turn g."""
+
+    turns: QuarterTurns
+    frames: np.ndarray  # (n, f, 3, 3)
+    features: np.ndarray  # (n, f, d)
+    weights: np.ndarray  # (n, f): factors on the votes; 0 for a frame that is missing or repeats another
+    fixed: np.ndarray  # (n,): label 0 must be taken
+    square: np.ndarray  # (n,): the prior's frame is one that the shape would have had anyway
 
     @classmethod
     def joined(cls, parts: Sequence["Candidates"]) -> "Candidates":
-        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+        names = "frames", "features", "weights", "fixed", "square"
+        return cls(parts[0].turns, *(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+    @cached_property
+    def rotations(self) -> np.ndarray:
+        """(n, labels, 3, 3)."""
+        return (self.turns.rotations @ self.frames[:, :, None]).reshape(len(self.frames), -1, 3, 3)
+
+    @cached_property
+    def favours(self) -> np.ndarray:
+        """(n, labels) factors on the votes: a mirror image must be clearly better."""
+        mirrored = (np.linalg.det(self.frames) < 0)[:, :, None] != self.turns.mirrored
+        favours = (self.weights[:, :, None] * np.where(mirrored, tuning.MIRROR_FAVOUR, 1)).reshape(len(mirrored), -1)
+        favours[self.fixed] = np.arange(favours.shape[1]) == 0
+        return favours.astype(np.float32)
+
+    def posed_features(self, labels: np.ndarray) -> np.ndarray:
+        frames, turns = np.divmod(labels, len(self.turns))
+        return np.take_along_axis(self.features[range(len(labels)), frames], reorderings(self.turns)[turns], axis=1)
+
+    def sharpened(self, row: int, label: int) -> np.ndarray:
+        """A label's rotation. One peak after a turn gives way to another that lies there by its own fit."""
+        pose, peaks = self.rotations[row, label], self.frames[row, FITTED:]
+        gaps = degrees_between(peaks, pose)
+        return (
+            peaks[gaps.argmin()]
+            if label >= FITTED * len(self.turns) and gaps.min() < tuning.PRECISION_DEGREES
+            else pose
+        )
 
     def nearest(self, rotations: np.ndarray) -> np.ndarray:
-        return np.where(self.distinct, degrees_between(self.rotations, rotations[:, None]), np.inf).argmin(axis=1)
+        return np.where(self.favours > 0, degrees_between(self.rotations, rotations[:, None]), np.inf).argmin(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,49 +86,69 @@ class Consensus:
 
     descriptor: np.ndarray  # spherical
     fuzziness: float
-    rests: bool  # the shapes are made to stand on a floor
+    has_feet: bool  # the shapes are made to stand on a floor
 
     @classmethod
-    def of(cls, signatures: Sequence[Signature], rotations: np.ndarray, rests: bool = False) -> "Consensus":
+    def of(cls, signatures: Sequence[Signature], rotations: np.ndarray, has_feet: bool = False) -> "Consensus":
         descriptor = harmonics.turned(descriptors_of(signatures), rotations).mean(axis=0)
-        return cls(descriptor, statistics.median_high(signature.fuzziness for signature in signatures), rests)
+        return cls(descriptor, statistics.median_high(signature.fuzziness for signature in signatures), has_feet)
 
     def candidates(self, grid: Grid, items: Sequence[Item]) -> Candidates:
-        """The peaks of each shape's fit to the consensus."""
         descriptors = descriptors_of([item.signature for item in items])
-        count = (tuning.UPRIGHT_CANDIDATES if grid.upright else tuning.FULL_CANDIDATES) * (
-            2 if grid.mirrored.any() else 1
-        )
-        rough = peaks(grid_scores(descriptors, self.descriptor, grid), grid, count, tuning.APART_DEGREES)
-        blocks = [np.repeat(block, count, axis=0) for block in correlations(descriptors, self.descriptor)]
-        rotations = refined(blocks, rough.reshape(-1, 3, 3), grid, steps=3).reshape(rough.shape)
-        for item, poses in zip(items, rotations, strict=True):
-            if self.rests and not grid.upright:
-                poses[:] = settled(item.signature.points, poses)
-            if (self.rests or grid.upright) and self.fuzziness < 0.5:
-                poses[:] = squared(item.signature.distinct_normals, poses)
-            if item.fixed is not None:
-                gaps = degrees_between(poses, item.fixed)
-                replaced = gaps.argmin() if gaps.min() < tuning.APART_DEGREES else -1
-                poses[:] = [item.fixed, *np.delete(poses, replaced, axis=0)]
-        repeats = np.tril(degrees_between(rotations[:, :, None], rotations[:, None]) < tuning.SAME_DEGREES, -1).any(
-            axis=2
-        )
+        turns, crisp = quarter_turns(grid.upright, bool(grid.mirrored.any())), self.fuzziness < 0.5
+        fitted = best_fits(descriptors, self.descriptor, grid, tuning.PEAKS)
+        own = turns.towards(own_frames(descriptors, grid), fitted[:, 0])[:, None]
+        frames = np.concatenate([own, own, fitted], axis=1)
+        for item, poses in zip(items, frames, strict=True):
+            if self.has_feet and not grid.upright:
+                poses[FITTED:] = settled(item.signature.points, poses[FITTED:])
+            if (self.has_feet or grid.upright) and crisp:
+                poses[OWN:] = squared(item.signature.distinct_normals, poses[OWN:])
+        weights = np.ones(frames.shape[:2])
+        weights[:, GIVEN] = 0
+        weights[:, OWN] = [
+            crisp * _favour(item.signature, poses[OWN]) for item, poses in zip(items, frames, strict=True)
+        ]
+        # About an up axis, a fit gives the heading more exactly than an own frame nearby does.
+        order = [*range(FITTED, FITTED + tuning.PEAKS), OWN]
+        for first, second in combinations(order if grid.upright else sorted(order), 2):
+            gaps = degrees_between(turns.towards(frames[:, second], frames[:, first]), frames[:, first])
+            near = tuning.PRECISION_DEGREES if second == OWN else _SAME_FRAME_DEGREES
+            same = (gaps < near) & (weights[:, first] > 0)
+            weights[same, first], weights[same, second] = weights[same][:, [first, second]].max(axis=1), 0
+        none = np.zeros(len(items), bool)
+        rows = [self._features(items[row], frames[row, frame]) for row, frame in np.argwhere(weights)]
+        features = np.zeros((*weights.shape, len(rows[0])), np.float32)
+        features[weights > 0] = rows
+        return self.with_priors(Candidates(turns, frames, features, weights, none, none), items)
+
+    def with_priors(self, free: Candidates, items: Sequence[Item]) -> Candidates:
+        """A prior's pose becomes a frame, in place of any that cannot be told from it."""
+        frames, features, weights = free.frames.copy(), free.features.copy(), free.weights.copy()
+        square = np.zeros(len(items), bool)
+        for row, item in enumerate(items):
+            if (given := item.unturned if item.fixed is None else item.fixed) is not None:
+                gaps = degrees_between(free.turns.towards(frames[row], given), given)
+                near = (weights[row] > 0) & (gaps < self.precision_degrees(item.signature, frames[row, FITTED]))
+                square[row], weights[row, near] = near.any(), 0
+                frames[row, GIVEN], features[row, GIVEN] = given, self._features(item, given)
+                weights[row, GIVEN] = free.weights[row].max()
         fixed = np.array([item.fixed is not None for item in items])
-        return Candidates(rotations, self._features(items, descriptors, rotations), np.asarray(~repeats), fixed)
+        return replace(free, frames=frames, features=features, weights=weights, fixed=fixed, square=square)
 
-    def fits(self, signatures: Sequence[Signature], rotations: np.ndarray) -> np.ndarray:
-        """The correlation of each turned shape with the consensus."""
-        posed = harmonics.turned(descriptors_of(signatures), rotations).reshape(len(rotations), -1)
-        return posed @ self.descriptor.ravel() / (np.linalg.norm(self.descriptor) + 1e-12)
+    def precision_degrees(self, signature: Signature, rotation: np.ndarray) -> float:
+        """A close likeness to the consensus gives a pose more exactly."""
+        posed = harmonics.turned(signature.descriptor, rotation[None])
+        fit = np.vdot(posed, self.descriptor) / (np.linalg.norm(self.descriptor) + 1e-12)
+        return tuning.PRECISION_DEGREES * max(1 - fit, 0.01) ** 0.5
 
-    def _features(self, items: Sequence[Item], descriptors: np.ndarray, rotations: np.ndarray) -> np.ndarray:
-        """The box counts for less in a fuzzy collection, where noise sets it."""
-        n, k = rotations.shape[:2]
-        spherical = harmonics.turned(np.repeat(descriptors, k, axis=0), rotations.reshape(-1, 3, 3))
-        parts = [tuning.SPHERICAL_WEIGHT**0.5 * spherical.reshape(n, k, -1)]
-        if self.fuzziness < 1:
-            pairs = zip((item.signature for item in items), rotations, strict=True)
-            boxed = [boxed_descriptors(one.points, one.normals, one.details, poses) for one, poses in pairs]
-            parts.append((1 - self.fuzziness) ** 0.5 * np.stack(boxed))
-        return np.concatenate(parts, axis=2)
+    def _features(self, item: Item, frame: np.ndarray) -> np.ndarray:
+        """In a fuzzy collection noise sets the box and the normals, so their cues fade."""
+        crispness = max(1 - self.fuzziness, 0)
+        one, weights = item.signature, {cue: w * (cue in _STEADY_CUES or crispness) for cue, w in tuning.CUES.items()}
+        return boxed_descriptor(one.points, one.normals, one.descriptor, frame, weights)
+
+
+def _favour(signature: Signature, own_frame: np.ndarray) -> float:
+    flat = flatness(np.square(own_frame.astype(np.float32) @ signature.normals)).sum()
+    return float(np.interp(flat, [tuning.FLAT_SHARE / 3, tuning.FLAT_SHARE], [1, tuning.OWN_FAVOUR]))

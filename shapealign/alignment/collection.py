@@ -8,9 +8,10 @@ from shapealign.alignment.examples import choose_examples
 from shapealign.alignment.first_pass import rough_poses
 from shapealign.alignment.frame import common_frame
 from shapealign.alignment.handedness import has_two_hands
+from shapealign.alignment.kinds import split
 from shapealign.alignment.labelling import free_labels, labels_under_priors
 from shapealign.alignment.model import Model
-from shapealign.alignment.priors import Priors
+from shapealign.alignment.priors import Priors, Role
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.runtime.mapping import Work
@@ -22,18 +23,19 @@ class Alignment:
     model: Model
     pulled: int  # examples that turned with the pins
     two_hands: bool  # it looks as if mirroring is needed
+    kinds: int  # that the examples seem to be of
 
 
 def align_collection(signatures: Sequence[Signature], settings: Settings, priors: Priors, work: Work) -> Alignment:
     """Needs two shapes or more, in an order that has nothing to do with their kind: the first are the examples."""
     examples = choose_examples(signatures, settings, priors)
     rough = rough_poses(signatures, examples, settings, priors, work)
-    free = free_labels(rough.candidates(examples, work), examples.grid, settings.seed)
+    free = free_labels(rough.candidates(examples, work), settings.seed)
     frame = common_frame(free, examples, priors)
-    guided = rough.with_fixed(priors.fixed_in(frame.rotation))
-    labels = labels_under_priors(
-        guided.candidates(examples, work), free, examples, frame.input_pose, priors, settings.seed
-    )
+    guided = rough.given(priors.fixed_in(frame.rotation), frame.rotation.T if frame.kept else None)
+    candidates = rough.consensus.with_priors(free.candidates, guided.items_of(examples))
+    labels = labels_under_priors(candidates, free, frame.posed, examples.among(priors[Role.PINNED]), settings.seed)
     model = Model.of(labels, examples, rough.consensus, frame)
     estimates = priors.imposed(model.pose_all(guided.items, examples, labels, priors, work))
-    return Alignment(estimates, model, labels.pulled, not settings.mirror and has_two_hands(examples, free.rotations))
+    two_hands = not settings.mirror and has_two_hands(examples, free.rotations)
+    return Alignment(estimates, model, labels.pulled, two_hands, split(free.problem.nearest).max() + 1)

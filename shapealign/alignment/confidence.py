@@ -1,69 +1,101 @@
-"""How sure each pose is: by how much, and how unanimously, the examples prefer it to the best other pose."""
+"""How sure each pose is: by how much, and how unanimously, the examples prefer it to any other pose."""
 
 from dataclasses import dataclass
-from itertools import permutations, product
 
 import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.candidates import Candidates
-from shapealign.alignment.labelling import PosedExamples, Scores
+from shapealign.alignment.families import families_of, outside_votes
+from shapealign.alignment.labelling import Labelling
+from shapealign.costs.boxed import reorderings
+from shapealign.costs.quarter_turns import quarter_turns
 from shapealign.geometry.rotations import degrees_between, is_mirrored
 
-_SAME_GAP, _FUZZY_SAME_GAP = 0.08, 0.005  # squared distances that sampling alone can cause
-_QUARTER_TURNS = np.array([np.eye(3)[list(p)] * s for p in permutations(range(3)) for s in product([1, -1], repeat=3)])
+_TURNS = quarter_turns(False, True)
 
 
 @dataclass(frozen=True, eq=False)
-class Confidence:
-    confidences: np.ndarray  # (n,)
-    outliers: np.ndarray  # (n,)
-    rivals: np.ndarray  # (n, k); the poses that were not chosen and are worth offering
-    same: np.ndarray  # (n, k); the shape looks as it does in the chosen pose
+class Rivals:
+    """The poses that were not chosen; each array is (n, labels)."""
+
+    other: np.ndarray  # it is another pose, and worth offering
+    same: np.ndarray  # the shape looks in it as it does in the chosen one
+    turns: np.ndarray  # the nearest quarter turn from the chosen pose to it
+
+    @classmethod
+    def of(cls, candidates: Candidates, labels: np.ndarray, same_distance: float) -> "Rivals":
+        rows, orders = np.arange(len(labels)), reorderings(candidates.turns)
+        chosen, features = candidates.posed_features(labels), candidates.features
+        products = np.stack([np.einsum("nfd,nd->nf", features, chosen[:, order.argsort()]) for order in orders], axis=2)
+        distances = np.square(features).sum(axis=2)[..., None] + np.square(chosen).sum(axis=1)[:, None, None]
+        usable = np.repeat(candidates.weights > 0, len(orders), axis=1)
+        same = usable & ((distances - 2 * products).reshape(len(rows), -1) < same_distance)
+        turns = candidates.rotations @ candidates.rotations[rows, labels].transpose(0, 2, 1)[:, None]
+        nearest, other_hand = _TURNS.nearest(turns), is_mirrored(turns)
+        other = usable & (degrees_between(turns, np.eye(3)) > tuning.SAME_POSE_DEGREES)
+        # The mirror image of a symmetric shape is no other pose.
+        other &= ~(other_hand & (same & other_hand).any(axis=1, keepdims=True))
+        return cls(other, same, nearest)
+
+    def symmetries(self) -> np.ndarray:
+        """(n, 48): the quarter turns under which each shape looks the same."""
+        found = np.zeros((len(self.same), len(_TURNS)), bool)
+        found[np.nonzero(self.same)[0], self.turns[self.same]] = True
+        return found
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    same_gap: float
+    """What the examples say of doubt in their kind."""
+
+    same_distance: float
     outlier_scale: float
-    symmetries: np.ndarray  # (s, 3, 3): turns under which examples look the same
-    shares: np.ndarray  # (s,): of the examples, for each
+    symmetric: np.ndarray  # (48,): the share of the examples that look the same under each quarter turn
+    family_confidence: np.ndarray  # (examples,)
 
     @classmethod
-    def of(cls, examples: PosedExamples, candidates: Candidates, labels: np.ndarray, fuzziness: float) -> "Calibration":
-        same_gap = float(np.interp(fuzziness, [0, 1], [_SAME_GAP, _FUZZY_SAME_GAP]))
-        rivals, same = _rivals_and_same(candidates, labels, same_gap)
-        turns = _turns(candidates, labels)[rivals & same]
-        counts = (degrees_between(_QUARTER_TURNS[:, None], turns) < tuning.SAME_TURN_DEGREES).sum(axis=1)
-        outlier_scale = max(tuning.OUTLIER_RATIO * examples.usual_scale, tuning.OUTLIER_SCALE * same_gap / _SAME_GAP)
-        return cls(same_gap, outlier_scale, _QUARTER_TURNS[counts > 0], counts[counts > 0] / len(labels))
+    def of(cls, chosen: Labelling, fuzziness: float) -> "Calibration":
+        crispness = float(np.interp(fuzziness, [0, 1], [1, 0.05]))  # noise blurs all differences
+        symmetries = Rivals.of(chosen.candidates, chosen.labels, tuning.SAME_DISTANCE * crispness).symmetries()
+        outlier_scale = max(tuning.OUTLIER_RATIO * chosen.problem.usual_scale, tuning.OUTLIER_DISTANCE * crispness)
+        families = _family_confidence(chosen, symmetries)
+        return cls(tuning.SAME_DISTANCE * crispness, outlier_scale, symmetries.mean(axis=0), families)
 
-    def confidence(self, candidates: Candidates, labels: np.ndarray, scores: Scores, fits: np.ndarray) -> Confidence:
-        rows = np.arange(len(labels))
-        rivals, same = _rivals_and_same(candidates, labels, self.same_gap)
-        leads = np.log(scores.support[rows, labels, None] / scores.support) * fits[:, None].clip(0) ** 2
-        preferences = scores.votes[rows, labels, None] - scores.votes
-        unanimity = preferences.sum(axis=2) / (np.abs(preferences).sum(axis=2) + 1e-300)
-        sureness = np.sqrt(unanimity.clip(0) * -np.expm1(-leads.clip(0) / tuning.CLEAR_LEAD))
+    def confidences(self, rivals: Rivals, votes: np.ndarray, for_chosen: np.ndarray) -> np.ndarray:
+        """From each example's (n, labels, examples) votes, and those (n, examples) for the chosen pose."""
+        leads = np.log((for_chosen.sum(axis=1)[:, None] + 1e-30) / (votes.sum(axis=2) + 1e-30))
+        preferences = for_chosen[:, None] - votes
+        unanimity = preferences.sum(axis=2) / (np.abs(preferences).sum(axis=2) + 1e-30)
+        sureness = _sureness(leads, unanimity)
         # A turn that leaves a shape as it was is no doubt, and nor is one that leaves most of its kind so.
-        near = degrees_between(_turns(candidates, labels)[:, :, None], self.symmetries) < tuning.SAME_TURN_DEGREES
-        shares = np.minimum(near @ self.shares, 1)
-        either_way = (0.52 + 0.25 * shares) * np.where(same, 1, np.minimum(shares / tuning.FRONTLESS_SHARE, 1))
-        confidences = np.where(rivals, np.where(same, either_way, np.maximum(sureness, either_way)), 1).min(axis=1)
-        outliers = scores.scales > self.outlier_scale
-        return Confidence(confidences * np.where(outliers, tuning.OUTLIER_CONFIDENCE, 1), outliers, rivals, same)
+        shares = self.symmetric[rivals.turns] * (rivals.turns > 0)
+        harmless = rivals.same | np.take_along_axis(rivals.symmetries(), rivals.turns, axis=1) & (rivals.turns > 0)
+        either_way = (0.52 + 0.25 * shares) * np.where(harmless, 1, np.minimum(shares / tuning.FRONTLESS_SHARE, 1))
+        return np.where(rivals.other, np.where(harmless, either_way, np.maximum(sureness, either_way)), 1).min(axis=1)
 
 
-def _rivals_and_same(candidates: Candidates, labels: np.ndarray, same_gap: float) -> tuple[np.ndarray, np.ndarray]:
-    rows = np.arange(len(labels))
-    same = np.square(candidates.features - candidates.features[rows, labels, None]).sum(axis=2) < same_gap
-    other_hand = is_mirrored(_turns(candidates, labels))
-    # The mirror image of a symmetric shape is no other pose.
-    rivals = candidates.distinct & ~(other_hand & (same & other_hand).any(axis=1, keepdims=True))
-    rivals[rows, labels] = False
-    return rivals, same
+def _sureness(leads: np.ndarray, unanimity: np.ndarray) -> np.ndarray:
+    return np.sqrt(unanimity.clip(0) * -np.expm1(-leads.clip(0) / tuning.CLEAR_LEAD))
 
 
-def _turns(candidates: Candidates, labels: np.ndarray) -> np.ndarray:
-    """(n, k, 3, 3): from the chosen pose to each other."""
-    return candidates.rotations @ candidates.rotations[range(len(labels)), labels].transpose(0, 2, 1)[:, None]
+def _family_confidence(chosen: Labelling, symmetries: np.ndarray) -> np.ndarray:
+    """Members vouch for each other, so a family is only as sure as the shapes outside it are of its pose."""
+    pair_votes = chosen.problem.pair_votes(chosen.labels) * chosen.weights.astype(np.float32)
+    families = families_of(pair_votes)
+    from_outside = np.tensordot(families, pair_votes, 1) * (1 - families[:, None])
+    votes, preferences = outside_votes(families, pair_votes) + 1e-30, from_outside[:, :1] - from_outside
+    unanimity = preferences.sum(axis=2) / (np.abs(preferences).sum(axis=2) + 1e-30)
+    # Between distant families, a slight difference in distance makes a large ratio of tiny votes.
+    remoteness = -np.log(from_outside[:, 0].max(axis=1, keepdims=True) + 1e-30) / tuning.SHARPNESS
+    sureness = _sureness(np.log(votes[:, :1] / votes) / np.maximum(remoteness, 1) ** 2, unanimity)
+    symmetric = symmetries[:, _TURNS.nearest(chosen.candidates.turns.rotations)]
+    inside, outside = (part @ symmetric / part.sum(axis=1, keepdims=True) for part in (families, 1 - families))
+    harmless = np.maximum(inside, outside) > tuning.FRONTLESS_SHARE
+    if (harmless & chosen.candidates.turns.mirrored).any():
+        harmless |= (
+            chosen.candidates.turns.mirrored & (harmless & chosen.candidates.turns.mirrored).any(axis=1)[:, None]
+        )
+    held = families @ (chosen.candidates.fixed | (chosen.labels == 0)) > 0  # by a prior
+    sureness = np.where(harmless | held[:, None], 1, sureness).min(axis=1)
+    return np.where(families > 0, sureness[:, None], 1).min(axis=0, initial=1)

@@ -26,12 +26,15 @@ class RoughPoses:
     consensus: Consensus
     items: list[Item]  # of the whole collection
 
-    def with_fixed(self, rotations: Mapping[int, np.ndarray]) -> "RoughPoses":
-        items = [replace(item, fixed=rotations.get(index, item.fixed)) for index, item in enumerate(self.items)]
-        return replace(self, items=items) if rotations else self
+    def given(self, fixed: Mapping[int, np.ndarray], unturned: np.ndarray | None = None) -> "RoughPoses":
+        items = [Item(item.signature, fixed.get(index, item.fixed), unturned) for index, item in enumerate(self.items)]
+        return replace(self, items=items)
+
+    def items_of(self, examples: Examples) -> list[Item]:
+        return [self.items[index] for index in examples.indices]
 
     def candidates(self, examples: Examples, work: Work) -> Candidates:
-        items = [self.items[index] for index in examples.indices]
+        items = self.items_of(examples)
         return Candidates.joined(
             work.mapper.map_chunks(partial(self.consensus.candidates, examples.grid), items, _CHUNK)
         )
@@ -42,4 +45,4 @@ def rough_poses(
 ) -> RoughPoses:
     rotations, settled = COSTS[settings.cost](signatures, examples, settings, priors, work)
     turn, consensus = working_frame(examples.signatures, rotations, examples.grid.upright)
-    return RoughPoses(consensus, list(map(Item, signatures))).with_fixed({i: turn @ r for i, r in settled.items()})
+    return RoughPoses(consensus, list(map(Item, signatures))).given({i: turn @ r for i, r in settled.items()})

@@ -1,15 +1,20 @@
 """The common frame in which the shapes come out."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.examples import Examples
-from shapealign.alignment.labelling import Labelling, PosedExamples
+from shapealign.alignment.input_poses import among_posed_likes, input_frame
+from shapealign.alignment.labelling import Labelling
 from shapealign.alignment.priors import Priors, Role
-from shapealign.geometry.rotations import central_rotation, degrees_between, is_mirrored, to_z
+from shapealign.alignment.signature import Signature
+from shapealign.alignment.working_frame import standing
+from shapealign.costs.boxed import footprints
+from shapealign.costs.own_axes import unroundness
+from shapealign.costs.squaring import settled, squared
+from shapealign.geometry.rotations import central_rotation, degrees_between, is_mirrored, shortest_turn, to_z
 
 # From z up and facing -y, as in CAD and Blender. With y up, shapes face +z, as in glTF.
 _CONVENTIONS = {"z": np.eye(3), "y": np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]]), "x": to_z("x").T}
@@ -18,48 +23,54 @@ _CONVENTIONS = {"z": np.eye(3), "y": np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0
 @dataclass(frozen=True, eq=False)
 class Frame:
     rotation: np.ndarray  # from the working frame
-    kept: bool  # most shapes came in this frame
+    posed: np.ndarray  # (examples,): whose likes mostly came in this frame
+    stand: np.ndarray | None = (
+        None  # the turn of the working frame that sets the shapes on their feet, if they have any
+    )
 
     @property
-    def input_pose(self) -> np.ndarray | None:
-        """In the working frame, the pose that leaves a shape unturned, if there is reason to favour that."""
-        return self.rotation.T if self.kept else None
+    def kept(self) -> bool:
+        return bool(self.posed.any())
 
-    def final(self, rotations: np.ndarray, fit: float) -> np.ndarray:
-        """One shape's (k, 3, 3) poses. In a kept frame, one as near to exact quarter turns as can be told is exact."""
-        rotations = self.rotation @ rotations
-        if not self.kept:
-            return rotations
-        exact = np.rint(rotations) + 0.0
-        near = np.abs(rotations - exact).max(axis=(1, 2)) < np.radians(tuning.SNAP_DEGREES) * np.sqrt(
-            max(1 - fit, 0.01)
-        )
-        return np.where(near[:, None, None], exact, rotations)
+    def finished(self, signature: Signature, pose: np.ndarray, precision_degrees: float) -> np.ndarray:
+        """A pose in this frame: not spun if the shape is round, and exact if it is nearly so."""
+        rotation = self.rotation @ pose
+        axis = min(pose, key=lambda axis: unroundness(signature.descriptor, axis))
+        if unroundness(signature.descriptor, axis) < tuning.ROUND_BELOW and not is_mirrored(rotation):
+            rotation = shortest_turn(axis, rotation @ axis)
+        return self.exact(rotation, precision_degrees)
 
-
-def common_frame(chosen: Labelling, examples: Examples, priors: Priors) -> Frame:
-    """The priors' frame; else the one that most shapes came in; else the collection's own axes."""
-    rotations, candidates, anchors = chosen.rotations, chosen.candidates.rotations, examples.rows_of(priors[Role.FRAME])
-    support = PosedExamples.of(chosen).score(chosen.candidates, range(len(rotations))).support
-    anchored = _anchored_rotation(rotations, anchors)
-    if anchored is not None:
-        return Frame(anchored, _most_came_in(anchored, candidates, support))
-    unturned = _anchored_rotation(rotations, dict.fromkeys(range(len(rotations)), np.eye(3)))
-    if unturned is not None and _most_came_in(unturned, candidates, support):
-        return Frame(unturned, True)
-    return Frame(_CONVENTIONS[examples.up_axis.up], False)
+    def exact(self, rotations: np.ndarray, degrees: float) -> np.ndarray:
+        """In a kept frame, a rotation as near to exact quarter turns as can be told becomes them."""
+        rounded = np.rint(rotations) + 0.0
+        near = np.abs(rotations - rounded).max(axis=(-2, -1), keepdims=True) < np.radians(degrees * self.kept + 1e-7)
+        return np.where(near, rounded, rotations)
 
 
-def _anchored_rotation(rotations: np.ndarray, anchors: Mapping[int, np.ndarray]) -> np.ndarray | None:
-    """What takes most of the anchor shapes from their working poses to their known ones."""
-    gaps = np.array([known @ rotations[index].T for index, known in anchors.items()]).reshape(-1, 3, 3)
-    gaps = gaps[~is_mirrored(gaps)]
-    return central_rotation(gaps) if len(gaps) else None
+def set_down(signature: Signature, pose: np.ndarray, stand: np.ndarray | None) -> np.ndarray:
+    """A shape's feet tell its tilt better than its likeness to others does."""
+    if stand is None:
+        return pose
+    down = squared(signature.distinct_normals, settled(signature.points, (stand @ pose)[None]))[0]
+    broader = footprints(down @ signature.points)[2] >= 0.9 * footprints(stand @ pose @ signature.points)[2]
+    return stand.T @ down if broader else pose
 
 
-def _most_came_in(rotation: np.ndarray, candidates: np.ndarray, support: np.ndarray) -> bool:
-    """Whether most shapes are right, or as good as right, if they are left unturned in this frame."""
-    good = support >= tuning.NEARLY_AS_GOOD * support.max(axis=1, keepdims=True)
-    gaps = np.where(good, degrees_between(candidates, rotation.T), 180).min(axis=1)
-    # A few shapes in random headings often lie near each other by chance.
-    return bool(np.mean(gaps < min(tuning.INPUT_POSE_DEGREES, len(gaps))) > 0.5)
+def common_frame(free: Labelling, examples: Examples, priors: Priors) -> Frame:
+    """The priors' frame; else the one that many shapes came in; else the collection's own axes."""
+    rotations, anchors = free.rotations, examples.rows_of(priors[Role.FRAME])
+    stand, rests = standing(examples.signatures, rotations, examples.grid.upright)
+    posed = among_posed_likes(examples.signatures, rotations, free.problem.nearest)
+    feet = stand if rests else None
+    if not examples.grid.upright and (anchors or posed.any()):
+        rotations = np.array([set_down(*pair, feet) for pair in zip(examples.signatures, rotations, strict=True)])
+    gaps = np.array([known @ rotations[row].T for row, known in anchors.items()]).reshape(-1, 3, 3)
+    if not is_mirrored(gaps).all():
+        rotation = central_rotation(gaps[~is_mirrored(gaps)])
+        unmoved = [degrees_between(known, np.eye(3)) < tuning.PRECISION_DEGREES for known in anchors.values()]
+        posed &= np.mean(unmoved) > 0.5
+    elif posed.any():
+        rotation = input_frame(rotations[posed], free.candidates.turns)
+    else:
+        rotation = _CONVENTIONS[examples.up_axis.up] @ stand
+    return Frame(rotation, posed, feet)

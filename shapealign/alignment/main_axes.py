@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from shapealign import tuning
 from shapealign.costs import harmonics
+from shapealign.costs.own_axes import mirror_likeness
+from shapealign.costs.spherical import NORMALS
 from shapealign.geometry.rotations import Z, directions, from_vectors, standing_on
 
 Quality = Callable[[np.ndarray], np.ndarray]
@@ -15,21 +16,15 @@ def main_axes(consensus: np.ndarray, upright: bool) -> np.ndarray:
     """The rotation that lines a spherical descriptor up with the coordinate axes, its best mirror plane x = 0."""
 
     def quality(axes: np.ndarray) -> np.ndarray:
-        flat_faces = consensus[:, -1] @ harmonics.basis(axes) / np.sqrt(len(consensus))
-        return _symmetry(consensus, axes) + tuning.FLAT_FACES_WEIGHT * flat_faces / np.linalg.norm(consensus)
+        flat_faces = consensus[:, NORMALS] @ harmonics.basis(axes) / np.sqrt(len(consensus))
+        return mirror_likeness(consensus, axes) + flat_faces / 2 / np.linalg.norm(consensus)
 
     frame = np.eye(3) if upright else standing_on(_best_axis(quality))
     frame = _best_spin(frame, quality)
-    sides = _symmetry(consensus, frame)[: 2 if upright else 3]
+    sides = mirror_likeness(consensus, frame)[: 2 if upright else 3]
     if upright:
         return frame if sides[0] >= sides[1] else np.array([frame[1], -frame[0], frame[2]])
     return np.roll(frame, -sides.argmax(), axis=0)
-
-
-def _symmetry(consensus: np.ndarray, normals: np.ndarray) -> np.ndarray:
-    """The correlation with the mirror image in each plane."""
-    images = harmonics.turned(consensus, np.eye(3) - 2 * normals[:, :, None] * normals[:, None])
-    return images.reshape(len(normals), -1) @ consensus.ravel() / (np.vdot(consensus, consensus) + 1e-12)
 
 
 def _best_axis(quality: Quality) -> np.ndarray:

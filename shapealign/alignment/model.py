@@ -8,17 +8,22 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.candidates import Candidates, Consensus, Item
-from shapealign.alignment.confidence import Calibration
+from shapealign.alignment.confidence import Calibration, Rivals
 from shapealign.alignment.estimate import Alternative, Estimate
 from shapealign.alignment.examples import Examples
-from shapealign.alignment.frame import Frame
-from shapealign.alignment.labelling import Labelling, PosedExamples, prior_weights
+from shapealign.alignment.frame import Frame, set_down
+from shapealign.alignment.labelling import Labelling
+from shapealign.alignment.metric import likeness_scales, votes
+from shapealign.alignment.posed_examples import PosedExamples
 from shapealign.alignment.priors import Priors, Role
 from shapealign.alignment.up_axis import UpAxis
 from shapealign.costs.search import Grid, full_grid
 from shapealign.runtime.mapping import Work
 
 _RUNNERS_UP = 3
+_CHUNK = 128
+_SURE_FAMILY = 0.7  # a family's confidence below this lowers its members'
+_OUTLIER_CONFIDENCE = 0.4  # a factor that puts any outlier below one half
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,70 +37,106 @@ class Model:
 
     @classmethod
     def of(cls, chosen: Labelling, examples: Examples, consensus: Consensus, frame: Frame) -> "Model":
-        posed = PosedExamples.of(chosen)
-        calibration = Calibration.of(posed, chosen.candidates, chosen.labels, consensus.fuzziness)
-        return cls(posed, calibration, consensus, examples.up_axis, examples.grid, frame)
+        posed = PosedExamples.of(chosen, examples.up_axis.may_be_lying(examples.signatures))
+        return cls(
+            posed, Calibration.of(chosen, consensus.fuzziness), consensus, examples.up_axis, examples.grid, frame
+        )
 
     def pose(self, items: Sequence[Item]) -> list[Estimate]:
-        return self._stood_up(items, *self._estimates(items, self.consensus.candidates(self.grid, items)))
+        candidates = self.consensus.candidates(self.grid, items)
+        return self._posed(items, candidates, self.examples.distances(candidates))
 
     def pose_all(
         self, items: Sequence[Item], examples: Examples, chosen: Labelling, priors: Priors, work: Work
     ) -> dict[int, Estimate]:
         """The collection that it was learned from, but for kept shapes that are no examples."""
         own = [items[index] for index in examples.indices]
-        posed = self._stood_up(own, *self._estimates(own, chosen.candidates, range(len(own)), chosen.labels), True)
+        posed = self._posed(own, chosen.candidates, chosen.problem.distances_to(chosen.labels), chosen.labels)
         others = sorted(set(range(len(items))) - {*examples.indices} - (priors[Role.KEPT].keys() - priors[Role.PINNED]))
-        chunks = work.mapper.map_chunks(
-            self.pose, [items[i] for i in others], 128, stage="Aligning", progress=work.progress
-        )
+        waiting = [items[index] for index in others]
+        chunks = work.mapper.map_chunks(self.pose, waiting, _CHUNK, stage="Aligning", progress=work.progress)
         return dict(zip([*examples.indices, *others], chain(posed, *chunks), strict=True))
 
-    def _stood_up(
-        self, items: Sequence[Item], estimates: list[Estimate], scales: np.ndarray, are_examples: bool = False
+    def _posed(
+        self, items: Sequence[Item], candidates: Candidates, distances: np.ndarray, labels: np.ndarray | None = None
     ) -> list[Estimate]:
-        """Try the misfits of an upright collection in every rotation."""
-        if self.up_axis.profile is None:
+        """Misfits of an upright collection are tried in every rotation, against the examples that surely stand."""
+        estimates, nearest = self._estimates(items, candidates, distances, labels), distances.min(axis=1)
+        if self.up_axis.profile is None or (~self.examples.lying).sum() < 2:
             return estimates
-        suspects = self.up_axis.may_be_lying([item.signature for item in items])
-        misfit = tuning.MISFIT_RATIO * self.examples.usual_scale
-        suspects |= scales > misfit
-        misfits = [index for index in np.flatnonzero(suspects).tolist() if items[index].fixed is None]
-        if not misfits:
+        scales, usual = likeness_scales(nearest), self.examples.usual_scale
+        suspects = self.up_axis.may_be_lying([item.signature for item in items]) | (
+            scales * tuning.STANDING_GAIN > usual
+        )
+        rows = np.flatnonzero(suspects & ~candidates.fixed)
+        if not len(rows):
             return estimates
-        retried, up = [items[index] for index in misfits], "xyz".index(self.up_axis.up)
+        retried = [Item(items[row].signature) for row in rows.tolist()]
         tumbled = self.consensus.candidates(full_grid(bool(self.grid.mirrored.any())), retried)
-        retries = self._estimates(retried, tumbled, misfits if are_examples else None)
-        for index, estimate, scale in zip(misfits, *retries, strict=True):
-            if (
-                scale < min(tuning.STANDING_GAIN * scales[index], tuning.MISFIT_RATIO * misfit)
-                and self.frame.rotation[:, 2] @ estimate.rotation[:, up] < tuning.STILL_UPRIGHT
-            ):
-                estimates[index] = replace(estimate, stood_up=True)
+        unheard = self.examples.lying | np.isinf(nearest[rows])
+        distances = np.where(unheard[:, None], np.inf, self.examples.distances(tumbled))
+        before = likeness_scales(np.where(unheard, np.inf, nearest[rows]))
+        stays = np.array([np.array_equal(estimates[row].rotation, np.eye(3)) for row in rows])
+        limits = np.minimum(
+            tuning.STANDING_GAIN ** (1 + stays / 2) * before,
+            np.minimum(1.1 * scales[rows], usual * tuning.OUTLIER_RATIO),
+        )
+        fitting = likeness_scales(distances.min(axis=1)) < limits
+        for row, estimate, fits in zip(rows, self._estimates(retried, tumbled, distances), fitting, strict=True):
+            rise = self.frame.rotation[:, 2] @ estimate.rotation[:, "xyz".index(self.up_axis.up)]
+            if fits and rise < np.cos(np.radians(tuning.SAME_POSE_DEGREES)):
+                estimates[row] = replace(estimate, stood_up=True)
         return estimates
 
     def _estimates(
-        self,
-        items: Sequence[Item],
-        candidates: Candidates,
-        own_rows: Sequence[int] | None = None,
-        labels: np.ndarray | None = None,
-    ) -> tuple[list[Estimate], np.ndarray]:
-        """The estimates, and how far each shape is from its likes."""
-        scores = self.examples.score(candidates, own_rows)
-        support = scores.support
+        self, items: Sequence[Item], candidates: Candidates, distances: np.ndarray, labels: np.ndarray | None = None
+    ) -> list[Estimate]:
+        """From the (n, labels, examples) distances. Examples come with their labels; other shapes take the best."""
+        rows, scales = np.arange(len(items)), likeness_scales(distances.min(axis=1))
+        heard = votes(distances, scales, self.examples.scales) * self.examples.weights
+        support = heard.sum(axis=2) + 1e-30
+        shares = heard.max(axis=1) / (heard.max(axis=1).sum(axis=1, keepdims=True) + 1e-30)
+        may_stay = np.array([item.unturned is not None for item in items]) & (shares @ self.frame.posed > 0.5)
         if labels is None:
-            labels = (support * prior_weights(candidates, self.frame.input_pose)).argmax(axis=1)
-        rows = np.arange(len(items))
-        fits = self.consensus.fits([item.signature for item in items], candidates.rotations[rows, labels])
-        found = self.calibration.confidence(candidates, labels, scores, fits)
+            earnings = np.where(candidates.favours > 0, support * candidates.favours, -1)
+            earnings[:, 0] += may_stay * self.examples.inertia.bonuses(candidates, earnings[:, 0])
+            labels, families = earnings.argmax(axis=1), shares @ self.calibration.family_confidence
+        else:
+            families = self.calibration.family_confidence
+        stays = may_stay & (labels == 0)
+        rivals = Rivals.of(candidates, labels, self.calibration.same_distance)
+        for_chosen = heard[rows, labels] * np.where(stays, np.sqrt(tuning.OWN_FAVOUR), 1).astype(np.float32)[:, None]
+        outliers = scales > self.calibration.outlier_scale
+        confidences = self.calibration.confidences(rivals, heard, for_chosen) * np.where(
+            outliers, _OUTLIER_CONFIDENCE, 1
+        )
+        confidences *= np.where(stays, 1, np.minimum(families / _SURE_FAMILY, 1))
         estimates = []
-        for row, label in enumerate(labels):
-            rotations = self.frame.final(candidates.rotations[row], fits[row])
-            ranking = [k for k in np.argsort(-support[row]) if found.rivals[row, k]][:_RUNNERS_UP]
-            others = tuple(
-                Alternative(rotations[k], min(1.0, support[row, k] / support[row, label]), bool(found.same[row, k]))
-                for k in ranking
+        for row, (item, label) in enumerate(zip(items, labels, strict=True)):
+            poses = candidates.rotations[row]
+            rotation = self.frame.exact(self.frame.rotation @ poses[label], 0)
+            if not (stays[row] or candidates.fixed[row]):
+                pose = set_down(
+                    item.signature,
+                    candidates.sharpened(row, label),
+                    None if candidates.turns.upright else self.frame.stand,
+                )
+                rotation = self.frame.finished(
+                    item.signature, pose, self.consensus.precision_degrees(item.signature, pose)
+                )
+            fits = np.minimum(support[row] / support[row, label], 1) * rivals.other[row]
+            others = self._runners_up(poses, fits, rivals.same[row])
+            estimates.append(Estimate(rotation, confidences[row], others, bool(outliers[row])))
+        return estimates
+
+    def _runners_up(self, poses: np.ndarray, fits: np.ndarray, same: np.ndarray) -> tuple[Alternative, ...]:
+        found: list[Alternative] = []
+        while fits.any() and len(found) < _RUNNERS_UP:
+            best = (fits + same * (fits > 0)).argmax()
+            found.append(
+                Alternative(self.frame.exact(self.frame.rotation @ poses[best], 2), fits[best], bool(same[best]))
             )
-            estimates.append(Estimate(rotations[label], found.confidences[row], others, bool(found.outliers[row])))
-        return estimates, scores.scales
+            fits = fits * (
+                poses.reshape(-1, 9) @ poses[best].ravel() < 1 + 2 * np.cos(np.radians(tuning.SAME_POSE_DEGREES))
+            )
+        return tuple(found)

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from shapealign import tuning
 from shapealign.alignment.examples import Examples
 from shapealign.alignment.priors import Priors
 from shapealign.alignment.settings import Settings
@@ -20,6 +19,8 @@ Cost = Callable[[Sequence[np.ndarray], Sequence[np.ndarray], int], np.ndarray]
 
 COSTS: dict[str, Cost] = {"paper": nearest_neighbour_costs, "field": field_costs}
 _STEPS_IN_A_BIN = 64
+_JOINTLY = 100  # shapes; all others are compared with a few of these
+_COMPARED_WITH = 32
 
 
 def poses(
@@ -28,18 +29,16 @@ def poses(
     """Settles every shape, with z up and between the bins."""
     clouds = [signature.cloud for signature in signatures if signature.cloud is not None]
     cost, stand, mapper, progress = COSTS[settings.cost], to_z(examples.up_axis.up), work.mapper, work.progress
-    joint = [points @ stand.T for points in clouds[: tuning.PAPER_JOINTLY]]
+    joint = [points @ stand.T for points in clouds[:_JOINTLY]]
     columns = partial(_negated, cost, joint, settings.bins)
-    size = 1 if settings.cost == "paper" else tuning.PAPER_JOINTLY // 2
+    size = 1 if settings.cost == "paper" else _JOINTLY // 2
     scores = np.concatenate(mapper.map_chunks(columns, joint, size, stage="Comparing", progress=progress), axis=1)
     scores[range(len(joint)), range(len(joint))] = 0
     labels = SOLVERS[settings.solver](CirculantProblem(scores), seed=settings.seed).labels
     rotations = _about_z(refined_angles(_both_ways(scores, scores), labels))
-    posed = [
-        points @ rotation.T for points, rotation in zip(joint[: tuning.PAPER_COMPARED_WITH], rotations, strict=False)
-    ]
+    posed = [points @ rotation.T for points, rotation in zip(joint[:_COMPARED_WITH], rotations, strict=False)]
     follow = partial(_following, cost, posed, stand, settings.bins)
-    others = mapper.map_chunks(follow, clouds[tuning.PAPER_JOINTLY :], 64, stage="Comparing", progress=progress)
+    others = mapper.map_chunks(follow, clouds[_JOINTLY:], 64, stage="Comparing", progress=progress)
     settled = np.concatenate([rotations, *others]) @ stand
     return settled[examples.indices], dict(enumerate(settled))
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from shapealign import tuning
 from shapealign.alignment.examples import Examples
 from shapealign.alignment.priors import Priors, Role
 from shapealign.alignment.settings import Settings
@@ -14,6 +13,11 @@ from shapealign.costs.search import Grid, correlations, grid_scores, refined
 from shapealign.geometry.rotations import is_mirrored, turns
 from shapealign.runtime.mapping import Work
 from shapealign.sync import SOLVERS, CirculantProblem, Problem, solve_ppm
+
+_GRID_STARTS = 6
+_FIRST_SHAPES = 32
+_POWER_STEPS = 6  # later ones only drift, which refinement does more cheaply
+_REFINEMENT_ROUNDS = 5
 
 
 class RotationProblem(Problem):
@@ -59,7 +63,7 @@ def synchronise(descriptors: np.ndarray, grid: Grid, solver: str, seed: int) -> 
     else:
         labels = _grid_labels(descriptors, grid, seed)
     rotations = grid.rotations[labels]
-    for _ in range(tuning.REFINEMENT_ROUNDS):
+    for _ in range(_REFINEMENT_ROUNDS):
         consensus = harmonics.turned(descriptors, rotations).mean(axis=0)
         rotations = refined(correlations(descriptors, consensus), rotations, grid, steps=1)
     return rotations
@@ -67,15 +71,15 @@ def synchronise(descriptors: np.ndarray, grid: Grid, solver: str, seed: int) -> 
 
 def _grid_labels(descriptors: np.ndarray, grid: Grid, seed: int) -> np.ndarray:
     """Several starts on a few shapes; the best of them starts the power steps on all."""
-    few = RotationProblem(descriptors[: tuning.FIRST_SHAPES], grid)
-    items = np.random.default_rng(seed).permutation(few.item_count)[: tuning.GRID_STARTS]
+    few = RotationProblem(descriptors[:_FIRST_SHAPES], grid)
+    items = np.random.default_rng(seed).permutation(few.item_count)[:_GRID_STARTS]
     starts = [few.facing(descriptors[[item]], np.zeros(1, int)) for item in items]
-    labels = solve_ppm(few, starts=0, initial=starts, max_iterations=tuning.POWER_STEPS, settle=False).labels
+    labels = solve_ppm(few, starts=0, initial=starts, max_iterations=_POWER_STEPS, settle=False).labels
     if len(descriptors) == few.item_count:
         return labels
     problem = RotationProblem(descriptors, grid)
     start = problem.facing(few.descriptors, labels)
-    return solve_ppm(problem, starts=0, initial=start, max_iterations=tuning.POWER_STEPS, settle=False).labels
+    return solve_ppm(problem, starts=0, initial=start, max_iterations=_POWER_STEPS, settle=False).labels
 
 
 def _in_usual_hand(

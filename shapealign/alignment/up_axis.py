@@ -14,12 +14,16 @@ import numpy as np
 from shapealign import tuning
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature, descriptors_of
+from shapealign.alignment.working_frame import SHAPES_MEASURED
 from shapealign.costs import harmonics
 from shapealign.costs.boxed import footprints
+from shapealign.costs.own_axes import mirror_likeness, own_frames, profiles, zonal
 from shapealign.costs.search import Grid, full_grid, upright_grid
 from shapealign.costs.squaring import settled
 from shapealign.geometry.rotations import AXES, directions, from_vectors, to_z
 
+_FEW_SHAPES = 8
+_USUAL_UP = [0.25, 1, 1]  # few programs have x up
 _NUDGE = from_vectors(np.radians([[8.0, 5, 0]]))
 
 
@@ -55,46 +59,67 @@ def find_up_axis(signatures: Sequence[Signature], settings: Settings, earlier: U
 
 def _axis_of_crisp(signatures: Sequence[Signature], axes: str) -> tuple[str, bool]:
     """The likeliest up axis, and whether it is shared."""
-    descriptors, tilts, standing = descriptors_of(signatures), {}, {}
+    descriptors, few = descriptors_of(signatures), signatures[:SHAPES_MEASURED]
+    tilts, standing, limits, shared = {}, {}, {}, []
     for axis in axes:
-        profiles = _profiles(descriptors, axis)
-        each_tilt, gains = _tilts_and_gains(descriptors, profiles.sum(axis=0) - profiles, axis)
-        tilts[axis] = statistics.median_high(each_tilt)
-        standing[axis] = float(np.mean(gains < tuning.LYING_GAIN))
-    limit = tuning.SHARED_TILT_DEGREES if len(axes) > 1 else tuning.GIVEN_TILT_DEGREES
-    shared = [axis for axis in axes if tilts[axis] <= limit and standing[axis] >= 0.5]
-    if len(signatures) <= tuning.FEW_SHAPES:
+        own = _profiles(descriptors, axis)
+        each_tilt, gains = _tilts_and_gains(descriptors, own.sum(axis=0) - own, axis)
+        tilts[axis], standing[axis] = statistics.median_high(each_tilt), float(np.mean(gains < tuning.LYING_GAIN))
+        # An axis that the user names is believed sooner.
+        limits[axis] = _tilt_noise_degrees(own) * (1 if len(axes) > 1 else 2)
+        if standing[axis] >= 0.5 and (tilts[axis] <= limits[axis] or _is_plumb(descriptors[:SHAPES_MEASURED], axis)):
+            shared.append(axis)
+    if len(signatures) <= _FEW_SHAPES:
         # The profiles of a few unlike shapes agree or differ by chance, so their feet count for more.
-        shared = [axis for axis in axes if all(_stands_on(signature, axis) for signature in signatures)] or shared
+        shared = [
+            axis
+            for axis in axes
+            if all(_stands_on(signature, axis, max(limits[axis], 10 / len(few))) for signature in signatures)
+        ] or shared
     if len(shared) < 2:
         return shared[0] if shared else min(tilts, key=tilts.__getitem__), bool(shared)
-    # Shapes that are already aligned share all three axes. They stand on the one with the broadest base.
-    bases = _bases(signatures[: tuning.SHAPES_MEASURED])
-    return max(shared, key=lambda axis: bases[axis] * max(standing[axis], 0.5) * tuning.USUAL_UP[axis]), True
+    # Shapes that are posed already share all three axes. They stand on a broad base, and their top is no mirror of it.
+    bases = np.mean([footprints(signature.points) for signature in few], axis=0)
+    mirrors = np.mean([mirror_likeness(signature.descriptor, np.eye(3)) for signature in few], axis=0)
+    odds = dict(zip("xyz", bases * np.sqrt(1.02 - mirrors) * _USUAL_UP, strict=True))
+    return max(shared, key=lambda axis: odds[axis] * standing[axis]), True
+
+
+def _tilt_noise_degrees(own_profiles: np.ndarray) -> float:
+    """The tilt that exactly upright shapes may seem to have. The more alike they are, the less it is."""
+    unlikeness = own_profiles.var(axis=0, ddof=1).sum() / (np.square(own_profiles.mean(axis=0)).sum() + 1e-12)
+    return float(np.clip(tuning.PRECISION_DEGREES * np.sqrt(unlikeness), 2, tuning.SHARED_TILT_DEGREES))
+
+
+def _is_plumb(descriptors: np.ndarray, axis: str) -> bool:
+    """Whether the axis lies exactly in a mirror plane of most shapes, and near one of their own axes.
+
+    A flat shape's profile hardly tells how it leans within its plane, but the plane itself is sharp.
+    """
+    cosines = np.sort(np.abs(own_frames(descriptors, full_grid(False)) @ AXES[axis]).clip(max=1), axis=1)
+    in_plane = np.degrees(np.arcsin(cosines[:, 0])) < tuning.PLUMB_DEGREES
+    return bool(
+        np.mean(in_plane & (cosines[:, 2] > np.cos(np.radians(tuning.PRECISION_DEGREES))))
+        > 0.5 + 0.6 / len(cosines) ** 0.5
+    )
 
 
 def _axis_of_fuzzy(descriptors: np.ndarray, axes: str) -> tuple[str, bool]:
     """Noise blurs the peak that gives a tilt, so here it is enough that the profiles agree beyond chance."""
     agreements = {axis: _agreement(descriptors, _profiles(descriptors, axis)) for axis in axes}
     best = max(agreements, key=agreements.__getitem__)
-    return best, agreements[best] > tuning.FUZZY_AGREEMENT + 2 / len(descriptors)
+    return best, agreements[best] > 0.1 + 2 / len(descriptors)
 
 
-def _stands_on(signature: Signature, axis: str) -> bool:
+def _stands_on(signature: Signature, axis: str, within_degrees: float) -> bool:
     """Whether the shape has a broad base at the low end of the axis, and falls back onto it when nudged."""
     resting = settled(signature.points, _NUDGE @ to_z(axis))
-    upright = resting[0, 2] @ AXES[axis] > np.cos(np.radians(tuning.RESTING_DEGREES))
-    return bool(upright and footprints(signature.points, resting)[0, 0, 2] > tuning.STANDING_BASE)
-
-
-def _bases(signatures: Sequence[Signature]) -> dict[str, float]:
-    lows = [footprints(signature.points, np.eye(3)[None])[0, 0] for signature in signatures]
-    return dict(zip("xyz", np.mean(lows, axis=0).tolist(), strict=True))
+    upright = resting[0, 2] @ AXES[axis] > np.cos(np.radians(within_degrees))
+    return bool(upright and footprints(resting[0] @ signature.points)[2] > tuning.BROAD_BASE)
 
 
 def _profiles(descriptors: np.ndarray, axis: str) -> np.ndarray:
-    """(n, degrees, channels)."""
-    return np.add.reduceat(descriptors * _zonal(AXES[axis][None]), [rows.start for rows in harmonics.ROWS], axis=1)
+    return profiles(descriptors, AXES[axis])
 
 
 def _agreement(descriptors: np.ndarray, profiles: np.ndarray) -> float:
@@ -115,9 +140,5 @@ def _tilts_and_gains(descriptors: np.ndarray, profiles: np.ndarray, axis: str) -
 @cache
 def _probes(axis: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     cap = directions(8000)
-    cap = cap[cap[:, 2] > np.cos(np.radians(tuning.TILT_SEARCH_DEGREES))]
-    return np.degrees(np.arccos(cap[:, 2])), _zonal(cap @ to_z(axis)), _zonal(directions(600))
-
-
-def _zonal(units: np.ndarray) -> np.ndarray:
-    return harmonics.basis(units) / np.sqrt(2 * harmonics.DEGREE_OF_ROW + 1, dtype=np.float32)[:, None]
+    cap = cap[cap[:, 2] > np.cos(np.radians(tuning.SAME_POSE_DEGREES))]
+    return np.degrees(np.arccos(cap[:, 2])), zonal(cap @ to_z(axis)), zonal(directions(600))

@@ -28,6 +28,7 @@ def _setting(name: str, text: str) -> Any:
 @click.option("--mirror", is_flag=True, help="Mirror shapes where that fits clearly better, as for left and right.")
 @click.option("--reference", metavar="FILE", type=PATH, help="Leave this shape unturned, and turn the rest to it.")
 @click.option("--per-folder", is_flag=True, help="Align each folder directly inside DIR on its own.")
+@click.option("--per-kind", is_flag=True, help="Sort the shapes into kinds, and align each on its own.")
 @click.option("--include", metavar="GLOB", multiple=True, help="Take only files that match. May be repeated.")
 @click.option("--exclude", metavar="GLOB", multiple=True, help="Leave out files that match. May be repeated.")
 @click.option("--keep", is_flag=True, help="Add new and changed files to the result in OUT; move no others.")

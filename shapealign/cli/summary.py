@@ -26,7 +26,9 @@ def summary_lines(result: Result, seconds: float) -> Iterator[str]:
         yield result.groups[""].summary
     else:
         groups = [f"{name or '.'}: {group.summary}" for name, group in result.groups.items()]
-        yield from listed(f"{counted(len(groups), 'folder')}:", groups)
+        yield from listed(
+            f"{counted(len(groups), 'folder' if result.settings.get('per_folder') else 'group')}:", groups
+        )
     doubtful = sorted((pose for pose in result.shapes if pose.doubtful), key=lambda pose: pose.confidence)
     yield from listed(f"{len(doubtful):,} worth a look:", [f"{pose.path} ({_doubt(pose)})" for pose in doubtful])
     yield from file_lines(result.skipped, result.notes)

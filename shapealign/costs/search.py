@@ -1,4 +1,4 @@
-"""Where one spherical descriptor fits another: scores over a grid of rotations, their peaks, and refinement."""
+"""Where one spherical descriptor fits another: scores over a grid of rotations, and refinement."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -80,16 +80,15 @@ def grid_scores(descriptors: np.ndarray, targets: np.ndarray, grid: Grid) -> np.
     return grid.scores(harmonics.flattened(correlations(descriptors, targets)))
 
 
-def peaks(scores: np.ndarray, grid: Grid, count: int, apart_degrees: float) -> np.ndarray:
-    """(n, count, 3, 3): the best rotations, each well apart from all better ones."""
-    scores = scores.copy()
-    entries = np.column_stack([grid.rotations.reshape(-1, 9), 3 * grid.mirrored, 3 * ~grid.mirrored]).astype(np.float32)
-    near = 9 + 1 + 2 * np.cos(np.radians(apart_degrees))  # 9 for like handedness, and the trace
-    found = []
+def best_fits(descriptors: np.ndarray, target: np.ndarray, grid: Grid, count: int = 1) -> np.ndarray:
+    """(n, count, 3, 3): the highest peaks of each descriptor's fit to the target, refined between the grid's points."""
+    blocks = correlations(descriptors, target)
+    scores, peaks = grid.scores(harmonics.flattened(blocks)), []
     for _ in range(count):
-        found.append(scores.argmax(axis=1))
-        scores[entries[found[-1]] @ entries.T > near] = -np.inf
-    return grid.rotations[np.stack(found, axis=1)]
+        peaks.append(refined(blocks, grid.rotations[scores.argmax(axis=1)], grid, steps=4))
+        traces = peaks[-1].reshape(-1, 9) @ grid.rotations.reshape(-1, 9).T
+        scores[traces > 2] = -np.inf  # within 60 degrees
+    return np.stack(peaks, axis=1)
 
 
 def refined(blocks: list[np.ndarray], rotations: np.ndarray, grid: Grid, steps: int) -> np.ndarray:

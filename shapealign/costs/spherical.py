@@ -22,6 +22,7 @@ _SMOOTHING, _FUZZY_SMOOTHING = 0.16, 0.2
 
 
 SHAPE = (len(harmonics.DEGREE_OF_ROW), len(_SHELL_RADII) + 2)
+MIRRORS, NORMALS = -2, -1  # the channels after the shells
 
 
 def spherical_descriptor(points: np.ndarray, normals: np.ndarray, fuzziness: float) -> np.ndarray:

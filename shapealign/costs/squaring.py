@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from shapealign import tuning
 from shapealign.geometry.rotations import Z, from_vectors
 
 _EXCHANGES = 16
+_SETTLE_DEGREES = 20
+_WALL_DEGREES = 16
+_WALL_SLOPE = 0.1
+_WALL_SHARE = 0.25
+_WALL_LEAD = 2.5  # over any other direction nearby, or the sides of a tapered seat would pull it askew
+_FEWEST_WALL_POINTS = 20
 
 
 def settled(points: np.ndarray, rotations: np.ndarray) -> np.ndarray:
@@ -31,7 +36,7 @@ def settled(points: np.ndarray, rotations: np.ndarray) -> np.ndarray:
         lifted = np.where(shares > 1e-9, inverse[:, 0] / np.maximum(shares, 1e-9), np.inf).argmin(axis=1)
         feet[rows[pierced], lifted[pierced]] = foot[pierced]
     slopes = np.hypot(floor[:, 1], floor[:, 2]) + 1e-12
-    angles = np.where(~pierced & (slopes < np.tan(np.radians(tuning.SETTLE_DEGREES))), np.arctan(slopes), 0)
+    angles = np.where(~pierced & (slopes < np.tan(np.radians(_SETTLE_DEGREES))), np.arctan(slopes), 0)
     return (
         from_vectors(np.column_stack([-floor[:, 2], floor[:, 1], 0 * slopes]) * (angles / slopes)[:, None]) @ rotations
     )
@@ -42,16 +47,14 @@ def squared(normals: np.ndarray, rotations: np.ndarray) -> np.ndarray:
     x, y, z = (rotations.astype(np.float32) @ normals).transpose(1, 0, 2)
     degrees = np.degrees(np.arctan2(y, x))
     degrees -= 90 * np.rint(degrees / 90)
-    walls = np.abs(z) < tuning.WALL_SLOPE
+    walls = np.abs(z) < _WALL_SLOPE
     slots = (degrees + 46).astype(np.intp) + 92 * np.arange(len(rotations))[:, None]
     counts = np.bincount(slots[walls], minlength=92 * len(rotations)).reshape(-1, 92)
-    offsets = np.arange(-tuning.WALL_DEGREES, tuning.WALL_DEGREES + 1)
+    offsets = np.arange(-_WALL_DEGREES, _WALL_DEGREES + 1)
     counts = counts[:, 45 + offsets] + counts[:, 46 + offsets]  # within a degree of each offset
     peaks = offsets[counts.argmax(axis=1)][:, None]
     rivals = np.where(np.abs(offsets - peaks) > 2, counts, 0).max(axis=1)
-    needed = np.maximum(
-        np.maximum(tuning.WALL_SHARE * walls.sum(axis=1), tuning.WALL_LEAD * rivals), tuning.FEWEST_WALL_POINTS
-    )
+    needed = np.maximum(np.maximum(_WALL_SHARE * walls.sum(axis=1), _WALL_LEAD * rivals), _FEWEST_WALL_POINTS)
     at_peak = walls & (np.abs(degrees - peaks) < 1.5)
     means = (degrees * at_peak).sum(axis=1) / np.maximum(at_peak.sum(axis=1), 1)
     return from_vectors(np.outer(np.radians(np.where(counts.max(axis=1) >= needed, -means, 0)), Z)) @ rotations

@@ -42,6 +42,13 @@ def standing_on(ups: np.ndarray) -> np.ndarray:
     return np.stack([sides, np.cross(ups, sides), ups], axis=-2)
 
 
+def shortest_turn(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """The least rotation that takes one unit vector to another."""
+    axis, cosine = np.cross(start, end), start @ end
+    sine = np.linalg.norm(axis)
+    return from_vectors((axis / sine if sine > 1e-9 else standing_on(start)[0]) * np.arctan2(sine, cosine))
+
+
 def is_mirrored(matrices: np.ndarray) -> np.ndarray:
     return np.linalg.det(matrices) < 0
 

@@ -10,7 +10,6 @@ from shapealign.geometry.clouds import neighbourhoods
 from shapealign.geometry.shape import Shape
 from shapealign.geometry.vectors import cross, lengths
 
-DETAIL_COUNT = 512
 _FACES_AT_ONCE = 1 << 16
 _STRAY_RADII = 12
 _FEWEST_POINTS = 4
@@ -23,7 +22,6 @@ class Sample:
 
     points: np.ndarray  # (count, 3)
     normals: np.ndarray  # (count, 3), unit length, of either sign
-    details: np.ndarray  # (DETAIL_COUNT, 3), denser where the faces are small; of a cloud, any of its points
     centre: np.ndarray  # (3,), in the shape's own coordinates
     radius: float  # in the shape's own units
     reach: float  # from the centre to the farthest vertex, in the same units; stray parts do not count
@@ -43,7 +41,7 @@ def sample_shape(shape: Shape, count: int, seed: int) -> Sample:
         raise ShapealignError("all its points coincide" if unit == 0 else "its coordinates are too large")
     vertices /= unit
     on_faces = None if shape.faces is None else _on_faces(vertices, shape.faces, count, rng)
-    points, normals, details, fuzziness = (*on_faces, 0.0) if on_faces else _of_cloud(vertices, count, rng)
+    points, normals, fuzziness = (*on_faces, 0.0) if on_faces else _of_cloud(vertices, count, rng)
     near = near_the_bulk(points)
     if not near.all():  # a stray part far away
         kept = np.resize(np.flatnonzero(near), count)
@@ -56,15 +54,14 @@ def sample_shape(shape: Shape, count: int, seed: int) -> Sample:
     vertices -= centre
     squares = np.einsum("ij,ij->i", vertices, vertices)
     farthest = squares.max(where=squares < (_STRAY_RADII * radius) ** 2, initial=radius**2)
-    details = (details - centre) / radius
     place = origin + centre * unit
-    return Sample(points / radius, normals, details, place, radius * unit, farthest**0.5 * unit, fuzziness)
+    return Sample(points / radius, normals, place, radius * unit, farthest**0.5 * unit, fuzziness)
 
 
 def _on_faces(
     vertices: np.ndarray, faces: np.ndarray, count: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-    """Area-weighted points, their normals, and the details; None if the faces have no area."""
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Area-weighted points and their normals; None if the faces have no area."""
     coordinates = np.ascontiguousarray(vertices.T)
     areas = np.concatenate(
         [
@@ -80,19 +77,15 @@ def _on_faces(
     u, v = steps - np.floor(steps)
     outside = u + v > 1
     points = corner + np.where(outside, 1 - u, u) * first + np.where(outside, 1 - v, v) * second
-    details = vertices[faces[_draw_evenly(np.sqrt(areas), DETAIL_COUNT, rng)]].mean(axis=1)
-    return points.T, (cross(first, second) / areas[chosen]).T, details
+    return points.T, (cross(first, second) / areas[chosen]).T
 
 
-def _of_cloud(
-    points: np.ndarray, count: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+def _of_cloud(points: np.ndarray, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, float]:
     if len(points) > count:
         points = points[np.sort(rng.choice(len(points), count, replace=False))]
     local = neighbourhoods(points)
     chosen = _draw_evenly(local.areas, count, rng)
-    details = local.points[_draw_evenly(local.areas, DETAIL_COUNT, rng)]
-    return local.points[chosen], local.normals[chosen], details, local.fuzziness
+    return local.points[chosen], local.normals[chosen], local.fuzziness
 
 
 def _draw_evenly(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:

@@ -9,7 +9,7 @@ from shapealign.geometry.rotations import is_mirrored
 
 
 def group_summary(
-    alignment: Alignment, estimates: Sequence[Estimate], priors: Priors, keep: bool, has_reference: bool
+    alignment: Alignment, estimates: Sequence[Estimate], priors: Priors, keep: bool, has_reference: bool, is_kind: bool
 ) -> str:
     up_axis = alignment.model.up_axis
     sentences = [f"Turned about the up axis, {up_axis.up}." if up_axis.upright else "Turned freely, with no up axis."]
@@ -35,4 +35,6 @@ def group_summary(
         sentences.append("There were no earlier poses to keep.")
     if alignment.two_hands:
         sentences.append("Some shapes look like mirror images of the others; --mirror would align them.")
+    elif alignment.kinds > 1 and not is_kind:
+        sentences.append("There seem to be several kinds of shape; --per-kind would align each on its own.")
     return " ".join(sentences)

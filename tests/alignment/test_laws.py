@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from shapealign import align, tuning
+from shapealign.alignment import paper_cost
 from shapealign.alignment.signature import signature_of
 from shapealign.experiments.scrambling import paper_cloud, turned
 from shapealign.geometry.rotations import degrees_between, directions, to_z
@@ -174,6 +175,6 @@ def test_shapes_beyond_the_examples_are_posed_as_well(monkeypatch, rotation):
     ("cost", "solver"), [("paper", "ppm"), ("field", "ppm"), ("field", "sdp"), ("default", "spectral")]
 )
 def test_the_papers_costs_and_solvers_refine_between_bins(monkeypatch, cost, solver):
-    monkeypatch.setattr(tuning, "PAPER_JOINTLY", 4)
+    monkeypatch.setattr(paper_cost, "_JOINTLY", 4)
     shapes, turns = scrambled([turned(handed(0), turn(-90, "x"))] * 5, up="y")
     assert errors(align(shapes, up="y", cost=cost, solver=solver, points=512, bins=24), turns).max() < 1.5

@@ -4,7 +4,7 @@ from scipy.spatial.transform import Rotation
 
 from shapealign.alignment.spherical_cost import RotationProblem
 from shapealign.costs import harmonics
-from shapealign.costs.search import correlations, full_grid, grid_scores, peaks, refined, upright_grid
+from shapealign.costs.search import best_fits, full_grid, grid_scores, upright_grid
 from shapealign.costs.spherical import spherical_descriptor
 from shapealign.costs.squaring import settled, squared
 from shapealign.geometry.rotations import AXES, central_rotation, degrees_between, directions, from_vectors, to_z
@@ -61,8 +61,7 @@ def test_a_descriptor_turns_with_its_shape(seed):
 )
 def test_the_search_finds_a_known_pose_between_grid_points(grid, truth):
     moving, target = described(np.eye(3))[None], described(truth)
-    rough = peaks(grid_scores(moving, target, grid), grid, 1, 50)[:, 0]
-    assert degrees_between(refined(correlations(moving, target), rough, grid, 4)[0], truth) < 0.5
+    assert degrees_between(best_fits(moving, target, grid)[0, 0], truth) < 0.5
 
 
 @pytest.mark.parametrize("grid", [upright_grid("y", 9, mirror=True), full_grid(True)])

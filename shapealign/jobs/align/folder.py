@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from shapealign.alignment.settings import Settings, require_choice
+from shapealign.alignment.settings import Settings
 from shapealign.errors import FileError
 from shapealign.jobs.align.groups import FolderJob
 from shapealign.jobs.align.outputs import keep_lone_copies, rerun_command, write_outputs, write_records
@@ -46,6 +46,7 @@ def align_folder(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    per_kind: bool = False,
 ) -> Result:
     """Do what `shapealign align` does; each argument is the flag of the same name.
 
@@ -55,9 +56,9 @@ def align_folder(
     selection = Selection.of(source, include=include, exclude=exclude)
     out = selection.default_output(keep) if output is None else Path(output).absolute()
     settings = Settings(rotation, up, mirror, bins, points, cost, solver, seed, centre, scale)
-    request = Request(selection, settings, bool(per_folder), convert, None if reference is None else Path(reference))
-    if convert is not None:
-        require_choice("convert", convert)
+    request = Request(
+        selection, settings, bool(per_folder), bool(per_kind), convert, None if reference is None else Path(reference)
+    )
     inputs = places_read([*selection.sources, request.reference or selection.sources[0]], selection.found)
 
     with staged_folder(out, inputs, "align") as folder, one_thread():

@@ -19,7 +19,9 @@ from shapealign.results.summary import group_summary
 from shapealign.runtime.mapping import Work
 
 
-def align_group(name: str, shapes: Sequence[NamedShape], settings: Settings, stored: PriorFiles, work: Work) -> Result:
+def align_group(
+    name: str, shapes: Sequence[NamedShape], settings: Settings, stored: PriorFiles, work: Work, is_kind: bool = False
+) -> Result:
     """The poses come in the shapes' order, but do not depend on it."""
     ordered = sorted(shapes, key=lambda shape: (shape.digest, shape.path))
     earlier = _unchanged(ordered, name, stored.earlier)
@@ -40,8 +42,8 @@ def align_group(name: str, shapes: Sequence[NamedShape], settings: Settings, sto
             raise FileError(ordered[reference].path, "it cannot become the reference while earlier poses are kept")
     poses = {pose.path: pose for pose in kept.values()}
     for index, estimate in estimates.items():
-        poses[ordered[index].path] = _pose(ordered[index], estimate, index in pinned, name, settings)
-    summary = group_summary(alignment, list(estimates.values()), priors, stored.keep, reference is not None)
+        poses[ordered[index].path] = pose_of(ordered[index], estimate, index in pinned, name, settings)
+    summary = group_summary(alignment, list(estimates.values()), priors, stored.keep, reference is not None, is_kind)
     group = Group("upright" if alignment.model.up_axis.upright else "full", up, summary)
     return Result(tuple(poses[shape.path] for shape in shapes), groups={name: group})
 
@@ -90,7 +92,7 @@ def _earlier_up_axis(group: Group, rotations: Sequence[np.ndarray], settings: Se
     return UpAxis(True, up)
 
 
-def _pose(shape: NamedShape, estimate: Estimate, pinned: bool, group: str, settings: Settings) -> Pose:
+def pose_of(shape: NamedShape, estimate: Estimate, pinned: bool, group: str, settings: Settings) -> Pose:
     centre, matrix = shape.signature.centre, np.eye(4)
     matrix[:3, :3] = estimate.rotation / (shape.signature.reach if settings.scale else 1)
     matrix[:3, 3] = (0 if settings.centre else centre) - matrix[:3, :3] @ centre

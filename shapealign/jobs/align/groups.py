@@ -1,7 +1,7 @@
 """The files of a folder to their poses, one group at a time. Nothing is written but the cache."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,6 +10,7 @@ from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.finding import Found
 from shapealign.jobs.align.group import align_group
 from shapealign.jobs.align.intake import NamedShape, named_from_file
+from shapealign.jobs.align.kinds import OTHER, by_kind, left_alone
 from shapealign.jobs.align.prior_files import PriorFiles
 from shapealign.jobs.align.request import Request
 from shapealign.jobs.places import SECONDS_PER_FILE
@@ -39,10 +40,12 @@ class FolderJob:
         poses: list[Pose] = []
         groups: dict[str, Group] = {}
         skipped = [Skipped(*entry) for entry in self.found.skipped]
-        for name, paths in self._paths_by_group().items():
-            shapes, unread = self._read(name, paths)
-            skipped += unread
-            if shapes and len(shapes + extra) >= 2:
+        for name, shapes in self._groups(stored, skipped):
+            if self.request.per_kind and name == OTHER:
+                part = left_alone(shapes, self.request.settings, stored.pins)
+                poses += part.shapes
+                groups |= part.groups
+            elif shapes and len(shapes + extra) >= 2:
                 part = self._aligned(name, shapes + extra, stored)
                 poses += [pose for pose in part.shapes if pose.path != _OUTSIDE]
                 groups |= part.groups
@@ -69,8 +72,10 @@ class FolderJob:
         for place, top in (file, root), (file.resolve(), root.resolve()):
             if place.is_relative_to(top) and place.relative_to(top).as_posix() in self.found.paths:
                 return replace(stored, reference=place.relative_to(top).as_posix()), []
-        if self.request.per_folder:
-            raise FileError(reference, "with --per-folder the reference must be one of the input's shapes")
+        if self.request.per_folder or self.request.per_kind:
+            raise FileError(
+                reference, "with --per-folder or --per-kind the reference must be one of the input's shapes"
+            )
         if stored.keep and stored.earlier:
             if stored.earlier.settings.get("reference") != str(file):
                 raise FileError(reference, "it cannot become the reference while earlier poses are kept")
@@ -81,7 +86,14 @@ class FolderJob:
             raise FileError(reference, f"the reference cannot be used: {getattr(error, 'reason', error)}") from None
         return replace(stored, reference=_OUTSIDE), [replace(shape, path=_OUTSIDE)]
 
-    def _paths_by_group(self) -> dict[str, list[str]]:
+    def _groups(self, stored: PriorFiles, skipped: list[Skipped]) -> Iterator[tuple[str, list[NamedShape]]]:
+        """Each is read when it is wanted, and its unreadable files are added to `skipped`."""
+        for name, paths in self._paths_by_folder().items():
+            shapes, unread = self._read(name, paths)
+            skipped += unread
+            yield from by_kind(shapes, stored.kept, self.work).items() if self.request.per_kind else [(name, shapes)]
+
+    def _paths_by_folder(self) -> dict[str, list[str]]:
         groups: dict[str, list[str]] = {}
         for path in self.found.paths:
             name = path.partition("/")[0] if self.request.per_folder and "/" in path else ""
@@ -106,7 +118,7 @@ class FolderJob:
         key = "poses", name, self.request.settings, stored.reference, [(shape.path, shape.digest) for shape in shapes]
         if cache and (cached := cache.get(key)):
             return result_from(json.loads(cached))
-        result = align_group(name, shapes, self.request.settings, stored, self.work)
+        result = align_group(name, shapes, self.request.settings, stored, self.work, self.request.per_kind)
         if cache:
             cache.put(key, result_json(result))
         return result

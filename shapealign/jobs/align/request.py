@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from shapealign.alignment.settings import Settings
+from shapealign.alignment.settings import Settings, require_choice
 from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.finding import Found, find_files
 from shapealign.formats.source import PathLike
@@ -59,27 +59,40 @@ class Request:
     selection: Selection
     settings: Settings
     per_folder: bool
+    per_kind: bool
     convert: str | None
     reference: Path | None
+
+    def __post_init__(self) -> None:
+        if self.convert is not None:
+            require_choice("convert", self.convert)
+        if self.per_folder and self.per_kind:
+            raise ShapealignError("Shapes can be grouped --per-folder or --per-kind, but not both.")
 
     def continuing(self, kept: Result | None, out: Path) -> "Request":
         """New shapes are treated as the kept ones were."""
         if kept is None:
             return self
         asked = self.options(None)
-        for name in "centre", "scale", "per_folder":
+        for name in "centre", "scale", "per_folder", "per_kind":
             if asked[name] and not kept.settings.get(name):
                 raise FileError(out, f"its result was made without --{name.replace('_', '-')}, so --keep cannot add it")
         joint = {name: value or kept.settings.get(name, value) for name, value in asked.items()}
         settings = replace(self.settings, mirror=joint["mirror"], centre=joint["centre"], scale=joint["scale"])
-        return replace(self, settings=settings, per_folder=bool(joint["per_folder"]), convert=joint["convert"])
+        per_folder, per_kind = bool(joint["per_folder"]), bool(joint["per_kind"])
+        return replace(self, settings=settings, per_folder=per_folder, per_kind=per_kind, convert=joint["convert"])
 
     def options(self, kept: Result | None) -> dict[str, Any]:
         """By the names of their flags."""
         reference = kept.settings.get("reference") if kept else None
         if self.reference is not None:
             reference = str(self.reference_file(self.reference))
-        more = {"per_folder": self.per_folder, "convert": self.convert, "reference": reference}
+        more = {
+            "per_folder": self.per_folder,
+            "per_kind": self.per_kind,
+            "convert": self.convert,
+            "reference": reference,
+        }
         return asdict(self.settings) | self.selection.globs | more
 
     def reference_file(self, named: Path) -> Path:

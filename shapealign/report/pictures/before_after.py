@@ -42,7 +42,13 @@ def before_after_png(result: Result, previews: Sequence[Preview], caption: str =
             view, colour = look_of(result, result.shapes[index], fronts, aligned)
             drawn = render(previews[index].vertices, previews[index].faces, view, tile - 6, colour)
             row, column = divmod(place, columns)
-            picture.paste(drawn, (left + _PADDING + column * tile + 3, _MARGIN + _HEADING + row * tile + 3), drawn)
+            corner = left + _PADDING + column * tile + 3, _MARGIN + _HEADING + row * tile + 3
+            picture.paste(drawn, corner, drawn)
+            name = result.shapes[index].group
+            if name and (not place or name != result.shapes[shown[place - 1]].group):
+                pen.line((*corner, corner[0], corner[1] + tile - 6), _FAINT_INK)
+                label = "".join(filter(str.isprintable, name))[: tile // 9]
+                pen.text((corner[0] + 6, corner[1]), label, _FAINT_INK, font_for(label, 15))
     for number, line in enumerate(footer):
         top = _MARGIN + panel_height + 14 + number * _LINE
         pen.text((_MARGIN + 4, top), line, _FAINT_INK, font_for(caption, 18))
@@ -53,11 +59,12 @@ def before_after_png(result: Result, previews: Sequence[Preview], caption: str =
 
 
 def shown_indices(result: Result) -> list[int]:
-    """A fair sample: evenly spaced through each group's ranking by confidence, in the result's order."""
+    """A fair sample: evenly spaced through each group's ranking by confidence, group by group."""
     poses = result.shapes
     ranking = sorted(range(len(poses)), key=lambda index: (poses[index].group, poses[index].confidence))
     count = min(MOST_SHOWN, len(poses))
-    return sorted(ranking[int(place)] for place in (np.arange(count) + 0.5) * len(poses) / count)
+    chosen = (ranking[int(place)] for place in (np.arange(count) + 0.5) * len(poses) / count)
+    return sorted(chosen, key=lambda index: (len(poses[index].group), poses[index].group, index))
 
 
 def font_for(text: str, size_pixels: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:

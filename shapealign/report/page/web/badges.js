@@ -1,7 +1,7 @@
 // What there is to say about a shape: a word for the grid, and a sentence for the inspector.
 import { isCorrected, isPinned, rotationOf } from "./corrections.js";
 import { mirrors } from "./matrix.js";
-import { report } from "./report.js";
+import { groupNoun, groups, report } from "./report.js";
 import { state } from "./state.js";
 
 export const isMirrored = (shape) => mirrors(rotationOf(shape));
@@ -17,6 +17,7 @@ function pinWords(shape) {
 
 export function badgesOf(shape) {
   return [
+    groupNoun === "kind" && groups.size > 1 && { kind: "", word: shape.group, note: "The kind that it was aligned with." },
     isPinned(shape) && { kind: "pinned", ...pinWords(shape) },
     shape.path === report.reference && { kind: "", word: "reference", note: "It sets the frame of the others." },
     shape.outlier && { kind: "outlier", word: "outlier", note: "It fits the collection in no pose." },

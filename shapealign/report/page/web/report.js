@@ -1,4 +1,4 @@
-// The result, as page_data.py wrote it.
+// The result, as data.py wrote it.
 import { byId } from "./dom.js";
 
 export const report = JSON.parse(byId("report-data").textContent);
@@ -9,6 +9,8 @@ export const groups = new Map(report.groups.map((group) => [group.name, { ...gro
 const urgency = (shape) => (shape.doubtful ? 2 : shape.pinned ? 0 : 1);
 
 export const leastConfidentFirst = (a, b) => urgency(b) - urgency(a) || a.confidence - b.confidence;
+
+export const groupNoun = report.settings.per_kind || report.settings.like ? "kind" : "folder";
 
 export const groupOf = (shape) => groups.get(shape.group);
 

@@ -3,7 +3,7 @@ import { rotationOf, statusOf } from "./corrections.js";
 import { byId, counted, element, fillDefinitions, number } from "./dom.js";
 import { product } from "./matrix.js";
 import { paintShape } from "./paint.js";
-import { groupOf, groups, report } from "./report.js";
+import { groupNoun, groupOf, groups, report } from "./report.js";
 import { cameraFor, state, watch } from "./state.js";
 
 const HISTOGRAM_BINS = 20;
@@ -15,7 +15,7 @@ function showTotals() {
   document.title = `${folder}: shapealign report`;
   const doubtful = report.shapes.filter((shape) => statusOf(shape) === "doubtful").length;
   byId("totals").textContent = [
-    `${counted(report.shapes.length, "shape")} aligned${groups.size > 1 ? ` in ${counted(groups.size, "folder")}` : ""}`,
+    `${counted(report.shapes.length, "shape")} aligned${groups.size > 1 ? ` in ${counted(groups.size, groupNoun)}` : ""}`,
     `${doubtful ? number(doubtful) : "none"} worth a look`,
     ...(report.skipped.length ? [`${counted(report.skipped.length, "file")} skipped`] : []),
   ].map((phrase) => phrase.replaceAll(" ", "\u00a0")).join(", ");

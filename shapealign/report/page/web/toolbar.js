@@ -2,7 +2,7 @@
 import { isMirrored } from "./badges.js";
 import { isPinned, statusOf } from "./corrections.js";
 import { button, byId, number } from "./dom.js";
-import { groups, leastConfidentFirst, report } from "./report.js";
+import { groupNoun, groups, leastConfidentFirst, report } from "./report.js";
 import { VIEWS, state, update, watch } from "./state.js";
 
 const collator = new Intl.Collator("en", { numeric: true });
@@ -22,6 +22,9 @@ const FILTERS = {
 const filterButtons = new Map();
 let chosenFilter = "All";
 
+const BY_GROUP = `By ${groupNoun}`;
+const groupNames = [...groups.keys()];
+const byGroup = (a, b) => groupNames.indexOf(a.group) - groupNames.indexOf(b.group) || leastConfidentFirst(a, b);
 const folded = (text) => text.normalize().toLowerCase();
 
 export function fillSwitch(container, field, choices) {
@@ -30,13 +33,13 @@ export function fillSwitch(container, field, choices) {
   watch([field], () => buttons.forEach((each) => (each.ariaPressed = String(each.textContent === state[field]))));
 }
 
-function shapesInFolder() {
+function shapesInGroup() {
   const group = [...groups.values()][byId("group").selectedIndex - 1];
   return group ? report.shapes.filter((shape) => shape.group === group.name) : report.shapes;
 }
 
 function countFilters() {
-  const shapes = shapesInFolder();
+  const shapes = shapesInGroup();
   for (const [name, control] of filterButtons) {
     const count = shapes.filter(FILTERS[name]).length;
     control.textContent = `${name} ${number(count)}`;
@@ -48,9 +51,9 @@ function countFilters() {
 // A correction does not relist: a shape must not move away from under the pointer.
 function relist() {
   const words = folded(byId("search").value).split(/\s+/).filter(Boolean);
-  const listed = shapesInFolder()
+  const listed = shapesInGroup()
     .filter((shape) => FILTERS[chosenFilter](shape) && words.every((word) => folded(shape.path).includes(word)))
-    .sort(ORDERS[byId("order").value]);
+    .sort(ORDERS[byId("order").value] ?? byGroup);
   update({ listed, current: listed[0] ?? null });
   countFilters();
 }
@@ -59,8 +62,9 @@ export function setUpToolbar() {
   fillSwitch(byId("stage-switch"), "stage", ["Before", "After"]);
   fillSwitch(byId("view-switch"), "view", Object.keys(VIEWS));
   for (const name of Object.keys(ORDERS)) byId("order").add(new Option(name));
-  for (const name of ["All folders", ...groups.keys()]) byId("group").add(new Option(name || "Top folder"));
+  for (const name of [`All ${groupNoun}s`, ...groups.keys()]) byId("group").add(new Option(name || "Top folder"));
   byId("group").hidden = groups.size < 2;
+  if (groups.size > 1) byId("order").add(new Option(BY_GROUP, BY_GROUP, false, groupNoun === "kind"));
   for (const name of Object.keys(FILTERS)) {
     const onclick = () => {
       chosenFilter = name;
