@@ -11,6 +11,7 @@ from shapealign.errors import FileError, ShapealignError
 if TYPE_CHECKING:
     from shapealign.jobs.align.folder import align_folder
     from shapealign.jobs.align.memory import align
+    from shapealign.jobs.align.model import Model
     from shapealign.jobs.apply.files import Applied, apply
     from shapealign.jobs.match.collection import match
     from shapealign.results.matches import MatchedItem, Matches, load_matches
@@ -26,6 +27,7 @@ __all__ = [
     "Group",
     "MatchedItem",
     "Matches",
+    "Model",
     "Note",
     "Pose",
     "Result",
@@ -46,6 +48,7 @@ _HOMES = {
     "jobs.align.folder": ("align_folder",),
     "results.transforms": ("load",),
     "jobs.match.collection": ("match",),
+    "jobs.align.model": ("Model",),
     "jobs.align.memory": ("align",),
     "results.matches": ("MatchedItem", "Matches", "load_matches"),
 }

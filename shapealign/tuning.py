@@ -32,7 +32,7 @@ CUES = {
     "mass": 0.6,  # where it lies about its centre, with half its proportions left
     "hull": 0.25,  # how far it reaches in each direction, so that a thin fin counts
     "contact": 0.6,  # how broadly it touches each face of its box
-    "soles": 1.0,  # how much of it lies flat against each face, under its centre
+    "soles": 0.8,  # how much of it lies flat against each face, under its centre
     "flatness": 3.0,  # how much of it faces exactly along each axis
     "shells": 0.25,  # the coarse descriptor, which needs no box
 }
@@ -49,7 +49,14 @@ CLEAR_RATIO = 4.0  # of votes, to turn a shape that came square to the axes amon
 KIND_GAP = 0.6  # squared distance between two kinds, at the least
 KIND_LEAK = 0.06  # share of neighbours across a cut between kinds, at the most, where the gap is 1
 
+# Parts and close fits
+ONE_SIDED_SHARE = 0.975  # of a shape is visible at once; views give over 0.98, and open teeth under 0.95
+WHOLE_AREA = 0.8  # of the largest shapes' surface; a smaller shape may be a part
+ALIKE_FIT = 0.42  # of a whole on its likes, above which a fit can place a part; bones give 0.5, and sofas 0.3
+CLOSE_RADII = 0.02  # median distance between surfaces that are nearly the same
+
 # Confidence
+CLEAR_FIT_LEAD = 0.08  # in log fit, of a part's best place over its second
 CLEAR_LEAD = 0.35  # in log votes; about nine in ten poses with this lead are right
 FRONTLESS_SHARE = 0.35  # of the examples look the same under a turn, in a kind with no front
 OUTLIER_RATIO = 1.7  # times the usual scale

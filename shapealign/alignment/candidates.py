@@ -41,12 +41,13 @@ class Candidates:
     frames: np.ndarray  # (n, f, 3, 3)
     features: np.ndarray  # (n, f, d)
     weights: np.ndarray  # (n, f): factors on the votes; 0 for a frame that is missing or repeats another
+    precision: np.ndarray  # (n,) degrees: a close likeness to the consensus gives a pose more exactly
     fixed: np.ndarray  # (n,): label 0 must be taken
     square: np.ndarray  # (n,): the prior's frame is one that the shape would have had anyway
 
     @classmethod
     def joined(cls, parts: Sequence["Candidates"]) -> "Candidates":
-        names = "frames", "features", "weights", "fixed", "square"
+        names = "frames", "features", "weights", "precision", "fixed", "square"
         return cls(parts[0].turns, *(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
     @cached_property
@@ -97,6 +98,9 @@ class Consensus:
         descriptors = descriptors_of([item.signature for item in items])
         turns, crisp = quarter_turns(grid.upright, bool(grid.mirrored.any())), self.fuzziness < 0.5
         fitted = best_fits(descriptors, self.descriptor, grid, tuning.PEAKS)
+        fits = np.tensordot(harmonics.turned(descriptors, fitted[:, 0]), self.descriptor, 2)
+        unlikeness = 1 - fits / (np.linalg.norm(self.descriptor) + 1e-12)
+        precision = tuning.PRECISION_DEGREES * np.sqrt(unlikeness.clip(0.01))
         own = turns.towards(own_frames(descriptors, grid), fitted[:, 0])[:, None]
         frames = np.concatenate([own, own, fitted], axis=1)
         for item, poses in zip(items, frames, strict=True):
@@ -120,7 +124,14 @@ class Consensus:
         rows = [self._features(items[row], frames[row, frame]) for row, frame in np.argwhere(weights)]
         features = np.zeros((*weights.shape, len(rows[0])), np.float32)
         features[weights > 0] = rows
-        return self.with_priors(Candidates(turns, frames, features, weights, none, none), items)
+        return self.with_priors(Candidates(turns, frames, features, weights, precision, none, none), items)
+
+    def only(self, grid: Grid, items: Sequence[Item]) -> Candidates:
+        """For fixed shapes that need no other frame."""
+        frames, yes = np.array([item.fixed for item in items]), np.ones(len(items), bool)
+        features = np.array([self._features(item, frame) for item, frame in zip(items, frames, strict=True)])
+        turns = quarter_turns(grid.upright, bool(grid.mirrored.any()))
+        return Candidates(turns, frames[:, None], features[:, None], np.ones((len(items), 1)), 0.0 * yes, yes, yes)
 
     def with_priors(self, free: Candidates, items: Sequence[Item]) -> Candidates:
         """A prior's pose becomes a frame, in place of any that cannot be told from it."""
@@ -129,18 +140,12 @@ class Consensus:
         for row, item in enumerate(items):
             if (given := item.unturned if item.fixed is None else item.fixed) is not None:
                 gaps = degrees_between(free.turns.towards(frames[row], given), given)
-                near = (weights[row] > 0) & (gaps < self.precision_degrees(item.signature, frames[row, FITTED]))
+                near = (weights[row] > 0) & (gaps < free.precision[row])
                 square[row], weights[row, near] = near.any(), 0
                 frames[row, GIVEN], features[row, GIVEN] = given, self._features(item, given)
                 weights[row, GIVEN] = free.weights[row].max()
         fixed = np.array([item.fixed is not None for item in items])
         return replace(free, frames=frames, features=features, weights=weights, fixed=fixed, square=square)
-
-    def precision_degrees(self, signature: Signature, rotation: np.ndarray) -> float:
-        """A close likeness to the consensus gives a pose more exactly."""
-        posed = harmonics.turned(signature.descriptor, rotation[None])
-        fit = np.vdot(posed, self.descriptor) / (np.linalg.norm(self.descriptor) + 1e-12)
-        return tuning.PRECISION_DEGREES * max(1 - fit, 0.01) ** 0.5
 
     def _features(self, item: Item, frame: np.ndarray) -> np.ndarray:
         """In a fuzzy collection noise sets the box and the normals, so their cues fade."""

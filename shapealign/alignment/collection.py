@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from shapealign.alignment.close_fit import nearly_the_same
 from shapealign.alignment.estimate import Estimate
-from shapealign.alignment.examples import choose_examples
+from shapealign.alignment.examples import Examples, choose_examples
 from shapealign.alignment.first_pass import rough_poses
 from shapealign.alignment.frame import common_frame
 from shapealign.alignment.handedness import has_two_hands
 from shapealign.alignment.kinds import split
-from shapealign.alignment.labelling import free_labels, labels_under_priors
+from shapealign.alignment.labelling import Labelling, free_labels, labels_under_priors
 from shapealign.alignment.model import Model
 from shapealign.alignment.priors import Priors, Role
 from shapealign.alignment.settings import Settings
@@ -24,6 +25,7 @@ class Alignment:
     pulled: int  # examples that turned with the pins
     two_hands: bool  # it looks as if mirroring is needed
     kinds: int  # that the examples seem to be of
+    typical: int | None  # the shape to fit the others closely to, if they are nearly the same
 
 
 def align_collection(signatures: Sequence[Signature], settings: Settings, priors: Priors, work: Work) -> Alignment:
@@ -38,4 +40,12 @@ def align_collection(signatures: Sequence[Signature], settings: Settings, priors
     model = Model.of(labels, examples, rough.consensus, frame)
     estimates = priors.imposed(model.pose_all(guided.items, examples, labels, priors, work))
     two_hands = not settings.mirror and has_two_hands(examples, free.rotations)
-    return Alignment(estimates, model, labels.pulled, two_hands, split(free.problem.nearest).max() + 1)
+    kinds = split(free.problem.nearest).max() + 1
+    return Alignment(estimates, model, labels.pulled, two_hands, kinds, typical_of(labels, examples, priors))
+
+
+def typical_of(chosen: Labelling, examples: Examples, priors: Priors) -> int | None:
+    """A kept shape if there is one, since those cannot move."""
+    if not nearly_the_same(chosen.problem.nearest):
+        return None
+    return examples.indices[(chosen.problem.scales + ~examples.among(priors[Role.KEPT])).argmin()]

@@ -55,6 +55,7 @@ class Inertia:
     the collection's shapes commonly do as they came.
     """
 
+    square_ratio: float = 1.0
     askew_ratio: float = 1.0
     usual_support: float = 0.0
 
@@ -64,11 +65,11 @@ class Inertia:
         if not len(support):
             return cls()
         losses = np.sort(support.max(axis=1) / (support[:, 0] + 1e-30))
-        ratio = np.clip(losses[len(losses) * 2 // 3] ** 4, tuning.CLEAR_RATIO ** (1 / 3), tuning.CLEAR_RATIO)
+        ratio = np.clip(float(losses[len(losses) * 2 // 3]) ** 4, tuning.CLEAR_RATIO ** (1 / 3), tuning.CLEAR_RATIO)
         alike = usual_scale < 2 * tuning.SAME_DISTANCE  # then askew is wrong, however common
-        return cls(1.0 if alike else float(ratio), float(np.sort(support[:, 0])[len(support) // 2]))
+        return cls(tuning.CLEAR_RATIO, 1.0 if alike else float(ratio), float(np.sort(support[:, 0])[len(support) // 2]))
 
     def bonuses(self, candidates: Candidates, support: np.ndarray) -> np.ndarray:
         """(n,): on top of the votes for staying. A rare shape has few votes in any pose, and they prove little."""
-        squarely = (tuning.CLEAR_RATIO - 1) * np.maximum(support, self.usual_support / tuning.CLEAR_RATIO)
+        squarely = (self.square_ratio - 1) * np.maximum(support, self.usual_support / tuning.CLEAR_RATIO)
         return np.where(candidates.square, squarely, (self.askew_ratio - 1) * support)

@@ -21,9 +21,9 @@ from shapealign.costs.search import Grid, full_grid
 from shapealign.runtime.mapping import Work
 
 _RUNNERS_UP = 3
-_CHUNK = 128
+CHUNK = 128
 _SURE_FAMILY = 0.7  # a family's confidence below this lowers its members'
-_OUTLIER_CONFIDENCE = 0.4  # a factor that puts any outlier below one half
+OUTLIER_CONFIDENCE = 0.4  # a factor that puts any outlier below one half
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Model:
         posed = self._posed(own, chosen.candidates, chosen.problem.distances_to(chosen.labels), chosen.labels)
         others = sorted(set(range(len(items))) - {*examples.indices} - (priors[Role.KEPT].keys() - priors[Role.PINNED]))
         waiting = [items[index] for index in others]
-        chunks = work.mapper.map_chunks(self.pose, waiting, _CHUNK, stage="Aligning", progress=work.progress)
+        chunks = work.mapper.map_chunks(self.pose, waiting, CHUNK, stage="Aligning", progress=work.progress)
         return dict(zip([*examples.indices, *others], chain(posed, *chunks), strict=True))
 
     def _posed(
@@ -108,7 +108,7 @@ class Model:
         for_chosen = heard[rows, labels] * np.where(stays, np.sqrt(tuning.OWN_FAVOUR), 1).astype(np.float32)[:, None]
         outliers = scales > self.calibration.outlier_scale
         confidences = self.calibration.confidences(rivals, heard, for_chosen) * np.where(
-            outliers, _OUTLIER_CONFIDENCE, 1
+            outliers, OUTLIER_CONFIDENCE, 1
         )
         confidences *= np.where(stays, 1, np.minimum(families / _SURE_FAMILY, 1))
         estimates = []
@@ -121,12 +121,11 @@ class Model:
                     candidates.sharpened(row, label),
                     None if candidates.turns.upright else self.frame.stand,
                 )
-                rotation = self.frame.finished(
-                    item.signature, pose, self.consensus.precision_degrees(item.signature, pose)
-                )
+                rotation = self.frame.finished(item.signature, pose, candidates.precision[row])
             fits = np.minimum(support[row] / support[row, label], 1) * rivals.other[row]
+            likes = tuple(distances[row, label].argsort()[:8].tolist())
             others = self._runners_up(poses, fits, rivals.same[row])
-            estimates.append(Estimate(rotation, confidences[row], others, bool(outliers[row])))
+            estimates.append(Estimate(rotation, confidences[row], others, bool(outliers[row]), likes=likes))
         return estimates
 
     def _runners_up(self, poses: np.ndarray, fits: np.ndarray, same: np.ndarray) -> tuple[Alternative, ...]:

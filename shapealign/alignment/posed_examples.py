@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shapealign.alignment.candidates import Candidates
+from shapealign.alignment.close_fit import nearly_the_same
 from shapealign.alignment.input_poses import Inertia
 from shapealign.alignment.labelling import Labelling
 from shapealign.alignment.metric import Metric
@@ -19,12 +20,22 @@ class PosedExamples:
     usual_scale: float
     lying: np.ndarray  # (j,): it may have fallen over
     inertia: Inertia
+    nearly_the_same: bool
 
     @classmethod
     def of(cls, chosen: Labelling, lying: np.ndarray) -> "PosedExamples":
         problem, features = chosen.problem, chosen.candidates.posed_features(chosen.labels)
         weights = (chosen.weights * problem.favours[range(len(features)), chosen.labels]).astype(np.float32)
-        return cls(chosen.metric, features, weights, problem.scales, problem.usual_scale, lying, chosen.inertia)
+        return cls(
+            chosen.metric,
+            features,
+            weights,
+            problem.scales,
+            problem.usual_scale,
+            lying,
+            chosen.inertia,
+            nearly_the_same(problem.nearest),
+        )
 
     def distances(self, candidates: Candidates) -> np.ndarray:
         """(n, labels, j); infinite for a frame that is not in use."""

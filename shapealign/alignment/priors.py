@@ -1,6 +1,6 @@
 """What is known of some poses beforehand: the paper's unary priors."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -33,6 +33,11 @@ class Priors:
 
     def plus(self, role: Role, rotations: Mapping[int, np.ndarray]) -> "Priors":
         return replace(self, poses=(*self.poses, *(Prior(*entry, role) for entry in rotations.items())))
+
+    def among(self, shapes: Sequence[int]) -> "Priors":
+        """For a collection of these shapes alone."""
+        rows = {shape: row for row, shape in enumerate(shapes)}
+        return replace(self, poses=tuple(replace(p, shape=rows[p.shape]) for p in self.poses if p.shape in rows))
 
     def fixed_in(self, frame: np.ndarray) -> dict[int, np.ndarray]:
         """The poses that cannot change, before the frame's rotation is applied."""

@@ -33,6 +33,7 @@ class Settings:
     seed: int = 0
     centre: bool = False
     scale: bool = False
+    partial: bool = False
 
     def __post_init__(self) -> None:
         for name in "rotation", "up", "cost", "solver":
@@ -42,11 +43,13 @@ class Settings:
             if not isinstance(value, Integral) or not low <= int(value) <= high:
                 raise ShapealignError(f"{name} must be a whole number from {low} to {high:,}, not {value!r}.")
             object.__setattr__(self, name, int(value))  # JSON takes no NumPy numbers
-        for name in "mirror", "centre", "scale":
+        for name in "mirror", "centre", "scale", "partial":
             object.__setattr__(self, name, bool(getattr(self, name)))
-        if self.upright_only and (self.rotation == "full" or self.mirror):
+        if self.upright_only and (self.rotation == "full" or self.mirror or self.partial):
             which = f"The cost {self.cost!r}" if self.cost != "default" else f"The solver {self.solver!r}"
-            raise ShapealignError(f"{which} only turns shapes about an up axis: it takes no full rotation or mirror.")
+            raise ShapealignError(
+                f"{which} only turns whole shapes about an up axis: it takes no full rotation, mirror or parts."
+            )
 
     @property
     def upright_only(self) -> bool:

@@ -37,6 +37,11 @@ class Signature:
         """Each point's once. A sparse cloud repeats its points, and one of them must not pass for a wall."""
         return self.normals[:, np.append(True, (self.packed[:3, 1:] != self.packed[:3, :-1]).any(axis=0))]
 
+    @property
+    def radius(self) -> float:
+        """The root mean square, in the shape's own units."""
+        return self.unit * float(np.sqrt(np.square(self.points).sum(axis=0).mean()))
+
     def to_bytes(self) -> bytes:
         numbers = np.array([*self.centre, self.unit, self.reach, self.fuzziness, self.packed.size], "<f8")
         cloud = b"" if self.cloud is None else self.cloud.astype("<f2").tobytes()
@@ -66,6 +71,15 @@ def signature_of(sample: Sample, keep_cloud: bool = False) -> Signature:
         sample.fuzziness,
         sample.points.astype(np.float16) if keep_cloud else None,
     )
+
+
+def signature_of_points(points: np.ndarray, normals: np.ndarray, unit: float, fuzziness: float) -> Signature:
+    """From (3, p) points that are spread evenly already, and whose 1 is `unit` in the shape's own units."""
+    centre = points.mean(axis=1, dtype=np.float64)
+    rows = (points.T - centre) * unit
+    lengths = np.linalg.norm(rows, axis=1)
+    radius = float(np.sqrt(np.square(lengths).mean())) or unit
+    return signature_of(Sample(rows / radius, normals.T, centre * unit, radius, lengths.max(), fuzziness))
 
 
 def descriptors_of(signatures: Sequence[Signature]) -> np.ndarray:

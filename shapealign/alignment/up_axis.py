@@ -22,7 +22,7 @@ from shapealign.costs.search import Grid, full_grid, upright_grid
 from shapealign.costs.squaring import settled
 from shapealign.geometry.rotations import AXES, directions, from_vectors, to_z
 
-_FEW_SHAPES = 8
+FEW_SHAPES = 8
 _USUAL_UP = [0.25, 1, 1]  # few programs have x up
 _NUDGE = from_vectors(np.radians([[8.0, 5, 0]]))
 
@@ -69,7 +69,7 @@ def _axis_of_crisp(signatures: Sequence[Signature], axes: str) -> tuple[str, boo
         limits[axis] = _tilt_noise_degrees(own) * (1 if len(axes) > 1 else 2)
         if standing[axis] >= 0.5 and (tilts[axis] <= limits[axis] or _is_plumb(descriptors[:SHAPES_MEASURED], axis)):
             shared.append(axis)
-    if len(signatures) <= _FEW_SHAPES:
+    if len(signatures) <= FEW_SHAPES:
         # The profiles of a few unlike shapes agree or differ by chance, so their feet count for more.
         shared = [
             axis

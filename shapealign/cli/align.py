@@ -27,6 +27,8 @@ def _setting(name: str, text: str) -> Any:
 @_setting("up", "The axis that points up.")
 @click.option("--mirror", is_flag=True, help="Mirror shapes where that fits clearly better, as for left and right.")
 @click.option("--reference", metavar="FILE", type=PATH, help="Leave this shape unturned, and turn the rest to it.")
+@click.option("--like", metavar="PATH", type=PATH, help="Take the frame of this result, or of these posed shapes.")
+@click.option("--partial", is_flag=True, help="Some or all shapes are broken specimens or one-sided scans.")
 @click.option("--per-folder", is_flag=True, help="Align each folder directly inside DIR on its own.")
 @click.option("--per-kind", is_flag=True, help="Sort the shapes into kinds, and align each on its own.")
 @click.option("--include", metavar="GLOB", multiple=True, help="Take only files that match. May be repeated.")
@@ -56,11 +58,12 @@ def command(strict: bool, no_cache: bool, **options: Any) -> None:
     Examples:
       shapealign align chairs/
       shapealign align teeth/ --mirror --centre -o result
+      shapealign align new_scans/ --like result --partial
       shapealign align ShapeNetCore.v2/ --per-folder --transforms-only
     """
     began = time.perf_counter()
     try:
-        Settings(**{name: options[name] for name in ("rotation", "mirror", "cost", "solver", "seed")})
+        Settings(**{name: options[name] for name in ("rotation", "mirror", "cost", "solver", "seed", "partial")})
     except ShapealignError as error:
         raise click.UsageError(str(error)) from None
     use_one_thread()

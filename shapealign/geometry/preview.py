@@ -21,6 +21,7 @@ class Preview:
 
     vertices: np.ndarray  # (n, 3) float32
     faces: np.ndarray | None = None  # (k, 3) uint16; None for a point cloud
+    ghost: np.ndarray | None = None  # (g, 3) float32: points of the whole around a part
 
 
 def face_budget(collection_size: int) -> int:
@@ -28,18 +29,27 @@ def face_budget(collection_size: int) -> int:
     return int(np.clip(MOST_FACES * (100 / max(collection_size, 1)) ** 0.6, FEWEST_FACES, MOST_FACES))
 
 
-def preview_of(shape: Shape, collection_size: int) -> Preview:
+def preview_of(shape: Shape, collection_size: int, ghost: np.ndarray | None = None) -> Preview:
     """Simplify a shape as read from its file. The larger the collection, the coarser the preview."""
     shape = _without_strays(usable(shape))
     budget = face_budget(collection_size)
+    vertices, faces = _lighter(shape, budget)
+    if ghost is None:
+        return Preview(_in_unit_ball(vertices), faces)
+    if faces is not None:  # simplifying has moved it into the unit cube
+        vertices = shape.vertices.min(axis=0) + vertices * np.ptp(shape.vertices, axis=0).max()
+    both = _in_unit_ball(np.concatenate([vertices, ghost[:: 1 + len(ghost) // budget]]))
+    return Preview(both[: len(vertices)], faces, both[len(vertices) :])
+
+
+def _lighter(shape: Shape, budget: int) -> tuple[np.ndarray, np.ndarray | None]:
     if shape.faces is not None:
         mesh = simplified(shape.vertices, shape.faces, budget)
         if mesh.faces is not None and len(mesh.faces):
-            return Preview(_in_unit_ball(mesh.vertices), mesh.faces.astype(np.uint16, order="C"))
+            return mesh.vertices, mesh.faces.astype(np.uint16, order="C")
     # A mesh of specks, of which simplifying leaves no face, is shown as a cloud too.
     count = len(shape.vertices)
-    chosen = np.random.default_rng(0).choice(count, min(count, budget), replace=False)
-    return Preview(_in_unit_ball(shape.vertices[chosen]))
+    return shape.vertices[np.random.default_rng(0).choice(count, min(count, budget), replace=False)], None
 
 
 def _without_strays(mesh: Shape) -> Shape:

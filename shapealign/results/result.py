@@ -27,6 +27,12 @@ class Pose:
     pinned: bool = False
     group: str = ""  # shapes of one group share a frame
     digest: str = ""  # of the input file's content
+    whole: tuple[float, ...] | None = None  # for a part: its whole's centre and reach, in the input's coordinates
+
+    @property
+    def part(self) -> bool:
+        """Whether the shape was taken for a broken specimen or a one-sided scan."""
+        return self.whole is not None
 
     @property
     def rotation(self) -> np.ndarray:

@@ -63,10 +63,17 @@ def result_json(result: Result) -> bytes:
 def result_csv(result: Result) -> bytes:
     cells = [f"m{row}{column}" for row in range(1, 5) for column in range(1, 5)]
     rows = (
-        [pose.path, pose.group, pose.confidence, *(int(getattr(pose, flag)) for flag in _FLAGS), *entries]
+        [
+            pose.path,
+            pose.group,
+            pose.confidence,
+            *(int(getattr(pose, flag)) for flag in _FLAGS),
+            *entries,
+            int(pose.part),
+        ]
         for pose, entries in zip(result.shapes, result.matrices.reshape(-1, 16).tolist(), strict=True)
     )
-    return csv_bytes(["path", "group", "confidence", *_FLAGS, *cells], rows)
+    return csv_bytes(["path", "group", "confidence", *_FLAGS, *cells, "part"], rows)
 
 
 def _pose_entry(pose: Pose) -> dict[str, Any]:
@@ -77,6 +84,7 @@ def _pose_entry(pose: Pose) -> dict[str, Any]:
         **{flag: getattr(pose, flag) for flag in _FLAGS},
         "group": pose.group,
         "digest": pose.digest,
+        **({"part": True, "whole": pose.whole} if pose.part else {}),
         "alternatives": [
             {"rotation": other.rotation.tolist(), "fit": other.fit, "symmetric": other.symmetric}
             for other in pose.alternatives
@@ -101,4 +109,5 @@ def _pose_from(entry: dict[str, Any]) -> Pose:
         bool(entry.get("pinned")),
         text_in(entry, "group", ""),
         text_in(entry, "digest", ""),
+        tuple(np.array(entry["whole"], float).reshape(4).tolist()) if "whole" in entry else None,
     )

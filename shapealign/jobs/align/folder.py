@@ -47,6 +47,8 @@ def align_folder(
     scheduler: str | None = None,
     progress: Progress | None = None,
     per_kind: bool = False,
+    like: PathLike | None = None,
+    partial: bool = False,
 ) -> Result:
     """Do what `shapealign align` does; each argument is the flag of the same name.
 
@@ -55,18 +57,17 @@ def align_folder(
     """
     selection = Selection.of(source, include=include, exclude=exclude)
     out = selection.default_output(keep) if output is None else Path(output).absolute()
-    settings = Settings(rotation, up, mirror, bins, points, cost, solver, seed, centre, scale)
-    request = Request(
-        selection, settings, bool(per_folder), bool(per_kind), convert, None if reference is None else Path(reference)
-    )
-    inputs = places_read([*selection.sources, request.reference or selection.sources[0]], selection.found)
+    settings = Settings(rotation, up, mirror, bins, points, cost, solver, seed, centre, scale, partial)
+    named = [None if path is None else Path(path) for path in (reference, like)]
+    request = Request(selection, settings, bool(per_folder), bool(per_kind), convert, *named)
+    inputs = places_read([*selection.sources, *filter(None, named)], selection.found)
 
     with staged_folder(out, inputs, "align") as folder, one_thread():
         stored = PriorFiles.read(out, pins, keep)
         request = request.continuing(stored.kept, out)
         with mapper_for(jobs, scheduler, [selection.found.root, folder]) as mapper:
-            work = Work(mapper, progress or silent)
-            result = FolderJob(request, work, Cache.for_user() if cache else None).run(stored)
+            job = FolderJob(request, Work(mapper, progress or silent), Cache.for_user() if cache else None)
+            result, examples = job.run(stored)
             if pins is not None and stored.pins.fixed and not any(pose.pinned for pose in result.shapes):
                 raise FileError(pins, f"none of its pins fits a shape in {selection.found.root}")
             result = request.recorded_in(result, stored.kept)
@@ -74,6 +75,8 @@ def align_folder(
                 result = keep_lone_copies(result, selection.found.root, folder, stored.kept)
             else:
                 command = rerun_command(selection.given, out, request.options(stored.kept) | {"keep": keep})
-                result = write_outputs(result, selection.found.root, folder, stored.earlier, command, work)
-        write_records(result, with_waiting(stored.pins, out / PINS_NAME, result.shapes), folder)
+                result = write_outputs(
+                    result, selection.found.root, folder, stored.earlier, command, examples, job.work
+                )
+        write_records(result, with_waiting(stored.pins, out / PINS_NAME, result.shapes), examples, folder)
     return replace(result, output=out)

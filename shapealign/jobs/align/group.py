@@ -1,21 +1,25 @@
 """One group of named shapes, with what earlier runs and the user have said of them, to its poses."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from shapealign.alignment.collection import align_collection
 from shapealign.alignment.estimate import Estimate
+from shapealign.alignment.parts.collection import align_with_parts
+from shapealign.alignment.parts.signs import look_like_parts
 from shapealign.alignment.priors import Priors, Role
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.up_axis import UpAxis
 from shapealign.errors import FileError, ShapealignError
 from shapealign.geometry.rotations import AXES, is_mirrored
+from shapealign.jobs.align.finishing import finished
 from shapealign.jobs.align.intake import NamedShape
 from shapealign.jobs.align.prior_files import PriorFiles
+from shapealign.results.pins import Pin
 from shapealign.results.result import Alternative, Group, Pose, Result
-from shapealign.results.summary import group_summary
+from shapealign.results.summary import group_summary, hint
 from shapealign.runtime.mapping import Work
 
 
@@ -26,10 +30,12 @@ def align_group(
     ordered = sorted(shapes, key=lambda shape: (shape.digest, shape.path))
     earlier = _unchanged(ordered, name, stored.earlier)
     priors = _priors(ordered, name, earlier, settings, stored)
-    alignment = align_collection([shape.signature for shape in ordered], settings, priors, work)
+    signatures = [shape.signature for shape in ordered]
+    alignment = (align_with_parts if settings.partial else align_collection)(signatures, settings, priors, work)
     pinned = priors[Role.PINNED]
     kept = {i: replace(earlier[i], pinned=False) for i in priors[Role.KEPT] if i not in pinned}
     estimates = {index: estimate for index, estimate in alignment.estimates.items() if index not in kept}
+    estimates = finished(alignment, ordered, estimates, kept, set(pinned), settings, work)
     up = stored.earlier.groups[name].up if priors[Role.KEPT] and stored.earlier else alignment.model.up_axis.up
     reference = next((i for i, shape in enumerate(ordered) if shape.path == stored.reference), None)
     if reference is not None:
@@ -43,9 +49,24 @@ def align_group(
     poses = {pose.path: pose for pose in kept.values()}
     for index, estimate in estimates.items():
         poses[ordered[index].path] = pose_of(ordered[index], estimate, index in pinned, name, settings)
-    summary = group_summary(alignment, list(estimates.values()), priors, stored.keep, reference is not None, is_kind)
+    confidences = np.array([poses[shape.path].confidence for shape in ordered])
+    summary = group_summary(alignment, list(estimates.values()), priors, stored.keep, reference is not None)
+    summary += hint(alignment, not settings.partial and look_like_parts(signatures, confidences), is_kind)
     group = Group("upright" if alignment.model.up_axis.upright else "full", up, summary)
     return Result(tuple(poses[shape.path] for shape in shapes), groups={name: group})
+
+
+def pins_for(
+    shapes: Sequence[NamedShape], pins: Mapping[str, Pin], settings: Settings | None = None
+) -> dict[int, np.ndarray]:
+    """By the shapes' indices. Given settings must allow them."""
+    found = {
+        i: pins[s.path].rotation for i, s in enumerate(shapes) if s.path in pins and pins[s.path].holds_for(s.digest)
+    }
+    for index, rotation in found.items():
+        if settings and is_mirrored(rotation) and not settings.mirror:
+            raise FileError(shapes[index].path, "its pin is a mirror image, which needs --mirror")
+    return found
 
 
 def _unchanged(shapes: Sequence[NamedShape], name: str, earlier: Result | None) -> dict[int, Pose]:
@@ -59,13 +80,7 @@ def _unchanged(shapes: Sequence[NamedShape], name: str, earlier: Result | None) 
 def _priors(
     shapes: Sequence[NamedShape], name: str, earlier: dict[int, Pose], settings: Settings, stored: PriorFiles
 ) -> Priors:
-    pinned, frame = (
-        {i: pins[m.path].rotation for i, m in enumerate(shapes) if m.path in pins and pins[m.path].holds_for(m.digest)}
-        for pins in (stored.pins.fixed, stored.pins.frame)
-    )
-    for index, rotation in pinned.items():
-        if is_mirrored(rotation) and not settings.mirror:
-            raise FileError(shapes[index].path, "its pin is a mirror image, which needs --mirror")
+    pinned, frame = pins_for(shapes, stored.pins.fixed, settings), pins_for(shapes, stored.pins.frame)
     before = {index: pose.rotation for index, pose in earlier.items()}
     group = stored.earlier.groups.get(name) if stored.earlier else None
     if stored.keep and group:
@@ -93,12 +108,16 @@ def _earlier_up_axis(group: Group, rotations: Sequence[np.ndarray], settings: Se
 
 
 def pose_of(shape: NamedShape, estimate: Estimate, pinned: bool, group: str, settings: Settings) -> Pose:
-    centre, matrix = shape.signature.centre, np.eye(4)
-    matrix[:3, :3] = estimate.rotation / (shape.signature.reach if settings.scale else 1)
+    centre = shape.signature.centre if estimate.centre is None else estimate.centre
+    reach, matrix = float(estimate.reach or shape.signature.reach), np.eye(4)
+    matrix[:3, :3] = estimate.rotation / (reach if settings.scale else 1)
     matrix[:3, 3] = (0 if settings.centre else centre) - matrix[:3, :3] @ centre
     alternatives = tuple(
         Alternative(other.rotation.round(9) + 0.0, round(float(other.fit), 4), other.symmetric)
         for other in estimate.alternatives
     )
     confidence = round(float(estimate.confidence), 4)
-    return Pose(shape.path, matrix + 0.0, confidence, alternatives, estimate.outlier, pinned, group, shape.digest)
+    whole = (*centre.tolist(), reach) if estimate.part else None
+    return Pose(
+        shape.path, matrix + 0.0, confidence, alternatives, estimate.outlier, pinned, group, shape.digest, whole
+    )

@@ -1,19 +1,24 @@
 """The files of a folder to their poses, one group at a time. Nothing is written but the cache."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.library import Library
 from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.finding import Found
+from shapealign.jobs.align.examples import examples_at, examples_of
 from shapealign.jobs.align.group import align_group
 from shapealign.jobs.align.intake import NamedShape, named_from_file
 from shapealign.jobs.align.kinds import OTHER, by_kind, left_alone
+from shapealign.jobs.align.like import align_like
 from shapealign.jobs.align.prior_files import PriorFiles
 from shapealign.jobs.align.request import Request
 from shapealign.jobs.places import SECONDS_PER_FILE
+from shapealign.results.examples import EXAMPLES_NAME, load_examples
 from shapealign.results.result import Group, Note, Pose, Result, Skipped
 from shapealign.results.transforms import result_from, result_json
 from shapealign.runtime.cache import Cache
@@ -35,32 +40,47 @@ class FolderJob:
     def found(self) -> Found:
         return self.request.selection.found
 
-    def run(self, stored: PriorFiles) -> Result:
+    def run(self, stored: PriorFiles) -> tuple[Result, Mapping[str, Posed]]:
+        """The poses, and the examples to save with them."""
+        like = self._examples_to_follow(stored)
         stored, extra = self._with_reference(stored, self.request.reference)
         poses: list[Pose] = []
         groups: dict[str, Group] = {}
+        examples = dict(like or {})
         skipped = [Skipped(*entry) for entry in self.found.skipped]
         for name, shapes in self._groups(stored, skipped):
-            if self.request.per_kind and name == OTHER:
+            if not shapes:
+                continue
+            if like:
+                part = align_like(shapes, Library(like, self.request.settings), stored, self.work)
+            elif self.request.per_kind and name == OTHER:
                 part = left_alone(shapes, self.request.settings, stored.pins)
-                poses += part.shapes
-                groups |= part.groups
-            elif shapes and len(shapes + extra) >= 2:
+            elif len(shapes + extra) >= 2:
                 part = self._aligned(name, shapes + extra, stored)
-                poses += [pose for pose in part.shapes if pose.path != _OUTSIDE]
-                groups |= part.groups
-            elif shapes and stored.earlier and (kept := _kept_pose(shapes[0], stored)):
-                poses.append(kept)
-                groups[kept.group] = stored.earlier.groups[kept.group]
+                examples[name] = examples_of(shapes, part.shapes, part.groups[name].up)
+            elif stored.earlier and (kept := _kept_pose(shapes[0], stored)):
+                part = Result((kept,), groups={kept.group: stored.earlier.groups[kept.group]})
             else:
-                skipped += [Skipped(shape.path, _ALONE) for shape in shapes]
+                skipped.append(Skipped(shapes[0].path, _ALONE))
+                continue
+            poses += [pose for pose in part.shapes if pose.path != _OUTSIDE]
+            groups |= part.groups
         if not poses:
             raise ShapealignError(_why_nothing(self.found.root, skipped, self.request.per_folder))
         for entry in skipped:
             if entry.path == stored.reference:
                 raise FileError(entry.path, f"the reference cannot be used: {entry.reason}")
         result = Result(tuple(poses), tuple(sorted(skipped, key=lambda entry: entry.path)), groups)
-        return _with_leftovers(result, stored)
+        result = _with_leftovers(result, stored)
+        if stored.kept and result.groups.keys() - examples.keys() - {OTHER} and (saved := _saved_examples(stored)):
+            examples = load_examples(saved) | examples  # all that is left of groups whose files are gone
+        return result, examples
+
+    def _examples_to_follow(self, stored: PriorFiles) -> Mapping[str, Posed] | None:
+        """A kept result carries those that it was posed like, which may be gone."""
+        if self.request.like is None:
+            return None
+        return examples_at(_saved_examples(stored) or self.request.like, self.request.settings, self.cache, self.work)
 
     def _with_reference(self, stored: PriorFiles, reference: Path | None) -> tuple[PriorFiles, list[NamedShape]]:
         """The reference need not be part of the input."""
@@ -125,6 +145,11 @@ class FolderJob:
 
 
 _ALONE = "there is no other shape to align it with"
+
+
+def _saved_examples(stored: PriorFiles) -> Path | None:
+    path = stored.kept.output / EXAMPLES_NAME if stored.kept and stored.kept.output else None
+    return path if path and path.is_file() else None
 
 
 def _kept_pose(shape: NamedShape, stored: PriorFiles) -> Pose | None:

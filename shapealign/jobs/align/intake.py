@@ -1,7 +1,9 @@
 """From a file, or a shape in memory, to its signature."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from shapealign.alignment.settings import Settings
@@ -21,6 +23,7 @@ class NamedShape:
     path: str
     digest: str  # of its content
     signature: Signature
+    read: Callable[[], Shape]  # its whole geometry again
 
 
 def named_from_file(root: Path, settings: Settings, cache: Cache | None, path: str) -> NamedShape:
@@ -32,16 +35,20 @@ def named_from_file(root: Path, settings: Settings, cache: Cache | None, path: s
     digest = content.hexdigest()[:_DIGEST_LETTERS]
     key = "signature", digest, file.suffix.lower(), settings.points, settings.seed, settings.cost == "default"
     if cache and (stored := cache.get(key)):
-        return NamedShape(path, digest, Signature.from_bytes(stored))
+        return NamedShape(path, digest, Signature.from_bytes(stored), partial(_read_again, file, root))
     signature = _signature(read_shape(file, root, data), settings)
     if cache:
         cache.put(key, signature.to_bytes())
-    return NamedShape(path, digest, signature)
+    return NamedShape(path, digest, signature, partial(_read_again, file, root))
 
 
 def named_from_shape(path: str, shape: Shape, settings: Settings) -> NamedShape:
     content = hashlib.sha256(shape.vertices.tobytes() + (b"" if shape.faces is None else shape.faces.tobytes()))
-    return NamedShape(path, content.hexdigest()[:_DIGEST_LETTERS], _signature(shape, settings))
+    return NamedShape(path, content.hexdigest()[:_DIGEST_LETTERS], _signature(shape, settings), lambda: shape)
+
+
+def _read_again(file: Path, root: Path) -> Shape:
+    return read_shape(file, root)
 
 
 def _signature(shape: Shape, settings: Settings) -> Signature:

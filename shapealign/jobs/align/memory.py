@@ -1,8 +1,8 @@
 """Align shapes that are already in memory."""
 
+import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,13 +33,14 @@ def align(
     cost: str = "default",
     solver: str = "ppm",
     seed: int = 0,
+    partial: bool = False,
 ) -> Result:
     """Find the pose of each shape; `result.shapes[k]` is that of shape k. The shapes are not changed.
 
     A shape is an (n, 3) array of points, a pair (vertices, triangles), or a trimesh or Open3D mesh or point cloud.
     `reference` is the index of a shape to leave unturned. The other arguments are the flags of `shapealign align`.
     """
-    settings = Settings(rotation, up, mirror, bins, points, cost, solver, seed, centre, scale)
+    settings = Settings(rotation, up, mirror, bins, points, cost, solver, seed, centre, scale, partial)
     if isinstance(shapes, str) or not isinstance(shapes, Iterable):
         raise ShapealignError("align takes a list of shapes; for a folder, use align_folder.")
     geometry, named = [], []
@@ -58,7 +59,7 @@ def align(
         result = align_group("", named, settings, stored, Work())
     group = result.groups[""]
     result = replace(result, settings=asdict(settings) | {"rotation": group.rotation, "up": group.up})
-    return replace(result, _draw=partial(_picture, result, geometry))
+    return replace(result, _draw=functools.partial(_picture, result, geometry))
 
 
 def as_shape(given: Any) -> Shape:

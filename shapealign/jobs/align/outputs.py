@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from shapealign.alignment.known_frame import Posed
 from shapealign.alignment.settings import Settings
 from shapealign.errors import FileError
 from shapealign.formats.copying import copy_names, write_copy
 from shapealign.geometry.preview import Preview, preview_of
 from shapealign.jobs.places import SECONDS_PER_FILE
+from shapealign.results.examples import EXAMPLES_NAME, examples_bytes
 from shapealign.results.pins import PINS_NAME, Pins, pins_json
-from shapealign.results.result import PICTURE_NAME, Note, Result, Skipped
+from shapealign.results.result import PICTURE_NAME, Note, Pose, Result, Skipped
 from shapealign.results.transforms import FILE_NAME, result_csv, result_json
 from shapealign.runtime.mapping import Failure, Work
 
@@ -23,10 +25,16 @@ _FAULTS_OF_THE_DISK = {errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES, er
 
 
 def write_outputs(
-    result: Result, root: Path, folder: Path, earlier: Result | None, command: Sequence[str], work: Work
+    result: Result,
+    root: Path,
+    folder: Path,
+    earlier: Result | None,
+    command: Sequence[str],
+    examples: Mapping[str, Posed],
+    work: Work,
 ) -> Result:
     """Write into `folder`. The result comes back with what the copies had to report."""
-    result, previews = _write_copies(result, root, folder / "aligned", earlier, work)
+    result, previews = _write_copies(result, root, folder / "aligned", earlier, examples, work)
     from shapealign.report.page.html import report_html
     from shapealign.report.pictures.before_after import before_after_png
 
@@ -37,7 +45,9 @@ def write_outputs(
     return result
 
 
-def write_records(result: Result, pins: Pins, folder: Path) -> None:
+def write_records(result: Result, pins: Pins, examples: Mapping[str, Posed], folder: Path) -> None:
+    if examples:
+        (folder / EXAMPLES_NAME).write_bytes(examples_bytes(examples))
     if pins.fixed:
         (folder / PINS_NAME).write_bytes(pins_json(result.shapes, pins))
     (folder / "transforms.csv").write_bytes(result_csv(result))
@@ -75,11 +85,12 @@ def raise_if_disk_failed(value: object) -> None:
 
 
 def _write_copies(
-    result: Result, root: Path, aligned: Path, earlier: Result | None, work: Work
+    result: Result, root: Path, aligned: Path, earlier: Result | None, examples: Mapping[str, Posed], work: Work
 ) -> tuple[Result, dict[str, Preview]]:
     paths, convert = [pose.path for pose in result.shapes], result.settings["convert"]
     names = copy_names(paths, convert)
-    tasks = list(zip(paths, names, result.matrices, strict=True))
+    ghosts = [ghost_of(pose, examples.get(pose.group)) for pose in result.shapes]
+    tasks = list(zip(paths, names, result.matrices, ghosts, strict=True))
     copy = partial(_copy_and_preview, root, aligned, convert, len(tasks))
     values = work.mapper.map(copy, tasks, stage="Writing", progress=work.progress, timeout_seconds=SECONDS_PER_FILE)
     previews, skipped, notes = {}, list(result.skipped), list(result.notes)
@@ -102,12 +113,22 @@ def _with_copy_names(result: Result, names: Mapping[str, str]) -> Result:
     return replace(result, settings=result.settings | ({"copies": renamed} if renamed else {}))
 
 
+def ghost_of(pose: Pose, examples: Posed | None) -> np.ndarray | None:
+    """For a part: (n, 3) points of a whole around it, in its own coordinates."""
+    if pose.whole is None or examples is None:
+        return None
+    whole, (*centre, reach) = examples.signatures[0], pose.whole
+    return (
+        whole.points[:, ::2].T @ examples.rotations[0].T @ pose.rotation * (whole.unit * reach / whole.reach) + centre
+    )
+
+
 def _copy_and_preview(
-    root: Path, aligned: Path, convert: str | None, count: int, task: tuple[str, str, np.ndarray]
+    root: Path, aligned: Path, convert: str | None, count: int, task: tuple[str, str, np.ndarray, np.ndarray | None]
 ) -> tuple[Preview, list[str]]:
-    path, name, matrix = task
+    path, name, matrix, ghost = task
     copy = write_copy(root, path, aligned, matrix, convert, name)
-    return preview_of(copy.shape, count), copy.notes
+    return preview_of(copy.shape, count, ghost), copy.notes
 
 
 def _carried_over(earlier: Result, path: str, aligned: Path, convert: str | None, name: str) -> bool:

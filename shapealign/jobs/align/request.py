@@ -62,12 +62,17 @@ class Request:
     per_kind: bool
     convert: str | None
     reference: Path | None
+    like: Path | None
 
     def __post_init__(self) -> None:
         if self.convert is not None:
             require_choice("convert", self.convert)
         if self.per_folder and self.per_kind:
             raise ShapealignError("Shapes can be grouped --per-folder or --per-kind, but not both.")
+        others = {"--reference": self.reference, "--per-folder": self.per_folder, "--per-kind": self.per_kind}
+        for flag, given in (others | {"--cost or --solver": self.settings.upright_only}).items():
+            if self.like and given:
+                raise ShapealignError(f"--like sets the frame and the groups by itself, so it takes no {flag}.")
 
     def continuing(self, kept: Result | None, out: Path) -> "Request":
         """New shapes are treated as the kept ones were."""
@@ -77,10 +82,19 @@ class Request:
         for name in "centre", "scale", "per_folder", "per_kind":
             if asked[name] and not kept.settings.get(name):
                 raise FileError(out, f"its result was made without --{name.replace('_', '-')}, so --keep cannot add it")
+        if self.like and asked["like"] != kept.settings.get("like"):
+            raise FileError(out, "its result was made in another frame, so --keep cannot take this --like")
         joint = {name: value or kept.settings.get(name, value) for name, value in asked.items()}
-        settings = replace(self.settings, mirror=joint["mirror"], centre=joint["centre"], scale=joint["scale"])
+        settings = replace(self.settings, **{name: joint[name] for name in ("mirror", "centre", "scale", "partial")})
         per_folder, per_kind = bool(joint["per_folder"]), bool(joint["per_kind"])
-        return replace(self, settings=settings, per_folder=per_folder, per_kind=per_kind, convert=joint["convert"])
+        return replace(
+            self,
+            settings=settings,
+            per_folder=per_folder,
+            per_kind=per_kind,
+            convert=joint["convert"],
+            like=joint["like"] and Path(joint["like"]),
+        )
 
     def options(self, kept: Result | None) -> dict[str, Any]:
         """By the names of their flags."""
@@ -93,7 +107,8 @@ class Request:
             "convert": self.convert,
             "reference": reference,
         }
-        return asdict(self.settings) | self.selection.globs | more
+        like = {"like": self.like and os.path.abspath(self.like)}  # noqa: PTH100
+        return asdict(self.settings) | self.selection.globs | more | like
 
     def reference_file(self, named: Path) -> Path:
         """It may be named from the working folder or from the input."""

@@ -80,7 +80,13 @@ def _flat(rotation: np.ndarray) -> list[float]:
 
 
 def _shape(pose: Pose, preview: Preview) -> dict[str, Any]:
-    flags = {"doubtful": pose.doubtful, "outlier": pose.outlier, "pinned": pose.pinned, "symmetric": pose.symmetric}
+    flags = {
+        "doubtful": pose.doubtful,
+        "outlier": pose.outlier,
+        "pinned": pose.pinned,
+        "symmetric": pose.symmetric,
+        "part": pose.part,
+    }
     entry = {
         "path": pose.path,
         "digest": pose.digest,
@@ -93,6 +99,8 @@ def _shape(pose: Pose, preview: Preview) -> dict[str, Any]:
         ],
         "vertices": _base64(np.rint(preview.vertices * 32767).astype("<i2")),
     }
+    if preview.ghost is not None:
+        entry["ghost"] = _base64(np.rint(preview.ghost * 32767).astype("<i2"))
     if preview.faces is not None:
         entry["faces"] = _base64(preview.faces.astype("u1" if len(preview.vertices) <= 256 else "<u2"))
     return entry | {name: True for name, raised in flags.items() if raised}

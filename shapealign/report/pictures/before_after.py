@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from shapealign.errors import ShapealignError
 from shapealign.geometry.preview import Preview
-from shapealign.report.pictures.raster import render
+from shapealign.report.pictures.raster import SLATE, render
 from shapealign.report.pictures.viewpoint import front_azimuths_degrees, look_of
 from shapealign.results.result import Result
 
@@ -43,6 +43,9 @@ def before_after_png(result: Result, previews: Sequence[Preview], caption: str =
             drawn = render(previews[index].vertices, previews[index].faces, view, tile - 6, colour)
             row, column = divmod(place, columns)
             corner = left + _PADDING + column * tile + 3, _MARGIN + _HEADING + row * tile + 3
+            if aligned and (ghost := previews[index].ghost) is not None:
+                faint = render(ghost, None, view, tile - 6, SLATE)
+                picture.paste(faint, corner, faint.getchannel("A").point(lambda alpha: alpha * 2 // 5))
             picture.paste(drawn, corner, drawn)
             name = result.shapes[index].group
             if name and (not place or name != result.shapes[shown[place - 1]].group):
@@ -82,4 +85,6 @@ def _footnote(result: Result, shown: list[int]) -> str:
         notes.append(f"{len(shown)} of {len(result.shapes):,} shapes, spread evenly over the ranking by confidence.")
     if any(result.shapes[index].doubtful for index in shown):
         notes.append("Amber shapes are worth a look.")
+    if any(result.shapes[index].part for index in shown):
+        notes.append("A part lies in the grey ghost of a whole.")
     return " ".join(notes)

@@ -21,6 +21,7 @@ export function badgesOf(shape) {
     isPinned(shape) && { kind: "pinned", ...pinWords(shape) },
     shape.path === report.reference && { kind: "", word: "reference", note: "It sets the frame of the others." },
     shape.outlier && { kind: "outlier", word: "outlier", note: "It fits the collection in no pose." },
+    shape.part && { kind: "", word: "part", note: "It was taken for a broken specimen or a one-sided scan." },
     shape.symmetric && { kind: "", word: "symmetric", note: "It looks the same in another pose, so either is right." },
     isMirrored(shape) && { kind: "", word: "mirrored", note: "Its aligned copy is a mirror image." },
   ].filter(Boolean);

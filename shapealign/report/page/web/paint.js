@@ -2,7 +2,7 @@
 import { rotationOf } from "./corrections.js";
 import { product } from "./matrix.js";
 import { rasterise } from "./raster.js";
-import { geometryOf } from "./report.js";
+import { geometryOf, wholeOf } from "./report.js";
 import { state } from "./state.js";
 
 const GHOST_SHAPES = 16;
@@ -31,9 +31,13 @@ function present(canvas, side, pixels) {
 /** Draws at twice the size on screen, so that the browser's scaling smooths the edges. */
 export function paintShape(canvas, shape, view, tone, screenPixels) {
   const side = 2 * Math.max(1, Math.round(screenPixels));
-  const { depth, light } = rasterise(geometryOf(shape), view, side);
   const palette = paletteFor(tone);
   const pixels = new Uint32Array(side * side);
+  if (shape.ghost && tone !== "before") {
+    const faint = paletteFor("before");
+    rasterise(wholeOf(shape), view, side).light.forEach((each, i) => each && (pixels[i] = faint[each] & 0x60ffffff));
+  }
+  const { depth, light } = rasterise(geometryOf(shape), view, side);
   const cliff = side / 30;
   for (let i = 0; i < pixels.length; i++) {
     if (!light[i]) continue;

@@ -27,10 +27,15 @@ function decoded(base64) {
   return bytes;
 }
 
+const coordinates = (base64) => new Float32Array(new Int16Array(decoded(base64).buffer)).map((value) => value / 32767);
+
+/** The points of the whole around a part. */
+export const wholeOf = (shape) => ({ vertices: coordinates(shape.ghost), faces: null });
+
 /** Vertices in the unit ball, and faces unless the shape is a cloud. Decoded when first drawn. */
 export function geometryOf(shape) {
   if (!shape.geometry) {
-    const vertices = new Float32Array(new Int16Array(decoded(shape.vertices).buffer)).map((value) => value / 32767);
+    const vertices = coordinates(shape.vertices);
     const Indices = vertices.length <= 3 * 256 ? Uint8Array : Uint16Array;
     shape.geometry = { vertices, faces: shape.faces ? new Indices(decoded(shape.faces).buffer) : null };
   }

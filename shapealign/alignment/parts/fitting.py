@@ -1,0 +1,152 @@
+"""Parts of specimens: slide each over wholes that are much alike, from every rotation, and keep the best fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from shapealign import tuning
+from shapealign.alignment.estimate import Alternative, Estimate
+from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.model import OUTLIER_CONFIDENCE
+from shapealign.alignment.signature import KEPT_POINTS, Signature
+from shapealign.costs.search import Grid
+from shapealign.geometry.registration import Fields, Poses, Surface, agreement, fitted
+from shapealign.geometry.rotations import central_rotation, degrees_between, directions, standing_on, to_z, turns
+
+WHOLES = 16
+_STARTS = (turns(10) @ standing_on(directions(48))[:, None]).reshape(-1, 3, 3)  # at most 25 degrees from any rotation
+_PROBES = 256
+_TRIES = 2400
+_SHORTLIST = 200
+_FINALISTS = 10
+_BEST_WHOLES = 3
+_MOST_SCALE = 1.25
+_REACH = 0.06  # like all lengths here, in root-mean-square radii of a whole
+
+
+def unit_samples(signature: Signature, rotation: np.ndarray, radius: float) -> np.ndarray:
+    """(6, p) points and normals, shuffled so that any first few are spread all over."""
+    samples = np.vstack([rotation @ signature.points * (signature.unit / radius), rotation @ signature.normals])
+    return samples[:, np.arange(KEPT_POINTS) * 1237 % samples.shape[1]].astype(np.float32)
+
+
+def whole_samples(wholes: Posed) -> list[np.ndarray]:
+    pairs = zip(wholes.signatures[:WHOLES], to_z(wholes.up) @ wholes.rotations, strict=False)
+    return [unit_samples(signature, rotation, signature.radius) for signature, rotation in pairs]
+
+
+def _mutual_fit_and_cover(samples: Sequence[np.ndarray]) -> tuple[float, float]:
+    """How closely a whole lies on those most like it, and how much of it they cover."""
+    if len(samples) < 2:
+        return 0.8, 1.0
+    unmoved, probes = Poses.turning(np.eye(3)[None]), np.array([one[:3, :_PROBES] for one in samples])
+    surfaces = list(map(Surface, samples))
+    fits = [[agreement(one[:, :256], unmoved, surface, _REACH)[0] for one in samples] for surface in surfaces]
+    covers = [_covered(probes, surface) for surface in surfaces]
+    fit, cover = (float(np.median(np.sort(table, axis=0)[-1 - _BEST_WHOLES : -1])) for table in (fits, covers))
+    return min(fit, 0.8), cover
+
+
+def _covered(probes: np.ndarray, surface: Surface) -> np.ndarray:
+    return np.mean(np.linalg.norm(surface(probes)[:, :3] - probes, axis=1) < 3 * _REACH, axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class PartFitter:
+    fields: Fields  # of the wholes, with z up
+    probes: np.ndarray  # (wholes, 3, p): some points of each
+    radius: float  # of a usual whole, in the shapes' own units
+    reach: float  # in radii
+    frame: np.ndarray  # from z up to the common frame
+    grid: Grid
+    usual_fit: float  # of a whole on its likes
+    usual_cover: float
+
+    @classmethod
+    def of(cls, wholes: Posed, grid: Grid) -> "PartFitter":
+        samples = whole_samples(wholes)
+        radius, reach = np.median([(one.radius, one.reach / one.radius) for one in wholes.signatures], axis=0)
+        probes = np.array([one[:3, :_PROBES] for one in samples])
+        return cls(Fields(samples), probes, radius, reach, to_z(wholes.up).T, grid, *_mutual_fit_and_cover(samples))
+
+    def pose(self, parts: Sequence[tuple[Signature, np.ndarray | None]]) -> list[Estimate]:
+        """Each with its pinned rotation, if it has one."""
+        return [self._posed(signature, pin) for signature, pin in parts]
+
+    def _posed(self, signature: Signature, pin: np.ndarray | None) -> Estimate:
+        samples, wholes = unit_samples(signature, np.eye(3), self.radius), self.fields.count
+        axes = () if pin is not None else (2,) if self.grid.upright else (0, 1, 2)
+        poses = self._starts(pin, signature.radius / self.radius)
+        for points, reaches, kept in (
+            (48, (0.5, 0.3, 0.3, 0.2, 0.2), _SHORTLIST),
+            (128, (0.2, 0.15, 0.1, 0.1, 0.1), None),
+        ):
+            closest = self.fields.towards(np.arange(len(poses.scales)) // 7 % wholes)
+            poses = fitted(samples[:3, :points], poses, closest, reaches, axes)
+            poses = poses[np.argsort(-agreement(samples[:, :points], poses, closest, 1.5 * _REACH))[:kept]]
+        finalists = _distinct(poses)[:_FINALISTS]
+        closest = self.fields.towards(np.tile(range(wholes), len(finalists)))
+        poses = fitted(samples[:3, :256], poses[finalists.repeat(wholes)], closest, [0.15, 0.1] * 3, axes, _MOST_SCALE)
+        fits = agreement(samples[:, :512], poses, closest, _REACH).reshape(-1, wholes)
+        best = np.argsort(-fits, axis=1)[:, : max(_BEST_WHOLES, wholes // 2)] + wholes * np.arange(len(fits))[:, None]
+        scores = fits.take(best[:, :_BEST_WHOLES]).mean(axis=1)
+        ranking = np.argsort(-scores)
+        ranking = ranking[_distinct(poses[best[ranking, 0]])]
+        return self._estimate(
+            signature,
+            samples,
+            poses[best[ranking[0]]],
+            best[ranking[0]] % wholes,
+            scores[ranking],
+            poses[best[ranking[1:], 0]],
+        )
+
+    def _starts(self, pin: np.ndarray | None, size: float) -> Poses:
+        if pin is not None:
+            rotations = (self.frame.T @ pin)[None]
+        elif self.grid.upright:
+            rotations = self.grid.rotations[:: 1 + self.grid.spins // 24]
+        else:
+            rotations = np.concatenate([_STARTS, -_STARTS]) if self.grid.mirrored.any() else _STARTS
+        count = min(_TRIES, 20 * len(rotations))
+        # The smaller the part, the farther from the centre it may lie. Each try of a rotation starts somewhere else.
+        shifts = self.probes.transpose(0, 2, 1).reshape(-1, 3)[np.arange(count) * 7 % self.probes[:, 0].size] * np.sqrt(
+            np.clip(1 - size**2, 0.04, 1)
+        )
+        return Poses(rotations[np.arange(count) % len(rotations)], shifts, np.ones(count))
+
+    def _estimate(
+        self,
+        signature: Signature,
+        samples: np.ndarray,
+        best: Poses,
+        wholes: np.ndarray,
+        scores: np.ndarray,
+        rivals: Poses,
+    ) -> Estimate:
+        """From the winning pose on each of the wholes that it fits best, and the scores of it and its rivals."""
+        own = Poses(best.rotations.transpose(0, 2, 1), best.origins, 1 / best.scales)
+        probes = np.stack([own[np.array([row])](self.probes[whole])[0] for row, whole in enumerate(wholes)])
+        covered = np.sort(_covered(probes, Surface(samples)))[-_BEST_WHOLES:].mean()
+        lead = np.log(scores[0] / scores[1]) if len(scores) > 1 else np.inf
+        outlier = bool(scores[0] < self.usual_fit / tuning.OUTLIER_RATIO)
+        same = degrees_between(rivals.rotations, best.rotations[0]) < tuning.SAME_POSE_DEGREES
+        others = zip(rivals.rotations[~same], scores[1:][~same] / scores[0], strict=True)
+        estimate = Estimate(
+            self.frame @ central_rotation(best.rotations),
+            -np.expm1(-lead / tuning.CLEAR_FIT_LEAD) * (OUTLIER_CONFIDENCE if outlier else 1),
+            tuple(Alternative(self.frame @ rotation, fit, False) for rotation, fit in others)[:3],
+            outlier,
+        )
+        if covered > 0.92 * self.usual_cover:
+            return estimate
+        centre = signature.centre + self.radius * np.median(best.origins, axis=0)
+        return replace(estimate, centre=centre, reach=self.radius * self.reach / np.median(best.scales), part=True)
+
+
+def _distinct(poses: Poses) -> np.ndarray:
+    """The poses that repeat no earlier one, in rotation and place."""
+    near = degrees_between(poses.rotations[:, None], poses.rotations) < tuning.SAME_POSE_DEGREES
+    near &= np.linalg.norm(poses.shifts[:, None] - poses.shifts, axis=2) < 0.3
+    return np.flatnonzero(~np.tril(near, -1).any(axis=1))

@@ -1,0 +1,88 @@
+"""Parts of varied shapes, which fit no whole closely. Made-up parts of the wholes vote on them as further examples."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from shapealign.alignment.candidates import Item
+from shapealign.alignment.estimate import Estimate
+from shapealign.alignment.frame import Frame
+from shapealign.alignment.input_poses import Inertia
+from shapealign.alignment.known_frame import Posed, model_of
+from shapealign.alignment.model import Model
+from shapealign.alignment.settings import Settings
+from shapealign.alignment.signature import Signature, signature_of_points
+from shapealign.alignment.up_axis import UpAxis
+from shapealign.alignment.working_frame import standing
+from shapealign.geometry.rotations import directions, to_z
+from shapealign.geometry.visibility import seen_from
+
+_WHOLES = 32
+_VIEWS, _CUTS = 400, 80  # in all
+_NEAREST = 5
+
+
+@dataclass(frozen=True, eq=False)
+class PartVoter:
+    model: Model
+    centres: np.ndarray  # (examples, 3): of each one's whole, in its own bounding box
+    is_part: np.ndarray  # (examples,)
+    reach: float  # of a usual whole, in the shapes' own units
+
+    @classmethod
+    def of(cls, wholes: Posed, settings: Settings, up_axis: UpAxis) -> "PartVoter":
+        signatures, rotations = wholes.signatures[:_WHOLES], wholes.rotations[:_WHOLES]
+        stood = to_z(wholes.up) @ rotations
+        on_a_floor = up_axis.upright or standing(signatures, stood, True)[1]
+        made: list[Signature] = []
+        centres, whole_ones = [], []
+        for number, (whole, pose) in enumerate(zip(signatures, stood, strict=True)):
+            points, normals = pose @ whole.points, pose @ whole.normals
+            whole_ones.append(len(made))
+            for kept in _pieces(points, number, len(signatures), on_a_floor):
+                made.append(signature_of_points(points[:, kept], normals[:, kept], whole.unit, whole.fuzziness))
+                low, high = _bounds(to_z(wholes.up).T @ points[:, kept])
+                centres.append(-low / (high - low))
+        posed = Posed(made, np.tile(to_z(wholes.up).T, (len(made), 1, 1)), wholes.up)
+        model = model_of(posed, settings, replace(up_axis, profile=None))
+        model = replace(model, examples=replace(model.examples, inertia=Inertia()))
+        # A part may have lost its feet.
+        model = replace(
+            model,
+            consensus=replace(model.consensus, has_feet=False),
+            frame=Frame(model.frame.rotation, ~model.frame.posed),
+        )
+        reach = float(np.median([whole.reach for whole in signatures]))
+        return cls(model, np.array(centres), ~np.isin(range(len(made)), whole_ones), reach)
+
+    def pose(self, parts: Sequence[tuple[Signature, np.ndarray | None, np.ndarray]]) -> list[Estimate]:
+        """Each with its pinned rotation, if it has one, and that of its best fit, which is one more frame to try."""
+        back = self.model.frame.rotation.T
+        items = [Item(signature, None if pin is None else back @ pin, back @ fit) for signature, pin, fit in parts]
+        estimates = []
+        for (signature, _, _), estimate in zip(parts, self.model.pose(items), strict=True):
+            low, high = _bounds(estimate.rotation @ signature.points)
+            place = low + (high - low) * np.median(self.centres[list(estimate.likes[:_NEAREST])], axis=0)
+            centre = signature.centre + signature.unit * place @ estimate.rotation
+            is_part = self.is_part[list(estimate.likes[:2])].all()
+            estimates.append(replace(estimate, centre=centre, reach=self.reach, part=True) if is_part else estimate)
+        return estimates
+
+
+def _pieces(points: np.ndarray, number: int, wholes: int, on_a_floor: bool) -> Iterator[np.ndarray]:
+    """The points of a whole, of views of it and of broken copies. Each whole is seen from other places."""
+    yield np.arange(points.shape[1])
+    eyes = directions(_VIEWS * 5 // 2) if on_a_floor else directions(_VIEWS)
+    eyes = eyes[(eyes[:, 2] > 0.05) & (eyes[:, 2] < 0.85)] if on_a_floor else eyes
+    shuffled = np.random.default_rng(0).permutation
+    distance = 2 * np.linalg.norm(np.ptp(points, axis=1))
+    for eye in shuffled(eyes)[number :: max(wholes, 8)]:
+        if len(kept := seen_from(points, distance * eye)) > points.shape[1] / 16:
+            yield kept
+    for direction in shuffled(directions(_CUTS))[number :: max(wholes, 4)]:
+        yield np.argsort(direction @ points)[: points.shape[1] * 7 // 10]
+
+
+def _bounds(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return points.min(axis=1), points.max(axis=1) + 1e-6

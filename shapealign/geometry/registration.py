@@ -1,0 +1,144 @@
+"""Robust point-to-plane ICP, for many starting poses at once."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pykdtree.kdtree import KDTree
+
+from shapealign.geometry.rotations import from_vectors
+from shapealign.geometry.voxels import cell_centres
+
+# From (k, 3, p) points to (k, 6, p): the closest point of each pose's target, and the normal there.
+Closest = Callable[[np.ndarray], np.ndarray]
+
+_CELLS = 48
+_SLIDING = 0.05  # weight of the plain distance, without which a flat piece would slide for ever
+
+
+class Surface:
+    """Exact closest points of (6, p) points and normals."""
+
+    def __init__(self, samples: np.ndarray) -> None:
+        self.samples = samples.astype(np.float32)
+        self._tree = KDTree(np.ascontiguousarray(self.samples[:3].T))
+
+    def __reduce__(self) -> tuple[type["Surface"], tuple[np.ndarray]]:
+        return Surface, (self.samples,)
+
+    def __call__(self, points: np.ndarray, slack: float = 0) -> np.ndarray:
+        nearest = self._tree.query(
+            np.ascontiguousarray(points.transpose(0, 2, 1), np.float32).reshape(-1, 3), eps=slack
+        )[1]
+        return self.samples.take(nearest.reshape(len(points), -1), axis=1).transpose(1, 0, 2)
+
+
+class Fields:
+    """Closest points of several surfaces, looked up in grids. That is some twenty times quicker than a tree."""
+
+    def __init__(self, surfaces: Sequence[np.ndarray]) -> None:
+        sides = 2.3 * np.max([np.abs(samples[:3]).max(axis=1) for samples in surfaces], axis=0)
+        self._sides = np.maximum(sides, sides.max() / 2).astype(np.float32)[:, None]
+        centres = (cell_centres(_CELLS).T * self._sides).astype(np.float32)
+        nearest = [
+            KDTree(np.ascontiguousarray(s[:3].T, np.float32)).query(centres.T.copy(), eps=0.2)[1] for s in surfaces
+        ]
+        starts = np.cumsum([0, *(samples.shape[1] for samples in surfaces)])
+        self._nearest = np.concatenate(
+            [row + start for row, start in zip(nearest, starts, strict=False)], dtype=np.int32, casting="unsafe"
+        )
+        self._samples = np.concatenate(surfaces, axis=1, dtype=np.float32)
+        self.count = len(surfaces)
+
+    def towards(self, targets: np.ndarray) -> Closest:
+        """With pose k fitted to surface `targets[k]`."""
+        strides, starts = np.array([_CELLS**2, _CELLS, 1], np.float32), targets[:, None] * _CELLS**3
+
+        def closest(points: np.ndarray) -> np.ndarray:
+            cells = np.floor(points * (_CELLS / self._sides) + _CELLS / 2).clip(0, _CELLS - 1)
+            return self._samples.take(self._nearest.take((strides @ cells).astype(np.intp) + starts), axis=1).transpose(
+                1, 0, 2
+            )
+
+        return closest
+
+
+@dataclass(frozen=True, eq=False)
+class Poses:
+    """Each takes a point x to scale * rotation @ x + shift."""
+
+    rotations: np.ndarray  # (k, 3, 3)
+    shifts: np.ndarray  # (k, 3)
+    scales: np.ndarray  # (k,)
+
+    @classmethod
+    def turning(cls, rotations: np.ndarray) -> "Poses":
+        return cls(rotations, np.zeros((len(rotations), 3)), np.ones(len(rotations)))
+
+    def __getitem__(self, rows: np.ndarray) -> "Poses":
+        return Poses(self.rotations[rows], self.shifts[rows], self.scales[rows])
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        linear = (self.rotations * self.scales[:, None, None]).astype(np.float32)
+        return (linear.reshape(-1, 3) @ points).reshape(len(linear), 3, -1) + self.shifts.astype(np.float32)[:, :, None]
+
+    @property
+    def origins(self) -> np.ndarray:
+        """(k, 3): the points that go to the targets' origin."""
+        return -np.einsum("kji,kj->ki", self.rotations, self.shifts) / self.scales[:, None]
+
+
+def fitted(
+    points: np.ndarray,
+    poses: Poses,
+    closest: Closest,
+    reaches: Sequence[float],
+    axes: Sequence[int] = (0, 1, 2),
+    most_scale: float = 1.0,
+    sliding: float = _SLIDING,
+) -> Poses:
+    """One Gauss-Newton step for each reach, the distance beyond which a point hardly counts.
+
+    The (3, p) points should be centred. They turn only about `axes`, and grow or shrink by at most `most_scale`.
+    """
+    free = np.array([*(axis in axes for axis in range(3)), True, True, True, most_scale > 1], np.float32)
+    spread = np.square(points).sum(axis=0).mean()
+    stiffness = np.diag(sliding * np.array([spread * 2 / 3] * 3 + [1, 1, 1, spread]) + 1e-6)
+    for reach in reaches:
+        moved = poses(points)
+        found = closest(moved)
+        gaps, normals, arms = found[:, :3] - moved, found[:, 3:], moved - poses.shifts.astype(np.float32)[:, :, None]
+        weights = np.square(1 / (1 + _dots(gaps, gaps) / np.float32(reach**2)))
+        weights /= weights.sum(axis=1, keepdims=True)
+        slopes = _effects(arms, normals) * free[:, None]
+        weighted = slopes * weights[:, None]
+        pulls = weighted @ _dots(gaps, normals)[:, :, None]
+        if sliding:
+            pulls += sliding * free[:, None] * (_effects(arms, gaps) @ weights[:, :, None])
+        steps = np.linalg.solve(weighted @ slopes.transpose(0, 2, 1) + stiffness, pulls)[:, :, 0]
+        scales = (poses.scales * (1 + steps[:, 6])).clip(1 / most_scale, most_scale) if most_scale > 1 else poses.scales
+        poses = Poses(from_vectors(steps[:, :3]) @ poses.rotations, poses.shifts + steps[:, 3:6], scales)
+    return poses
+
+
+def agreement(samples: np.ndarray, poses: Poses, closest: Closest, reach: float) -> np.ndarray:
+    """(k,) from 0 to 1: how much of the (6, p) samples lies on the target, and slopes as it does."""
+    moved = poses(samples[:3])
+    found = closest(moved)
+    gaps = (found[:, :3] - moved) / poses.scales.astype(np.float32)[:, None, None]  # or shrinking would pay
+    squares = np.square(_dots(gaps, found[:, 3:])) + _dots(gaps, gaps) / 4
+    slopes = np.square(_dots(poses.rotations.astype(np.float32) @ samples[3:], found[:, 3:]))
+    return (slopes / (1 + squares / np.float32(reach**2))).mean(axis=1)
+
+
+def _dots(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.einsum("kcp,kcp->kp", first, second)
+
+
+def _effects(arms: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """(k, 7, p): how far a turn, a shift and a growth each move a point along its direction."""
+    effects = np.empty((len(arms), 7, arms.shape[2]), np.float32)
+    for axis in range(3):
+        effects[:, axis] = arms[:, axis - 2] * directions[:, axis - 1] - arms[:, axis - 1] * directions[:, axis - 2]
+    effects[:, 3:6], effects[:, 6] = directions, _dots(arms, directions)
+    return effects
