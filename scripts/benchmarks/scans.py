@@ -96,7 +96,9 @@ def repeated(folder: Path) -> str:
 @click.option("--broken", "specimens", multiple=True, type=FOLDER, help="Posed shapes to break.")
 @click.option("--views", multiple=True, type=FOLDER, help="Posed shapes, z up, to see from one side.")
 @click.option("--repeat", multiple=True, type=FOLDER, help="The first shape is scanned ten times.")
-def main(whole: tuple[Path, ...], specimens: tuple[Path, ...], views: tuple[Path, ...], repeat: tuple[Path, ...]) -> None:
+def main(
+    whole: tuple[Path, ...], specimens: tuple[Path, ...], views: tuple[Path, ...], repeat: tuple[Path, ...]
+) -> None:
     import open3d  # noqa: F401  (so that its threads are limited too)
 
     print("| Shapes | Ours | Peer | Our seconds a shape | Peer's |")

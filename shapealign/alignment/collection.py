@@ -8,10 +8,9 @@ from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.examples import Examples, choose_examples
 from shapealign.alignment.first_pass import rough_poses
 from shapealign.alignment.frame import common_frame
-from shapealign.alignment.handedness import has_two_hands
-from shapealign.alignment.kinds import split
 from shapealign.alignment.labelling import Labelling, free_labels, labels_under_priors
 from shapealign.alignment.model import Model
+from shapealign.alignment.needs import likely_need
 from shapealign.alignment.priors import Priors, Role
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
@@ -23,8 +22,7 @@ class Alignment:
     estimates: dict[int, Estimate]  # kept shapes may be left out
     model: Model
     pulled: int  # examples that turned with the pins
-    two_hands: bool  # it looks as if mirroring is needed
-    kinds: int  # that the examples seem to be of
+    need: str | None  # the flag that would probably help
     typical: int | None  # the shape to fit the others closely to, if they are nearly the same
 
 
@@ -39,9 +37,8 @@ def align_collection(signatures: Sequence[Signature], settings: Settings, priors
     labels = labels_under_priors(candidates, free, frame.posed, examples.among(priors[Role.PINNED]), settings.seed)
     model = Model.of(labels, examples, rough.consensus, frame)
     estimates = priors.imposed(model.pose_all(guided.items, examples, labels, priors, work))
-    two_hands = not settings.mirror and has_two_hands(examples, free.rotations)
-    kinds = split(free.problem.nearest).max() + 1
-    return Alignment(estimates, model, labels.pulled, two_hands, kinds, typical_of(labels, examples, priors))
+    need = likely_need(examples, free, list(estimates.values()), settings)
+    return Alignment(estimates, model, labels.pulled, need, typical_of(labels, examples, priors))
 
 
 def typical_of(chosen: Labelling, examples: Examples, priors: Priors) -> int | None:

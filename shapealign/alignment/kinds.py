@@ -81,7 +81,7 @@ def sort_into_kinds(signatures: Sequence[Signature], work: Work) -> np.ndarray:
             break
         looks = Looks.of([signatures[index] for index in first])
         distances = _among(looks)
-        found = _without_strangers(distances, split(distances))
+        found = _without_strangers(distances, split(distances), labels.max() != NO_KIND)
         if found.max() == NO_KIND:
             break
         found[found != NO_KIND] += labels.max() + 1
@@ -132,14 +132,20 @@ def _among(looks: Looks) -> np.ndarray:
 
 
 def _limits(distances: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    nearest = np.where(labels[:, None] == labels, distances, np.inf).min(axis=1)
-    usual = np.array([np.sort(nearest[labels == label])[(np.sum(labels == label) - 1) // 2] for label in labels])
+    spans = _spans(distances, labels)
+    usual = np.array([np.sort(spans[labels == label])[(np.sum(labels == label) - 1) // 2] for label in labels])
     return np.clip(tuning.OUTLIER_RATIO * usual, 2 * tuning.KIND_GAP, 3 * tuning.KIND_GAP)
 
 
-def _without_strangers(distances: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """A few shapes too small for a cut of their own are left over if most of their kind is far."""
-    own = np.sort(np.where(labels[:, None] == labels, distances, np.inf), axis=1)
-    ranks = np.minimum(_SMALLEST_SPLIT - 1, np.bincount(labels)[labels] // 4).clip(1) - 1
-    labels = np.where(own[range(len(own)), ranks] < _limits(distances, labels), labels, NO_KIND)
+def _spans(distances: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """How far each shape is from its kind, looking past the few like it that are too few for a cut of their own."""
+    own = labels[:, None] == labels
+    ranks = (own.sum(axis=1) // 4).clip(1, _SMALLEST_SPLIT - 1) - 1
+    return np.sort(np.where(own, distances, np.inf), axis=1)[range(len(own)), ranks]
+
+
+def _without_strangers(distances: np.ndarray, labels: np.ndarray, leftovers: bool) -> np.ndarray:
+    """Leftovers make a kind only if they are clearly alike."""
+    limits = 1.5 * tuning.KIND_GAP if leftovers else _limits(distances, labels)
+    labels = np.where(_spans(distances, labels) < limits, labels, NO_KIND)
     return np.where(np.sum(labels[:, None] == labels, axis=1) > 1, labels, NO_KIND)

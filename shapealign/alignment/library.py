@@ -13,7 +13,6 @@ from shapealign.alignment.kinds import Kinds, known_kinds
 from shapealign.alignment.known_frame import Posed, item_for, model_of, up_axis_of_new
 from shapealign.alignment.model import CHUNK, OUTLIER_CONFIDENCE, Model
 from shapealign.alignment.parts.posing import PartModel
-from shapealign.alignment.parts.signs import surely_whole
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.up_axis import UpAxis
@@ -59,7 +58,7 @@ class Library:
         signatures, posed = [signature for signature, _ in shapes], self.groups[name]
         up_axis = up_axis_of_new(signatures, self.settings, posed.up)
         model, part_model = self.model(name, up_axis)
-        whole = surely_whole(signatures, posed.signatures[:16]) if self.settings.partial else np.ones(len(shapes), bool)
+        whole = part_model.wholeness(signatures) if self.settings.partial else np.ones(len(shapes), bool)
         items = [item_for(model, *shape) for shape, sure in zip(shapes, whole, strict=True) if sure]
         wholes = chain(*work.mapper.map_chunks(model.pose, items, CHUNK, stage="Aligning", progress=work.progress))
         parts = iter(part_model.pose([shape for shape, sure in zip(shapes, whole, strict=True) if not sure], work))

@@ -15,6 +15,7 @@ from shapealign.costs.quarter_turns import QuarterTurns
 
 _SHAPES_MEASURED = 64
 _DIRECTIONS = 64
+_COLUMNS = 512  # in one matrix product: fewer are slow, and more take memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +43,17 @@ class Metric:
         along = still @ self.directions
         targets = np.concatenate([still - (along * self.damping) @ self.directions.T, self.directions.T])
         lengths = np.square(still).sum(axis=1) - np.square(along) @ self.damping
-        moving, own_lengths = np.ascontiguousarray(moving.T), np.square(moving).sum(axis=1)
-        distances = np.empty((len(still), len(turns), moving.shape[1]), np.float32)
-        for turn, order in enumerate(reorderings(turns)):
-            products, own_along = np.split(targets @ moving[order], [len(still)])
-            distances[:, turn] = lengths[:, None] + (own_lengths - self.damping @ np.square(own_along)) - 2 * products
+        own_lengths, distances = (
+            np.square(moving).sum(axis=1),
+            np.empty((len(still), len(turns), len(moving)), np.float32),
+        )
+        step = max(1, _COLUMNS // len(moving))
+        for first in range(0, len(turns), step):
+            turned = moving.take(reorderings(turns)[first : first + step], axis=1).reshape(-1, moving.shape[1])
+            both = (targets @ turned.T).reshape(len(targets), len(moving), -1).transpose(0, 2, 1)
+            products, own_along = np.split(both, [len(still)])
+            damped = own_lengths - np.tensordot(self.damping, np.square(own_along), 1)
+            distances[:, first : first + step] = lengths[:, None, None] + damped - 2 * products
         return np.maximum(distances, 0, out=distances)
 
 

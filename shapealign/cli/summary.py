@@ -25,7 +25,7 @@ def summary_lines(result: Result, seconds: float) -> Iterator[str]:
     if list(result.groups) == [""]:
         yield result.groups[""].summary
     else:
-        groups = [f"{name or '.'}: {group.summary}" for name, group in result.groups.items()]
+        groups = [f"{name or '.'}{_size(result, name)}: {group.summary}" for name, group in result.groups.items()]
         yield from listed(
             f"{counted(len(groups), 'folder' if result.settings.get('per_folder') else 'group')}:", groups
         )
@@ -45,6 +45,12 @@ def file_lines(skipped: Sequence[Skipped], notes: Sequence[Note] = ()) -> Iterat
 
 def shortened(path: Path) -> Path:
     return path.relative_to(Path.cwd()) if Path.cwd() in path.parents else path
+
+
+def _size(result: Result, group: str) -> str:
+    """A folder's name says what it holds, and a kind's does not."""
+    paths = [pose.path for pose in result.shapes if pose.group == group] if result.settings.get("per_kind") else []
+    return f" ({counted(len(paths), 'shape')}, such as {paths[0]})" if paths else ""
 
 
 def _doubt(pose: Pose) -> str:

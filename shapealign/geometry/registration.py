@@ -1,7 +1,7 @@
 """Robust point-to-plane ICP, for many starting poses at once."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from pykdtree.kdtree import KDTree
@@ -26,10 +26,8 @@ class Surface:
     def __reduce__(self) -> tuple[type["Surface"], tuple[np.ndarray]]:
         return Surface, (self.samples,)
 
-    def __call__(self, points: np.ndarray, slack: float = 0) -> np.ndarray:
-        nearest = self._tree.query(
-            np.ascontiguousarray(points.transpose(0, 2, 1), np.float32).reshape(-1, 3), eps=slack
-        )[1]
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        nearest = self._tree.query(np.ascontiguousarray(points.transpose(0, 2, 1), np.float32).reshape(-1, 3))[1]
         return self.samples.take(nearest.reshape(len(points), -1), axis=1).transpose(1, 0, 2)
 
 
@@ -74,6 +72,10 @@ class Poses:
     @classmethod
     def turning(cls, rotations: np.ndarray) -> "Poses":
         return cls(rotations, np.zeros((len(rotations), 3)), np.ones(len(rotations)))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Poses"]) -> "Poses":
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
     def __getitem__(self, rows: np.ndarray) -> "Poses":
         return Poses(self.rotations[rows], self.shifts[rows], self.scales[rows])

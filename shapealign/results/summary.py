@@ -8,6 +8,12 @@ from shapealign.alignment.priors import Priors, Role
 from shapealign.alignment.up_axis import UpAxis
 from shapealign.geometry.rotations import is_mirrored
 
+_HINTS = {
+    "partial": "Some shapes look like broken or one-sided scans; --partial would place them.",
+    "mirror": "Some shapes look like mirror images of the others; --mirror would align them.",
+    "per_kind": "There seem to be several kinds of shape; --per-kind would align each on its own.",
+}
+
 
 def group_summary(
     alignment: Alignment, estimates: Sequence[Estimate], priors: Priors, keep: bool, has_reference: bool
@@ -16,23 +22,14 @@ def group_summary(
     sentences += _counts(estimates, {"pinned": len(priors[Role.PINNED]), "turned with the pins": alignment.pulled})
     if keep and not priors[Role.KEPT]:
         sentences.append("There were no earlier poses to keep.")
+    if alignment.need:
+        sentences.append(_HINTS[alignment.need])
     return " ".join(sentences)
 
 
 def like_summary(up_axis: UpAxis, estimates: Sequence[Estimate], pinned: int, name: str) -> str:
     frame = f"Posed like the examples of {name}." if name else "The examples set the frame."
     return " ".join([_turned(up_axis), frame, *_counts(estimates, {"pinned": pinned})])
-
-
-def hint(alignment: Alignment, parts: bool, is_kind: bool) -> str:
-    """A flag that would probably help, to follow the summary."""
-    if parts:
-        return " Some shapes look like broken or one-sided scans; --partial would place them."
-    if alignment.two_hands:
-        return " Some shapes look like mirror images of the others; --mirror would align them."
-    if alignment.kinds > 1 and not is_kind:
-        return " There seem to be several kinds of shape; --per-kind would align each on its own."
-    return ""
 
 
 def _turned(up_axis: UpAxis) -> str:

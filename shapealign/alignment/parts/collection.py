@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from shapealign import tuning
 from shapealign.alignment.collection import Alignment, align_collection
 from shapealign.alignment.known_frame import Posed, up_axis_of_new
 from shapealign.alignment.parts.posing import PartModel
-from shapealign.alignment.parts.signs import is_one_sided, surely_whole
+from shapealign.alignment.parts.signs import Wholeness
 from shapealign.alignment.priors import Priors, Role
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature, signature_of_points
@@ -20,10 +21,11 @@ _COLUMNS = 16
 
 def align_with_parts(signatures: Sequence[Signature], settings: Settings, priors: Priors, work: Work) -> Alignment:
     """The sure wholes are aligned as usual, and all other shapes are posed among them."""
-    wholes = np.flatnonzero(surely_whole(signatures)).tolist()
+    wholeness = Wholeness.of(signatures[: tuning.EXAMPLES])
+    wholes = np.flatnonzero(wholeness(signatures)).tolist()
     if priors[Role.FRAME] and not priors[Role.FRAME].keys() & wholes:
         wholes = sorted({*wholes, next(iter(priors[Role.FRAME]))})
-    if all(is_one_sided(signatures[index]) for index in wholes[:8]):
+    if wholeness.open_shells:
         overlapping = align_collection(signatures, settings, priors, work)
         if overlapping.model.up_axis.upright and overlapping.typical is None:
             return _views_alone(signatures, overlapping, settings, priors, work)
@@ -58,7 +60,7 @@ def _views_alone(
         ),
     )
     marked = {i: replace(each, part=True) for i, each in best.estimates.items()}
-    return replace(best, estimates=marked, typical=None, kinds=1)
+    return replace(best, estimates=marked, typical=None, need=None)
 
 
 def _filled_below(signature: Signature, stand: np.ndarray) -> Signature:

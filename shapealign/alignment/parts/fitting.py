@@ -14,12 +14,13 @@ from shapealign.costs.search import Grid
 from shapealign.geometry.registration import Fields, Poses, Surface, agreement, fitted
 from shapealign.geometry.rotations import central_rotation, degrees_between, directions, standing_on, to_z, turns
 
-WHOLES = 16
+WHOLES = 24
 _STARTS = (turns(10) @ standing_on(directions(48))[:, None]).reshape(-1, 3, 3)  # at most 25 degrees from any rotation
 _PROBES = 256
-_TRIES = 2400
-_SHORTLIST = 200
-_FINALISTS = 10
+_ROUNDS = (40, [0.5, 0.3, 0.3], 0.4), (64, [0.25, 0.2, 0.2], 0.3), (128, [0.15, 0.1, 0.1], 1)  # points, reaches, kept
+_FINALISTS = 4
+_ATTEMPTS = 5
+_GOOD_SHARE = 0.8  # of a whole's fit
 _BEST_WHOLES = 3
 _MOST_SCALE = 1.25
 _REACH = 0.06  # like all lengths here, in root-mean-square radii of a whole
@@ -75,45 +76,47 @@ class PartFitter:
         return [self._posed(signature, pin) for signature, pin in parts]
 
     def _posed(self, signature: Signature, pin: np.ndarray | None) -> Estimate:
+        """Among wholes that are alike, a poor fit means that the search has missed, so it goes on from other places."""
         samples, wholes = unit_samples(signature, np.eye(3), self.radius), self.fields.count
         axes = () if pin is not None else (2,) if self.grid.upright else (0, 1, 2)
-        poses = self._starts(pin, signature.radius / self.radius)
-        for points, reaches, kept in (
-            (48, (0.5, 0.3, 0.3, 0.2, 0.2), _SHORTLIST),
-            (128, (0.2, 0.15, 0.1, 0.1, 0.1), None),
-        ):
-            closest = self.fields.towards(np.arange(len(poses.scales)) // 7 % wholes)
-            poses = fitted(samples[:3, :points], poses, closest, reaches, axes)
-            poses = poses[np.argsort(-agreement(samples[:, :points], poses, closest, 1.5 * _REACH))[:kept]]
-        finalists = _distinct(poses)[:_FINALISTS]
-        closest = self.fields.towards(np.tile(range(wholes), len(finalists)))
-        poses = fitted(samples[:3, :256], poses[finalists.repeat(wholes)], closest, [0.15, 0.1] * 3, axes, _MOST_SCALE)
-        fits = agreement(samples[:, :512], poses, closest, _REACH).reshape(-1, wholes)
-        best = np.argsort(-fits, axis=1)[:, : max(_BEST_WHOLES, wholes // 2)] + wholes * np.arange(len(fits))[:, None]
+        tried: list[tuple[Poses, np.ndarray]] = []
+        for attempt in range(_ATTEMPTS if self.usual_fit > tuning.ALIKE_FIT else 1):
+            tried.append(self._search(samples, self._starts(pin, signature.radius / self.radius, attempt), axes))
+            if np.sort(tried[-1][1], axis=1)[:, -_BEST_WHOLES:].mean(axis=1).max() > _GOOD_SHARE * self.usual_fit:
+                break
+        poses, fits = Poses.joined([each for each, _ in tried]), np.concatenate([each for _, each in tried])
+        best = np.argsort(-fits, axis=1)[:, : max(_BEST_WHOLES, wholes // 4)] + wholes * np.arange(len(fits))[:, None]
         scores = fits.take(best[:, :_BEST_WHOLES]).mean(axis=1)
         ranking = np.argsort(-scores)
         ranking = ranking[_distinct(poses[best[ranking, 0]])]
-        return self._estimate(
-            signature,
-            samples,
-            poses[best[ranking[0]]],
-            best[ranking[0]] % wholes,
-            scores[ranking],
-            poses[best[ranking[1:], 0]],
-        )
+        winner, rivals = best[ranking[0]], poses[best[ranking[1:], 0]]
+        return self._estimate(signature, samples, poses[winner], winner % wholes, scores[ranking], rivals)
 
-    def _starts(self, pin: np.ndarray | None, size: float) -> Poses:
+    def _search(self, samples: np.ndarray, poses: Poses, axes: Sequence[int]) -> tuple[Poses, np.ndarray]:
+        """Ever fewer poses get ever more points. Returns each finalist on each whole, and (finalists, wholes) fits."""
+        wholes = self.fields.count
+        for points, reaches, share in _ROUNDS:
+            closest = self.fields.towards(np.arange(len(poses.scales)) // 7 % wholes)
+            poses = fitted(samples[:3, :points], poses, closest, reaches, axes)
+            fits = agreement(samples[:, :points], poses, closest, 1.5 * _REACH)
+            poses = poses[np.argsort(-fits)[: max(int(share * len(fits)), _FINALISTS)]]
+        finalists = _distinct(poses)[:_FINALISTS]
+        closest = self.fields.towards(np.tile(range(wholes), len(finalists)))
+        poses = fitted(samples[:3, :160], poses[finalists.repeat(wholes)], closest, [0.35] * 5, axes, _MOST_SCALE)
+        return poses, agreement(samples[:, :384], poses, closest, _REACH).reshape(-1, wholes)
+
+    def _starts(self, pin: np.ndarray | None, size: float, attempt: int) -> Poses:
         if pin is not None:
             rotations = (self.frame.T @ pin)[None]
         elif self.grid.upright:
             rotations = self.grid.rotations[:: 1 + self.grid.spins // 24]
         else:
             rotations = np.concatenate([_STARTS, -_STARTS]) if self.grid.mirrored.any() else _STARTS
-        count = min(_TRIES, 20 * len(rotations))
+        count = max(len(rotations), min(len(_STARTS), 20 * len(rotations)))
         # The smaller the part, the farther from the centre it may lie. Each try of a rotation starts somewhere else.
-        shifts = self.probes.transpose(0, 2, 1).reshape(-1, 3)[np.arange(count) * 7 % self.probes[:, 0].size] * np.sqrt(
-            np.clip(1 - size**2, 0.04, 1)
-        )
+        shifts = self.probes.transpose(0, 2, 1).reshape(-1, 3)[
+            (np.arange(count) + attempt * count) * 7 % self.probes[:, 0].size
+        ] * np.sqrt(np.clip(1 - size**2, 0.04, 1))
         return Poses(rotations[np.arange(count) % len(rotations)], shifts, np.ones(count))
 
     def _estimate(

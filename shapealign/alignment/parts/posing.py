@@ -12,6 +12,7 @@ from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.known_frame import Posed
 from shapealign.alignment.parts.fitting import PartFitter
 from shapealign.alignment.parts.likeness import PartVoter
+from shapealign.alignment.parts.signs import Wholeness
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.up_axis import UpAxis
@@ -23,6 +24,10 @@ class PartModel:
     wholes: Posed
     settings: Settings
     up_axis: UpAxis  # of the parts
+
+    @cached_property
+    def wholeness(self) -> Wholeness:
+        return Wholeness.of(self.wholes.signatures[:32])
 
     @cached_property
     def _fitter(self) -> PartFitter:

@@ -8,7 +8,6 @@ import numpy as np
 from shapealign.alignment.collection import align_collection
 from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.parts.collection import align_with_parts
-from shapealign.alignment.parts.signs import look_like_parts
 from shapealign.alignment.priors import Priors, Role
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.up_axis import UpAxis
@@ -19,7 +18,7 @@ from shapealign.jobs.align.intake import NamedShape
 from shapealign.jobs.align.prior_files import PriorFiles
 from shapealign.results.pins import Pin
 from shapealign.results.result import Alternative, Group, Pose, Result
-from shapealign.results.summary import group_summary, hint
+from shapealign.results.summary import group_summary
 from shapealign.runtime.mapping import Work
 
 
@@ -49,9 +48,9 @@ def align_group(
     poses = {pose.path: pose for pose in kept.values()}
     for index, estimate in estimates.items():
         poses[ordered[index].path] = pose_of(ordered[index], estimate, index in pinned, name, settings)
-    confidences = np.array([poses[shape.path].confidence for shape in ordered])
+    if is_kind and alignment.need == "per_kind":
+        alignment = replace(alignment, need=None)
     summary = group_summary(alignment, list(estimates.values()), priors, stored.keep, reference is not None)
-    summary += hint(alignment, not settings.partial and look_like_parts(signatures, confidences), is_kind)
     group = Group("upright" if alignment.model.up_axis.upright else "full", up, summary)
     return Result(tuple(poses[shape.path] for shape in shapes), groups={name: group})
 
