@@ -76,7 +76,8 @@ def posed_like_wholes(folder: Path, spoil: Spoil | None) -> Iterator[str]:
         tumbled = [part @ turn.T for part, turn in zip(given, turns, strict=True)]
         (ours, our_seconds), (theirs, seconds) = timed(lambda c: model.pose(c).rotation, tumbled), timed(peer, tumbled)
         right = " | ".join(f"{np.mean(degrees_between(r @ turns, np.eye(3)) <= 15):.0%}" for r in (ours, theirs))
-        yield f"| {spoil.__name__ if spoil else 'whole'} {folder.name}{label} | {right} | {our_seconds:.3f} | {seconds:.3f} |"
+        what = f"{spoil.__name__ if spoil else 'whole'} {folder.name}{label}"
+        yield f"| {what} | {right} | {our_seconds:.3f} | {seconds:.3f} |"
 
 
 def repeated(folder: Path) -> str:

@@ -55,8 +55,8 @@ def look_like_parts(signatures: Sequence[Signature], scales: np.ndarray, doubtfu
         return False
     ranked = [signatures[index] for index in scales.argsort()]
     typical, odd = ranked[: np.clip(len(ranked) // 4, 3, 6)], ranked[::-1][: np.clip(len(ranked) // 10, 2, 6)]
-    if all(map(is_one_sided, odd[:3])) and (doubtful_share > 0.2 or not is_one_sided(typical[0])):
+    if all(map(is_one_sided, odd)) and (doubtful_share > 0.2 or not is_one_sided(typical[0])):
         return True
     small, usual = np.split(areas(odd + typical, _cell(typical)), [len(odd)])
-    alike = np.sort(scales)[2] < scales.max() / 3 and usual.min() > tuning.WHOLE_AREA**2 * usual.max()
+    alike = np.sort(scales)[2] < 4 * tuning.SAME_DISTANCE and usual.min() > tuning.WHOLE_AREA**2 * usual.max()
     return bool(alike and np.mean(small < tuning.WHOLE_AREA * usual.min()) > 0.6)
