@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shapealign import tuning
-from shapealign.alignment.candidates import Candidates
+from shapealign.alignment.candidates import FITTED, Candidates
 from shapealign.alignment.families import families_of, outside_votes
 from shapealign.alignment.labelling import Labelling
 from shapealign.costs.boxed import reorderings
@@ -98,4 +98,9 @@ def _family_confidence(chosen: Labelling, symmetries: np.ndarray) -> np.ndarray:
         )
     held = families @ (chosen.candidates.fixed | (chosen.labels == 0)) > 0  # by a prior
     sureness = np.where(harmless | held[:, None], 1, sureness).min(axis=1)
+    # A family that the first pass had otherwise has the coarse descriptor against it.
+    overruled = (
+        degrees_between(chosen.rotations, chosen.candidates.frames[:, : FITTED + 1][:, -1]) > tuning.SAME_POSE_DEGREES
+    )
+    sureness *= np.where((families @ overruled > families.sum(axis=1) * 0.6) & (sureness < 1), 0.6, 1)
     return np.where(families > 0, sureness[:, None], 1).min(axis=0, initial=1)

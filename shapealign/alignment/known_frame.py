@@ -23,6 +23,8 @@ from shapealign.costs.quarter_turns import quarter_turns
 from shapealign.costs.search import full_grid
 from shapealign.geometry.rotations import degrees_between, to_z
 
+Pinned = Sequence[tuple[Signature, np.ndarray | None]]  # shapes, each with its pinned rotation if it has one
+
 # A new shape may well be square to the axes of some other convention, so only a near tie leaves it unturned.
 _SLIGHT_INERTIA = Inertia(1.1, 1.1)
 

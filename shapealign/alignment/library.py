@@ -1,6 +1,6 @@
 """Pose new shapes like the nearest of some groups of posed ones."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
@@ -10,15 +10,12 @@ import numpy as np
 from shapealign import tuning
 from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.kinds import Kinds, known_kinds
-from shapealign.alignment.known_frame import Posed, item_for, model_of, up_axis_of_new
+from shapealign.alignment.known_frame import Pinned, Posed, item_for, model_of, up_axis_of_new
 from shapealign.alignment.model import CHUNK, OUTLIER_CONFIDENCE, Model
 from shapealign.alignment.parts.posing import PartModel
 from shapealign.alignment.settings import Settings
-from shapealign.alignment.signature import Signature
 from shapealign.alignment.up_axis import UpAxis
 from shapealign.runtime.mapping import Work
-
-Pinned = Sequence[tuple[Signature, np.ndarray | None]]  # shapes, each with its pinned rotation if it has one
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +58,10 @@ class Library:
         whole = part_model.wholeness(signatures) if self.settings.partial else np.ones(len(shapes), bool)
         items = [item_for(model, *shape) for shape, sure in zip(shapes, whole, strict=True) if sure]
         wholes = chain(*work.mapper.map_chunks(model.pose, items, CHUNK, stage="Aligning", progress=work.progress))
-        parts = iter(part_model.pose([shape for shape, sure in zip(shapes, whole, strict=True) if not sure], work))
-        return up_axis, [next(wholes if sure else parts) for sure in whole]
+        if not self.settings.partial:
+            return up_axis, list(wholes)
+        as_wholes = dict(zip(np.flatnonzero(whole).tolist(), wholes, strict=True))
+        return up_axis, part_model.completed(shapes, as_wholes, up_axis.up == posed.up or not up_axis.upright, work)
 
 
 def _checked(estimate: Estimate, pin: np.ndarray | None, of_the_kind: bool) -> Estimate:

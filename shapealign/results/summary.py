@@ -10,6 +10,7 @@ from shapealign.geometry.rotations import is_mirrored
 
 _HINTS = {
     "partial": "Some shapes look like broken or one-sided scans; --partial would place them.",
+    "units": "Their sizes differ greatly, but parts and wholes must share their units.",
     "mirror": "Some shapes look like mirror images of the others; --mirror would align them.",
     "per_kind": "There seem to be several kinds of shape; --per-kind would align each on its own.",
 }

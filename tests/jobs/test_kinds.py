@@ -51,3 +51,12 @@ def test_new_shapes_join_their_kept_kinds(mixed):
 def test_two_ways_of_grouping_are_refused(mixed):
     with pytest.raises(ShapealignError, match="not both"):
         align_folder(mixed[0], per_kind=True, per_folder=True)
+
+
+def test_a_kept_stranger_stays_when_a_kind_like_it_arrives(tmp_path):
+    folder = write_folder(tmp_path / "in", [*chairs(8), pistol(0)])
+    before = align_folder(folder, per_kind=True, transforms_only=True)
+    write_folder(folder, scrambled(list(map(pistol, range(1, 7))), "full")[0], first=9)
+    after = align_folder(folder, keep=True, transforms_only=True)
+    assert np.array_equal(after.matrices[:9], before.matrices)
+    assert [pose.group for pose in after.shapes] == ["kind 1"] * 8 + ["other"] + ["kind 2"] * 6

@@ -144,3 +144,20 @@ def test_examples_take_a_few_megabytes_however_many_groups_there_are(count):
     data = examples_bytes({str(k): many for k in range(count)})
     assert len(data) < 4e6
     assert np.bincount(np.load(io.BytesIO(data))["groups"]).min() >= 20
+
+
+def test_new_shapes_may_stand_on_another_axis_than_the_examples(tmp_path):
+    old = write_folder(tmp_path / "old", chairs(12))
+    shapes, turns = scrambled([turned(chair(20 + k), turn(-90, "x")) for k in range(4)], up="y")
+    result = align_folder(write_folder(tmp_path / "new", shapes), like=old, rotation="upright", up="y")
+    assert worst(result, turns @ turn(-90, "x"), np.eye(3)) < 3
+
+
+def test_examples_outlast_their_files_under_keep(tmp_path):
+    folder = write_folder(tmp_path / "old", chairs(6))
+    saved = align_folder(folder, transforms_only=True).output / "examples.npz"
+    count = len(np.load(saved)["samples"])
+    for file in sorted(folder.iterdir())[2:]:
+        file.unlink()
+    align_folder(folder, keep=True, transforms_only=True)
+    assert len(np.load(saved)["samples"]) == count > 2

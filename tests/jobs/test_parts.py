@@ -152,3 +152,36 @@ def test_a_close_fit_spares_what_came_right_and_varied_shapes():
     assert np.array_equal(found[:5], np.tile(np.eye(3), (5, 1, 1)))
     assert degrees_between(found[5], nudge.T) < 0.1
     assert "closely" not in align(scrambled(chairs(8))[0]).groups[""].summary
+
+
+def test_posed_wholes_and_parts_stay_as_they_came(tmp_path):
+    unturned = np.tile(np.eye(3), (8, 1, 1))
+    varied = align(
+        [Shape(shape.vertices * (1 + k / 5), shape.faces) for k, shape in enumerate(chairs(8))], partial=True
+    )
+    assert np.array_equal(rotations(varied), unturned)
+    assert not any(pose.part for pose in varied.shapes)
+    assert np.array_equal(rotations(align([*map(bone, range(4)), *map(piece, range(10, 14))], partial=True)), unturned)
+
+
+def test_a_pin_on_a_part_sets_the_frame_of_a_fresh_result(tmp_path):
+    moves = specimens(tmp_path / "in", 2, 3)
+    pins = write_pins(tmp_path / "pins.json", {"c03.ply": moves[3, :3, :3].T})
+    result = align_folder(tmp_path / "in", partial=True, centre=True, pins=pins, transforms_only=True)
+    assert_in_place(result, moves)
+    assert degrees_between(rotations(result) @ moves[:, :3, :3], np.eye(3)).max() < 5
+
+
+def test_saved_wholes_place_new_parts_when_their_files_are_gone(tmp_path):
+    moves = specimens(tmp_path / "in", 2, 3)
+    (tmp_path / "in" / "c04.ply").rename(tmp_path / "later.ply")
+    before = align_folder(tmp_path / "in", partial=True, centre=True, transforms_only=True)
+    for name in "c00.ply", "c01.ply":
+        (tmp_path / "in" / name).unlink()
+    (tmp_path / "later.ply").rename(tmp_path / "in" / "c04.ply")
+    assert_in_place(align_folder(tmp_path / "in", keep=True, transforms_only=True), moves)
+    assert len(np.load(before.output / "examples.npz")["samples"]) == 2
+
+
+def test_mixed_units_are_pointed_out():
+    assert "share their units" in align([bone(0), bone(1) * 1000, piece(10)], partial=True).groups[""].summary

@@ -17,32 +17,54 @@ from shapealign.geometry.rotations import to_z
 from shapealign.runtime.mapping import Work
 
 _COLUMNS = 16
+_MOST_SIZE_RATIO = 9  # just below that of millimetres and centimetres
+_FILLED_FAVOUR = 1.15  # plain views that agree on their cameras are sure and wrong
 
 
 def align_with_parts(signatures: Sequence[Signature], settings: Settings, priors: Priors, work: Work) -> Alignment:
     """The sure wholes are aligned as usual, and all other shapes are posed among them."""
     wholeness = Wholeness.of(signatures[: tuning.EXAMPLES])
     wholes = np.flatnonzero(wholeness(signatures)).tolist()
-    if priors[Role.FRAME] and not priors[Role.FRAME].keys() & wholes:
-        wholes = sorted({*wholes, next(iter(priors[Role.FRAME]))})
     if wholeness.open_shells:
         overlapping = align_collection(signatures, settings, priors, work)
         if overlapping.model.up_axis.upright and overlapping.typical is None:
             return _views_alone(signatures, overlapping, settings, priors, work)
-    alignment = align_collection(
-        [signatures[i] for i in wholes * (1 + (len(wholes) == 1))], settings, priors.among(wholes), work
-    )
+    alignment, model = _of_wholes(signatures, wholes, settings, priors, work)
+    smaller = sorted(set(np.flatnonzero(replace(wholeness, area=0)(signatures)).tolist()) - set(wholes))
+    if smaller and not (model.alike and (len(wholes) > 1 or model.fits([signatures[index] for index in smaller[:4]]))):
+        wholes = sorted(wholes + smaller)  # among varied shapes, a small one is no sign of a part
+        alignment, model = _of_wholes(signatures, wholes, settings, priors, work)
+    pins, anchors = priors[Role.PINNED], priors[Role.FRAME]
+    if anchors and not anchors.keys() & wholes:  # only parts know the frame
+        index, known = next(iter(anchors.items()))
+        turn = known @ model.completed([(signatures[index], None)], {}, False, work)[0].rotation.T
+        turn *= np.sign(np.linalg.det(turn))
+        alignment = replace(alignment, estimates={i: each.turned(turn) for i, each in alignment.estimates.items()})
+        model = replace(model, wholes=replace(model.wholes, rotations=turn @ model.wholes.rotations))
+    asked = [index for index in range(len(signatures)) if index in pins or index not in priors[Role.KEPT]]
+    as_wholes = {row: alignment.estimates[index] for row, index in enumerate(asked) if index in alignment.estimates}
+    found = model.completed([(signatures[i], pins.get(i)) for i in asked], as_wholes, alignment.model.frame.kept, work)
+    sizes = [signature.radius for signature in signatures]
+    need = "units" if max(sizes) > _MOST_SIZE_RATIO * min(sizes) else alignment.need
+    return replace(alignment, estimates=priors.imposed(dict(zip(asked, found, strict=True))), need=need)
+
+
+def _of_wholes(
+    signatures: Sequence[Signature], wholes: list[int], settings: Settings, priors: Priors, work: Work
+) -> tuple[Alignment, PartModel]:
+    """With the indices of the whole collection. A single whole is aligned with itself."""
+    chosen = [signatures[index] for index in wholes * (1 + (len(wholes) == 1))]
+    alignment = align_collection(chosen, settings, priors.among(wholes), work)
     estimates = {wholes[row]: each for row, each in alignment.estimates.items() if row < len(wholes)}
     known = {index: each.rotation for index, each in sorted(estimates.items(), key=lambda e: -e[1].confidence)}
     known |= {index: rotation for index, rotation in priors[Role.KEPT].items() if index in wholes}
-    up_axis, pins = alignment.model.up_axis, priors[Role.PINNED]
+    up_axis = alignment.model.up_axis
     up = "xyz"[np.abs(alignment.model.frame.rotation[:, 2]).argmax()] if up_axis.upright else up_axis.up
     posed = Posed([signatures[index] for index in known], np.array(list(known.values())), up)
-    others = [i for i in range(len(signatures)) if i not in known and (i in pins or i not in priors[Role.KEPT])]
-    model = PartModel(posed, settings, up_axis_of_new([signatures[i] for i in others], settings, up_axis.up))
-    estimates |= zip(others, model.pose([(signatures[i], pins.get(i)) for i in others], work), strict=True)
+    others = [signature for index, signature in enumerate(signatures) if index not in known]
     typical = None if alignment.typical is None else wholes[alignment.typical % len(wholes)]
-    return replace(alignment, estimates=priors.imposed(estimates), typical=typical)
+    model = PartModel(posed, settings, up_axis_of_new(others, settings, up_axis.up))
+    return replace(alignment, estimates=estimates, typical=typical), model
 
 
 def _views_alone(
@@ -56,7 +78,7 @@ def _views_alone(
         plain,
         filled,
         key=lambda each: (
-            sum(estimate.confidence for estimate in each.estimates.values()) * (1 if each is plain else 1.15)
+            sum(estimate.confidence for estimate in each.estimates.values()) * (1 if each is plain else _FILLED_FAVOUR)
         ),
     )
     marked = {i: replace(each, part=True) for i, each in best.estimates.items()}

@@ -1,7 +1,7 @@
 """Pose parts among posed wholes: by their fit where that is telling, and by votes elsewhere."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
@@ -9,13 +9,14 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.estimate import Estimate
-from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.known_frame import Pinned, Posed
 from shapealign.alignment.parts.fitting import PartFitter
 from shapealign.alignment.parts.likeness import PartVoter
 from shapealign.alignment.parts.signs import Wholeness
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.up_axis import UpAxis
+from shapealign.geometry.rotations import degrees_between
 from shapealign.runtime.mapping import Work
 
 
@@ -25,9 +26,22 @@ class PartModel:
     settings: Settings
     up_axis: UpAxis  # of the parts
 
+    @property
+    def alike(self) -> bool:
+        """Whether the wholes lie closely on each other."""
+        return self._fitter.usual_fit > tuning.ALIKE_FIT
+
     @cached_property
     def wholeness(self) -> Wholeness:
-        return Wholeness.of(self.wholes.signatures[:32])
+        """Among varied shapes, a small one is no sign of a part."""
+        wholeness = Wholeness.of(self.wholes.signatures[:32])
+        return wholeness if self.alike else replace(wholeness, area=0)
+
+    def fits(self, signatures: Sequence[Signature]) -> bool:
+        """Whether some of the shapes lie closely on the wholes."""
+        return sum(not each.outlier for each in self._fitter.pose([(one, None) for one in signatures])) * 2 >= len(
+            signatures
+        )
 
     @cached_property
     def _fitter(self) -> PartFitter:
@@ -37,14 +51,30 @@ class PartModel:
     def _voter(self) -> PartVoter:
         return PartVoter.of(self.wholes, self.settings, self.up_axis)
 
-    def pose(self, parts: Sequence[tuple[Signature, np.ndarray | None]], work: Work) -> list[Estimate]:
-        """Each with its pinned rotation, if it has one. Those that prove to be whole are not marked as parts."""
+    def completed(
+        self, shapes: Pinned, as_wholes: Mapping[int, Estimate], may_stay: bool, work: Work
+    ) -> list[Estimate]:
+        """All the shapes, of which some are posed as wholes already. The misfits among those are tried as parts too."""
+        rows = [row for row in range(len(shapes)) if row not in as_wholes or as_wholes[row].outlier]
+        estimates = dict(zip(rows, self._posed([shapes[row] for row in rows], work), strict=True))
+        degrees = 3 if self.alike else tuning.PRECISION_DEGREES
+        near = {row: degrees_between(each.rotation, np.eye(3)) < degrees for row, each in estimates.items()}
+        came_posed = may_stay and 2 * sum(near.values()) > len(near)
+        for row, each in estimates.items():
+            if came_posed and (near[row] or each.confidence < 0.5):
+                estimates[row] = replace(each, rotation=np.eye(3))
+        for row, whole in as_wholes.items():
+            if row not in estimates or not estimates[row].part or estimates[row].confidence < 0.5:
+                estimates[row] = whole
+        return [estimates[row] for row in range(len(shapes))]
+
+    def _posed(self, parts: Pinned, work: Work) -> list[Estimate]:
+        """Those that prove to be whole are not marked as parts."""
         if not parts:
             return []
         chunks = work.mapper.map_chunks(self._fitter.pose, parts, 8, stage="Fitting parts", progress=work.progress)
-        estimates, alike = list(chain(*chunks)), self._fitter.usual_fit > tuning.ALIKE_FIT
-        unsettled = [row for row, estimate in enumerate(estimates) if not alike or estimate.outlier]
-        if unsettled:
+        estimates = list(chain(*chunks))
+        if unsettled := [row for row, estimate in enumerate(estimates) if not self.alike or estimate.outlier]:
             asked = [(*parts[row], estimates[row].rotation) for row in unsettled]
             voted = work.mapper.map_chunks(self._voter.pose, asked, 64, stage="Aligning parts", progress=work.progress)
             for row, estimate in zip(unsettled, chain(*voted), strict=True):

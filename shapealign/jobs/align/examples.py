@@ -11,8 +11,10 @@ from shapealign import tuning
 from shapealign.alignment.known_frame import Posed
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.up_axis import find_up_axis
+from shapealign.alignment.working_frame import standing
 from shapealign.errors import FileError
 from shapealign.formats.finding import find_files
+from shapealign.geometry.rotations import to_z
 from shapealign.jobs.align.intake import NamedShape, named_from_file
 from shapealign.jobs.places import SECONDS_PER_FILE
 from shapealign.results.examples import EXAMPLES_NAME, load_examples
@@ -52,11 +54,9 @@ def examples_at(path: Path, settings: Settings, cache: Cache | None, work: Work)
     if not shapes:
         raise FileError(path, "it holds neither a result nor a readable shape, so there is nothing to align like")
     signatures = [shape.signature for shape in shapes]
-    up = (
-        find_up_axis(signatures * (1 + (len(shapes) == 1)), Settings(rotation="upright")).up
-        if settings.up == "auto"
-        else settings.up
-    )
+    up = find_up_axis(signatures * (1 + (len(shapes) == 1)), Settings(rotation="upright")).up
+    if settings.up != "auto" and not standing(signatures, np.tile(to_z(up), (len(shapes), 1, 1)), True)[1]:
+        up = settings.up  # that of the new shapes is a better guess, unless these clearly stand on their feet
     return {"": Posed(signatures, np.tile(np.eye(3), (len(shapes), 1, 1)), up)}
 
 

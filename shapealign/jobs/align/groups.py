@@ -46,7 +46,8 @@ class FolderJob:
         stored, extra = self._with_reference(stored, self.request.reference)
         poses: list[Pose] = []
         groups: dict[str, Group] = {}
-        examples = dict(like or {})
+        saved = load_examples(path) if (path := _saved_examples(stored)) and not like else {}
+        examples = dict(like or saved)
         skipped = [Skipped(*entry) for entry in self.found.skipped]
         for name, shapes in self._groups(stored, skipped):
             if not shapes:
@@ -54,10 +55,14 @@ class FolderJob:
             if like:
                 part = align_like(shapes, Library(like, self.request.settings), stored, self.work)
             elif self.request.per_kind and name == OTHER:
-                part = left_alone(shapes, self.request.settings, stored.pins)
+                part = left_alone(shapes, self.request.settings, stored)
+            elif name in saved and _only_parts_remain(shapes, stored):
+                part = align_like(shapes, Library({name: saved[name]}, self.request.settings), stored, self.work)
             elif len(shapes + extra) >= 2:
                 part = self._aligned(name, shapes + extra, stored)
-                examples[name] = examples_of(shapes, part.shapes, part.groups[name].up)
+                found = examples_of(shapes, part.shapes, part.groups[name].up)
+                # Saved examples may be all that is left of files that are gone.
+                examples[name] = max(saved.get(name, found), found, key=lambda posed: len(posed.signatures))
             elif stored.earlier and (kept := _kept_pose(shapes[0], stored)):
                 part = Result((kept,), groups={kept.group: stored.earlier.groups[kept.group]})
             else:
@@ -71,10 +76,7 @@ class FolderJob:
             if entry.path == stored.reference:
                 raise FileError(entry.path, f"the reference cannot be used: {entry.reason}")
         result = Result(tuple(poses), tuple(sorted(skipped, key=lambda entry: entry.path)), groups)
-        result = _with_leftovers(result, stored)
-        if stored.kept and result.groups.keys() - examples.keys() - {OTHER} and (saved := _saved_examples(stored)):
-            examples = load_examples(saved) | examples  # all that is left of groups whose files are gone
-        return result, examples
+        return _with_leftovers(result, stored), examples
 
     def _examples_to_follow(self, stored: PriorFiles) -> Mapping[str, Posed] | None:
         """A kept result carries those that it was posed like, which may be gone."""
@@ -150,6 +152,12 @@ _ALONE = "there is no other shape to align it with"
 def _saved_examples(stored: PriorFiles) -> Path | None:
     path = stored.kept.output / EXAMPLES_NAME if stored.kept and stored.kept.output else None
     return path if path and path.is_file() else None
+
+
+def _only_parts_remain(shapes: Sequence[NamedShape], stored: PriorFiles) -> bool:
+    present = {(shape.path, shape.digest) for shape in shapes}
+    kept = [pose for pose in stored.kept.shapes if (pose.path, pose.digest) in present] if stored.kept else []
+    return bool(kept) and all(pose.part for pose in kept)
 
 
 def _kept_pose(shape: NamedShape, stored: PriorFiles) -> Pose | None:

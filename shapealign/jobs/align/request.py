@@ -69,6 +69,10 @@ class Request:
             require_choice("convert", self.convert)
         if self.per_folder and self.per_kind:
             raise ShapealignError("Shapes can be grouped --per-folder or --per-kind, but not both.")
+        if self.per_kind and self.settings.partial:
+            raise ShapealignError(
+                "--per-kind cannot sort parts: sort the wholes, and pose the parts --like that result."
+            )
         others = {"--reference": self.reference, "--per-folder": self.per_folder, "--per-kind": self.per_kind}
         for flag, given in (others | {"--cost or --solver": self.settings.upright_only}).items():
             if self.like and given:
@@ -107,7 +111,7 @@ class Request:
             "convert": self.convert,
             "reference": reference,
         }
-        like = {"like": self.like and os.path.abspath(self.like)}  # noqa: PTH100
+        like = {"like": self.like and os.path.abspath(self.like).removesuffix(os.sep + transforms.FILE_NAME)}  # noqa: PTH100
         return asdict(self.settings) | self.selection.globs | more | like
 
     def reference_file(self, named: Path) -> Path:
