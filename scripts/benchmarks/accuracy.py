@@ -11,7 +11,7 @@ from pathlib import Path
 
 import click
 import numpy as np
-from measuring import FOLDER, errors_up_to_turns, posed_shapes
+from measuring import FOLDER, errors_up_to_turns, fold_of, posed_shapes
 
 from shapealign import align
 from shapealign.experiments.scrambling import random_turns, turned
@@ -30,8 +30,7 @@ class Collection:
 
     @property
     def fold(self) -> int:
-        """A half turn of a table is no error, and nor is any heading of a lamp."""
-        return 2 if "table" in self.name else 72 if "lamp" in self.name else 1
+        return fold_of(self.name)
 
 
 def rows(source: str, names: str, up: str | None, tuned_on: bool) -> list[Collection]:

@@ -82,6 +82,11 @@ def write_turned(folder: Path, shapes: Sequence[Shape], turns: np.ndarray) -> No
         write_shape(folder / f"{number:06}{'.npy' if shape.faces is None else '.ply'}", turned(shape, turn))
 
 
+def fold_of(name: str) -> int:
+    """A half turn of a table is no error, and nor is any heading of a lamp."""
+    return 2 if "table" in name else 72 if "lamp" in name else 1
+
+
 def errors_up_to_turns(poses: np.ndarray, up: str, fold: int) -> np.ndarray:
     """For collections in which `fold` headings count as one pose."""
     same = poses[:, None] @ from_vectors(np.outer(np.arange(fold) * 2 * np.pi / fold, AXES[up]))

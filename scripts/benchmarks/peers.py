@@ -1,4 +1,4 @@
-"""shapealign beside the pairwise recipes of peers.py, on the same tumbled files. It needs open3d and rtree.
+"""shapealign beside the pairwise recipes of peer_methods.py, on the same tumbled files. It needs open3d and rtree.
 
 python scripts/benchmarks/peers.py chairs planes teeth --plot time.png
 
@@ -12,12 +12,22 @@ from pathlib import Path
 import click
 import numpy as np
 from matplotlib.figure import Figure
-from measuring import FOLDER, Usage, landmarks_of, posed_shapes, run_align, run_python, write_turned
+from measuring import (
+    FOLDER,
+    Usage,
+    errors_up_to_turns,
+    fold_of,
+    landmarks_of,
+    posed_shapes,
+    run_align,
+    run_python,
+    write_turned,
+)
 from peer_methods import PEERS
 from scipy.spatial import KDTree
 
 from shapealign import load
-from shapealign.experiments.scrambling import errors_degrees, random_turns
+from shapealign.experiments.scrambling import random_turns
 from shapealign.geometry.sampling import sample_shape
 from shapealign.geometry.shape import Shape
 
@@ -38,12 +48,12 @@ def compare(shapes: Sequence[Shape], reference: Shape, mirror: bool) -> Iterator
         write_turned(scratch / "in", shapes, turns)
         write_turned(scratch / "reference", [reference], np.eye(3)[None])
         usage = run_align(scratch / "in", scratch / "out", "--no-cache", *flags)
-        yield "shapealign", errors_degrees(load(scratch / "out").matrices[:, :3, :3], turns), usage
+        yield "shapealign", load(scratch / "out").matrices[:, :3, :3] @ turns, usage
         for peer in PEERS:
             if peer != "mesh-other" or reference.faces is not None:
                 files = scratch / "in", *(scratch / "reference").iterdir(), scratch / "found.npy"
                 usage = run_python(Path(__file__).with_name("peer_methods.py"), peer, *files, *flags)
-                yield peer, errors_degrees(np.load(scratch / "found.npy"), turns), usage
+                yield peer, np.load(scratch / "found.npy") @ turns, usage
 
 
 def plot_times(seconds: dict[str, dict[int, float]], title: str, path: Path) -> None:
@@ -63,14 +73,16 @@ def plot_times(seconds: dict[str, dict[int, float]], title: str, path: Path) -> 
 @click.command(help=__doc__)
 @click.argument("folders", nargs=-1, required=True, type=FOLDER)
 @click.option("--plot", type=Path, help="Draw the first folder's times, for a few sizes, into this file.")
-def main(folders: tuple[Path, ...], plot: Path | None) -> None:
+@click.option("--up", default="y", show_default=True, help="Of tables and lamps, some of whose headings count as one.")
+def main(folders: tuple[Path, ...], plot: Path | None, up: str) -> None:
     print(f"{'folder':10} shapes {'method':16} within 15 deg  median deg  seconds  peak GB")
     for folder in folders:
         shapes = posed_shapes(folder)
         reference, plotted = most_typical(shapes), plot if folder == folders[0] else None
         seconds: dict[str, dict[int, float]] = {}
         for count in [*(count for count in (5, 20) if plotted and count < len(shapes)), len(shapes)]:
-            for method, errors, usage in compare(shapes[:count], reference, landmarks_of(folder) is not None):
+            for method, poses, usage in compare(shapes[:count], reference, landmarks_of(folder) is not None):
+                errors = errors_up_to_turns(poses, up, fold_of(folder.name))
                 seconds.setdefault(method, {})[count] = usage.seconds
                 figures = f"{np.mean(errors <= 15):13.0%} {np.median(errors):11.1f} {usage.seconds:8.1f}"
                 print(f"{folder.name:10} {count:6} {method:16} {figures} {usage.gigabytes:8.2f}", flush=True)

@@ -99,8 +99,8 @@ def _family_confidence(chosen: Labelling, symmetries: np.ndarray) -> np.ndarray:
     held = families @ (chosen.candidates.fixed | (chosen.labels == 0)) > 0  # by a prior
     sureness = np.where(harmless | held[:, None], 1, sureness).min(axis=1)
     # A family that the first pass had otherwise has the coarse descriptor against it.
-    overruled = (
-        degrees_between(chosen.rotations, chosen.candidates.frames[:, : FITTED + 1][:, -1]) > tuning.SAME_POSE_DEGREES
-    )
+    fitted = chosen.candidates.frames[:, : FITTED + 1][:, -1]
+    overruled = degrees_between(chosen.rotations, fitted) > tuning.SAME_POSE_DEGREES
+    overruled &= is_mirrored(chosen.rotations) == is_mirrored(fitted)
     sureness *= np.where((families @ overruled > families.sum(axis=1) * 0.6) & (sureness < 1), 0.6, 1)
     return np.where(families > 0, sureness[:, None], 1).min(axis=0, initial=1)
