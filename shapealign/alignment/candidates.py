@@ -142,7 +142,14 @@ class Consensus:
                 gaps = degrees_between(free.turns.towards(frames[row], given), given)
                 near = (weights[row] > 0) & (gaps < free.precision[row])
                 square[row], weights[row, near] = near.any(), 0
-                frames[row, GIVEN], features[row, GIVEN] = given, self._features(item, given)
+                twin = np.where(free.weights[row] > 0, gaps, np.inf).argmin()
+                if gaps[twin] < _SAME_FRAME_DEGREES / 2:  # as most are in a posed folder, where this saves a twentieth
+                    features[row, GIVEN] = features[
+                        row, twin, reorderings(free.turns)[free.turns.nearest(given @ frames[row, twin].T)]
+                    ]
+                else:
+                    features[row, GIVEN] = self._features(item, given)
+                frames[row, GIVEN] = given
                 weights[row, GIVEN] = free.weights[row].max()
         fixed = np.array([item.fixed is not None for item in items])
         return replace(free, frames=frames, features=features, weights=weights, fixed=fixed, square=square)
