@@ -102,5 +102,7 @@ def _family_confidence(chosen: Labelling, symmetries: np.ndarray) -> np.ndarray:
     fitted = chosen.candidates.frames[:, : FITTED + 1][:, -1]
     overruled = degrees_between(chosen.rotations, fitted) > tuning.SAME_POSE_DEGREES
     overruled &= is_mirrored(chosen.rotations) == is_mirrored(fitted)
+    turns = _TURNS.nearest(fitted @ chosen.rotations.transpose(0, 2, 1))
+    overruled &= (turns == 0) | (symmetries.mean(axis=0)[turns] < tuning.FRONTLESS_SHARE / 2)
     sureness *= np.where((families @ overruled > families.sum(axis=1) * 0.6) & (sureness < 1), 0.6, 1)
     return np.where(families > 0, sureness[:, None], 1).min(axis=0, initial=1)
