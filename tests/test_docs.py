@@ -27,6 +27,14 @@ def test_the_guides_commands_run(tmp_path, monkeypatch):
     assert len(list((tmp_path / "restored").glob("*.obj"))) == 12
 
 
+def test_the_commands_for_scans_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for line in "".join(blocks("docs/scans.md", "sh")).splitlines():
+        done = run(*line.split()[1:])
+        assert done.exit_code == 0, done.output
+    assert (tmp_path / "one" / "aligned" / "chair_1.obj").is_file()
+
+
 @pytest.mark.parametrize("page", ["docs/api.md", "docs/results.md"])
 def test_the_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
