@@ -12,9 +12,10 @@ from pathlib import Path
 import click
 from playwright.sync_api import sync_playwright
 
+from shapealign.jobs.stored_shapes import stored_shapes
 from shapealign.report.pictures.before_after import before_after_png
-from shapealign.report.viewer.stored_previews import stored_previews
 from shapealign.results.transforms import load
+from shapealign.runtime.mapping import Work
 
 ROOT = Path(__file__).resolve().parents[1]
 CREDIT = (
@@ -52,8 +53,9 @@ def main(output: Path) -> None:
                 sys.exit(1)  # the command has said why
         aligned = Path(scratch, "result")
         heading, models = Path(scratch, "chairs/CREDITS.md").read_text(encoding="utf-8").split("\n", 1)
+        stored = stored_shapes(load(aligned), Work())
         made = {
-            "before_after.png": before_after_png(*stored_previews(load(aligned), aligned), CREDIT),
+            "before_after.png": before_after_png(stored.shown, stored.previews, CREDIT),
             "report.png": screenshot(aligned / "report.html", chromium),
             "CREDITS.md": f"{heading}\n{PREFACE}{models}".encode(),
         }

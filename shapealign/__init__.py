@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from shapealign.jobs.align.model import Model
     from shapealign.jobs.apply.files import Applied, apply
     from shapealign.jobs.match.collection import match
+    from shapealign.jobs.review.running import Review
     from shapealign.results.matches import MatchedItem, Matches, load_matches
     from shapealign.results.result import Alternative, Group, Note, Pose, Result, Skipped
     from shapealign.results.transforms import load
@@ -31,6 +32,7 @@ __all__ = [
     "Note",
     "Pose",
     "Result",
+    "Review",
     "ShapealignError",
     "Skipped",
     "align",
@@ -48,6 +50,7 @@ _HOMES = {
     "jobs.align.folder": ("align_folder",),
     "results.transforms": ("load",),
     "jobs.match.collection": ("match",),
+    "jobs.review.running": ("Review",),
     "jobs.align.model": ("Model",),
     "jobs.align.memory": ("align",),
     "results.matches": ("MatchedItem", "Matches", "load_matches"),

@@ -43,6 +43,7 @@ SAME_DISTANCE = 0.04  # squared; sampling one shape twice gives a quarter to a h
 
 # Priors
 PIN_WEIGHT = 3.0  # votes of a pinned shape
+HOLD = 1.2  # ratio of votes by which a shape leads, at the least, before any pin
 CLEAR_RATIO = 4.0  # of votes, to turn a shape that came square to the axes among posed likes
 
 # Kinds

@@ -11,7 +11,7 @@ from shapealign.alignment.frame import common_frame
 from shapealign.alignment.labelling import Labelling, free_labels, labels_under_priors
 from shapealign.alignment.model import Model
 from shapealign.alignment.needs import likely_need
-from shapealign.alignment.priors import Priors, Role
+from shapealign.alignment.priors import Priors
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.runtime.mapping import Work
@@ -21,7 +21,6 @@ from shapealign.runtime.mapping import Work
 class Alignment:
     estimates: dict[int, Estimate]  # kept shapes may be left out
     model: Model
-    pulled: int  # examples that turned with the pins
     need: str | None  # the flag that would probably help
     typical: int | None  # the shape to fit the others closely to, if they are nearly the same
 
@@ -34,15 +33,15 @@ def align_collection(signatures: Sequence[Signature], settings: Settings, priors
     frame = common_frame(free, examples, priors)
     guided = rough.given(priors.fixed_in(frame.rotation), frame.rotation.T if frame.kept else None)
     candidates = rough.consensus.with_priors(free.candidates, guided.items_of(examples))
-    labels = labels_under_priors(candidates, free, frame.posed, examples.among(priors[Role.PINNED]), settings.seed)
+    labels = labels_under_priors(candidates, free, frame.posed, settings.seed)
     model = Model.of(labels, examples, rough.consensus, frame)
-    estimates = priors.imposed(model.pose_all(guided.items, examples, labels, priors, work))
+    estimates = model.pose_all(guided.items, examples, labels, priors, work)
     need = likely_need(examples, free, list(estimates.values()), settings)
-    return Alignment(estimates, model, labels.pulled, need, typical_of(labels, examples, priors))
+    return Alignment(estimates, model, need, typical_of(labels, examples, priors))
 
 
 def typical_of(chosen: Labelling, examples: Examples, priors: Priors) -> int | None:
     """A kept shape if there is one, since those cannot move."""
     if not nearly_the_same(chosen.problem.nearest):
         return None
-    return examples.indices[(chosen.problem.scales + ~examples.among(priors[Role.KEPT])).argmin()]
+    return examples.indices[(chosen.problem.scales + ~examples.among(priors.kept)).argmin()]

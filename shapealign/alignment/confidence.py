@@ -81,7 +81,7 @@ def _sureness(leads: np.ndarray, unanimity: np.ndarray) -> np.ndarray:
 
 def _family_confidence(chosen: Labelling, symmetries: np.ndarray) -> np.ndarray:
     """Members vouch for each other, so a family is only as sure as the shapes outside it are of its pose."""
-    pair_votes = chosen.problem.pair_votes(chosen.labels) * chosen.weights.astype(np.float32)
+    pair_votes = chosen.problem.pair_votes(chosen.labels)
     families = families_of(pair_votes)
     from_outside = np.tensordot(families, pair_votes, 1) * (1 - families[:, None])
     votes, preferences = outside_votes(families, pair_votes) + 1e-30, from_outside[:, :1] - from_outside

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shapealign import tuning
-from shapealign.alignment.priors import Priors, Role
+from shapealign.alignment.priors import Priors
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.up_axis import UpAxis, find_up_axis
@@ -29,7 +29,7 @@ class Examples:
 
 
 def choose_examples(signatures: Sequence[Signature], settings: Settings, priors: Priors) -> Examples:
-    wanted = [*list(priors[Role.FRAME])[: tuning.EXAMPLES // 8], *priors[Role.PINNED], *range(len(signatures))]
+    wanted = [*list(priors.kept)[: tuning.EXAMPLES // 8], *range(len(signatures))]
     indices = list(dict.fromkeys(wanted))[: tuning.EXAMPLES]
     chosen = [signatures[index] for index in indices]
     up_axis = find_up_axis(chosen, settings, priors.up_axis)

@@ -8,7 +8,7 @@ from shapealign import tuning
 from shapealign.alignment.examples import Examples
 from shapealign.alignment.input_poses import among_posed_likes, input_frame
 from shapealign.alignment.labelling import Labelling
-from shapealign.alignment.priors import Priors, Role
+from shapealign.alignment.priors import Priors
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.working_frame import standing
 from shapealign.costs.boxed import footprints
@@ -58,7 +58,7 @@ def set_down(signature: Signature, pose: np.ndarray, stand: np.ndarray | None) -
 
 def common_frame(free: Labelling, examples: Examples, priors: Priors) -> Frame:
     """The priors' frame; else the one that many shapes came in; else the collection's own axes."""
-    rotations, anchors = free.rotations, examples.rows_of(priors[Role.FRAME])
+    rotations, anchors = free.rotations, examples.rows_of(priors.kept)
     stand, rests = standing(examples.signatures, rotations, examples.grid.upright)
     posed = among_posed_likes(examples.signatures, rotations, free.problem.nearest)
     feet = stand if rests else None

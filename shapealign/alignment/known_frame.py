@@ -42,11 +42,11 @@ def model_of(posed: Posed, settings: Settings, new_up_axis: UpAxis) -> Model:
     signatures, rotations = list(posed.signatures), posed.rotations
     if len(signatures) == 1:
         signatures, rotations = signatures * 2, rotations[[0, 0]]
-    turn, consensus = _working_frame(signatures, rotations, posed.up, new_up_axis.upright)
+    turn, consensus = working_frame_of(signatures, rotations, posed.up, new_up_axis.upright)
     examples = Examples(list(range(len(signatures))), signatures, new_up_axis, new_up_axis.grid(settings))
     candidates = consensus.only(examples.grid, list(map(Item, signatures, turn @ rotations)))
     metric, count = Metric.of(candidates), len(signatures)
-    chosen = Labelling(PoseProblem(candidates, metric), metric, np.zeros(count, int), np.ones(count), _SLIGHT_INERTIA)
+    chosen = Labelling(PoseProblem(candidates, metric), metric, np.zeros(count, int), _SLIGHT_INERTIA)
     return Model.of(
         chosen, examples, consensus, Frame(turn.T, np.ones(count, bool), np.eye(3) if consensus.has_feet else None)
     )
@@ -62,14 +62,14 @@ def up_axis_of_new(signatures: Sequence[Signature], settings: Settings, expected
     return UpAxis(settings.rotation == "upright", up)
 
 
-def item_for(model: Model, signature: Signature, pin: np.ndarray | None = None) -> Item:
+def item_for(model: Model, signature: Signature) -> Item:
     """A further shape for such a model. It may have come in the frame already, unless it stands on another axis."""
     back = model.frame.rotation.T
     may_stay = not model.grid.upright or back[2, "xyz".index(model.up_axis.up)] > 0.999
-    return Item(signature, None if pin is None else back @ pin, back if may_stay else None)
+    return Item(signature, None, back if may_stay else None)
 
 
-def _working_frame(
+def working_frame_of(
     signatures: Sequence[Signature], rotations: np.ndarray, up: str, upright: bool
 ) -> tuple[np.ndarray, Consensus]:
     """The given frame itself with z up, if the shapes' own axes are square to it."""

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shapealign import tuning
 from shapealign.alignment.candidates import FITTED, Candidates
 from shapealign.alignment.families import families_of, outside_votes
 from shapealign.alignment.input_poses import Inertia
@@ -22,9 +21,7 @@ class Labelling:
     problem: PoseProblem
     metric: Metric
     labels: np.ndarray
-    weights: np.ndarray  # of each example's vote
     inertia: Inertia
-    pulled: int = 0  # examples that followed the pins
 
     @property
     def candidates(self) -> Candidates:
@@ -47,28 +44,21 @@ def free_labels(candidates: Candidates, seed: int) -> Labelling:
     )
     if back := int((agreement > 2.5).sum(axis=0).argmax()) * (not candidates.fixed.any()):
         labels = solved(problem, turned[:, back], seed)
-    return Labelling(problem, metric, labels, np.ones(count), Inertia())
+    return Labelling(problem, metric, labels, Inertia())
 
 
-def labels_under_priors(
-    candidates: Candidates, free: Labelling, posed: np.ndarray, pinned: np.ndarray, seed: int
-) -> Labelling:
-    """Pins that most would follow pull none: the frame would turn with them, and they be wrong again."""
+def labels_under_priors(candidates: Candidates, free: Labelling, posed: np.ndarray, seed: int) -> Labelling:
     if not candidates.weights[:, 0].any():
         return free
     problem = PoseProblem(candidates, free.metric, free.problem.scales)
-    muted, heavy = np.where(pinned, 1e-6, 1), np.where(pinned, tuning.PIN_WEIGHT, 1)
     as_found = candidates.nearest(free.rotations)
     unturned = np.where(posed, 0, as_found)
     votes = problem.apply_labels(unturned[None])[0]
     inertia = Inertia.of(votes[posed], problem.usual_scale)
-    bonuses, starts = posed * inertia.bonuses(candidates, votes[:, 0]), np.stack([as_found, unturned])
-    alone = solved(problem.under(muted, bonuses), starts, seed)
-    following = solved(problem.under(heavy, bonuses), alone, seed) if pinned.any() else alone
-    pulled = int(np.sum(following != alone))
-    if 2 * pulled > np.sum(~pinned):
-        return Labelling(problem, free.metric, alone, muted, inertia)
-    return Labelling(problem, free.metric, following, heavy, inertia, pulled)
+    bonuses = np.zeros_like(votes)
+    bonuses[:, 0] = posed * inertia.bonuses(candidates, votes[:, 0])
+    labels = solved(problem.under(bonuses), np.stack([as_found, unturned]), seed)
+    return Labelling(problem, free.metric, labels, inertia)
 
 
 def solved(problem: PoseProblem, initial: np.ndarray, seed: int) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Pose new shapes like the nearest of some groups of posed ones."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
@@ -10,10 +10,11 @@ import numpy as np
 from shapealign import tuning
 from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.kinds import Kinds, known_kinds
-from shapealign.alignment.known_frame import Pinned, Posed, item_for, model_of, up_axis_of_new
+from shapealign.alignment.known_frame import Posed, item_for, model_of, up_axis_of_new
 from shapealign.alignment.model import CHUNK, OUTLIER_CONFIDENCE, Model
 from shapealign.alignment.parts.posing import PartModel
 from shapealign.alignment.settings import Settings
+from shapealign.alignment.signature import Signature
 from shapealign.alignment.up_axis import UpAxis
 from shapealign.runtime.mapping import Work
 
@@ -24,19 +25,17 @@ class Library:
     settings: Settings
     _models: dict[tuple[str, bool, str], tuple[Model, PartModel]] = field(default_factory=dict)
 
-    def pose(self, shapes: Pinned, work: Work) -> dict[str, tuple[UpAxis, dict[int, Estimate]]]:
+    def pose(self, signatures: Sequence[Signature], work: Work) -> dict[str, tuple[UpAxis, dict[int, Estimate]]]:
         """By group, and then by the shapes' indices."""
         names = list(self.groups)
-        nearest = [(0, True)] * len(shapes)
+        nearest = [(0, True)] * len(signatures)
         if len(names) > 1:
-            nearest = list(chain(*work.mapper.map_chunks(self._kinds.nearest, [one for one, _ in shapes], 64)))
+            nearest = list(chain(*work.mapper.map_chunks(self._kinds.nearest, signatures, 64)))
         found = {}
         for kind in sorted({kind for kind, _ in nearest}):
             rows = [row for row, (each, _) in enumerate(nearest) if each == kind]
-            up_axis, estimates = self._posed_like(names[kind], [shapes[row] for row in rows], work)
-            checked = (
-                _checked(each, shapes[row][1], nearest[row][1]) for row, each in zip(rows, estimates, strict=True)
-            )
+            up_axis, estimates = self._posed_like(names[kind], [signatures[row] for row in rows], work)
+            checked = (_checked(each, nearest[row][1]) for row, each in zip(rows, estimates, strict=True))
             found[names[kind]] = up_axis, dict(zip(rows, checked, strict=True))
         return found
 
@@ -51,22 +50,20 @@ class Library:
         few = [posed.signatures[: max(4, tuning.EXAMPLES // len(self.groups))] for posed in self.groups.values()]
         return known_kinds(list(chain(*few)), np.repeat(range(len(few)), list(map(len, few))))
 
-    def _posed_like(self, name: str, shapes: Pinned, work: Work) -> tuple[UpAxis, list[Estimate]]:
-        signatures, posed = [signature for signature, _ in shapes], self.groups[name]
+    def _posed_like(self, name: str, signatures: Sequence[Signature], work: Work) -> tuple[UpAxis, list[Estimate]]:
+        posed = self.groups[name]
         up_axis = up_axis_of_new(signatures, self.settings, posed.up)
         model, part_model = self.model(name, up_axis)
-        whole = part_model.wholeness(signatures) if self.settings.partial else np.ones(len(shapes), bool)
-        items = [item_for(model, *shape) for shape, sure in zip(shapes, whole, strict=True) if sure]
+        whole = part_model.wholeness(signatures) if self.settings.partial else np.ones(len(signatures), bool)
+        items = [item_for(model, one) for one, sure in zip(signatures, whole, strict=True) if sure]
         wholes = chain(*work.mapper.map_chunks(model.pose, items, CHUNK, stage="Aligning", progress=work.progress))
         if not self.settings.partial:
             return up_axis, list(wholes)
         as_wholes = dict(zip(np.flatnonzero(whole).tolist(), wholes, strict=True))
-        return up_axis, part_model.completed(shapes, as_wholes, up_axis.up == posed.up or not up_axis.upright, work)
+        return up_axis, part_model.completed(signatures, as_wholes, up_axis.up == posed.up or not up_axis.upright, work)
 
 
-def _checked(estimate: Estimate, pin: np.ndarray | None, of_the_kind: bool) -> Estimate:
-    if pin is not None:
-        return replace(estimate, rotation=pin, confidence=1.0, outlier=False)
+def _checked(estimate: Estimate, of_the_kind: bool) -> Estimate:
     if of_the_kind or estimate.outlier or estimate.part:
         return estimate
     return replace(estimate, confidence=estimate.confidence * OUTLIER_CONFIDENCE, outlier=True)

@@ -15,7 +15,7 @@ from shapealign.alignment.frame import Frame, set_down
 from shapealign.alignment.labelling import Labelling
 from shapealign.alignment.metric import likeness_scales, votes
 from shapealign.alignment.posed_examples import PosedExamples
-from shapealign.alignment.priors import Priors, Role
+from shapealign.alignment.priors import Priors
 from shapealign.alignment.up_axis import UpAxis
 from shapealign.costs.search import Grid, full_grid
 from shapealign.runtime.mapping import Work
@@ -52,7 +52,7 @@ class Model:
         """The collection that it was learned from, but for kept shapes that are no examples."""
         own = [items[index] for index in examples.indices]
         posed = self._posed(own, chosen.candidates, chosen.problem.distances_to(chosen.labels), chosen.labels)
-        others = sorted(set(range(len(items))) - {*examples.indices} - (priors[Role.KEPT].keys() - priors[Role.PINNED]))
+        others = sorted(set(range(len(items))) - {*examples.indices} - priors.kept.keys())
         waiting = [items[index] for index in others]
         chunks = work.mapper.map_chunks(self.pose, waiting, CHUNK, stage="Aligning", progress=work.progress)
         return dict(zip([*examples.indices, *others], chain(posed, *chunks), strict=True))

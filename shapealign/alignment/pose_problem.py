@@ -1,5 +1,6 @@
 """The second pass as the paper's problem: each shape takes the candidate in which it most resembles its likes."""
 
+from collections.abc import Sequence
 from copy import copy
 from typing import Self
 
@@ -32,12 +33,12 @@ class PoseProblem(Problem):
         self._votes = votes(self._distances, self.scales[owners], self.scales[owners])
         self._votes[still, :, moving] = 0
 
-    def under(self, weights: np.ndarray, bonuses: np.ndarray) -> Self:
-        """With a weight on each shape's votes, and a bonus for its label 0."""
+    def under(self, bonuses: np.ndarray, muted: Sequence[int] = ()) -> Self:
+        """With (n, labels) unary priors, and without the votes of some shapes."""
         problem = copy(self)
-        problem.favours = self.favours * weights[:, None].astype(np.float32)
-        problem.priors = np.where(self.favours > 0, 0, -np.inf)
-        problem.priors[:, 0] += bonuses
+        problem.favours = self.favours.copy()
+        problem.favours[list(muted)] *= 1e-6
+        problem.priors = np.where(self.favours > 0, bonuses, -np.inf).astype(np.float64)
         return problem
 
     def apply(self, iterates: np.ndarray) -> np.ndarray:

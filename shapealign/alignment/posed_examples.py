@@ -25,7 +25,7 @@ class PosedExamples:
     @classmethod
     def of(cls, chosen: Labelling, lying: np.ndarray) -> "PosedExamples":
         problem, features = chosen.problem, chosen.candidates.posed_features(chosen.labels)
-        weights = (chosen.weights * problem.favours[range(len(features)), chosen.labels]).astype(np.float32)
+        weights = problem.favours[range(len(features)), chosen.labels]
         return cls(
             chosen.metric,
             features,

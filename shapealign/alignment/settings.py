@@ -1,7 +1,9 @@
 """The choices that shape an alignment."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from numbers import Integral
+from typing import Any
 
 from shapealign.errors import ShapealignError
 from shapealign.formats.table import CONVERSIONS
@@ -50,6 +52,11 @@ class Settings:
             raise ShapealignError(
                 f"{which} only turns whole shapes about an up axis: it takes no full rotation, mirror or parts."
             )
+
+    @classmethod
+    def recorded(cls, values: Mapping[str, Any]) -> "Settings":
+        """As a result holds them."""
+        return cls(**{each.name: values[each.name] for each in fields(cls) if each.name in values})
 
     @property
     def upright_only(self) -> bool:

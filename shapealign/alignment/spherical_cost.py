@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from shapealign.alignment.examples import Examples
-from shapealign.alignment.priors import Priors, Role
+from shapealign.alignment.priors import Priors
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature, descriptors_of
 from shapealign.costs import harmonics
@@ -53,7 +53,7 @@ def poses(
 ) -> tuple[np.ndarray, dict[int, np.ndarray]]:
     descriptors = descriptors_of(examples.signatures)
     rotations = synchronise(descriptors, examples.grid, settings.solver, settings.seed)
-    return _in_usual_hand(descriptors, rotations, examples.grid, examples.rows_of(priors[Role.FRAME])), {}
+    return _in_usual_hand(descriptors, rotations, examples.grid, examples.rows_of(priors.kept)), {}
 
 
 def synchronise(descriptors: np.ndarray, grid: Grid, solver: str, seed: int) -> np.ndarray:

@@ -29,13 +29,14 @@ def summary_lines(result: Result, seconds: float) -> Iterator[str]:
         yield from listed(
             f"{counted(len(groups), 'folder' if result.settings.get('per_folder') else 'group')}:", groups
         )
+    if (turned := sum(pose.degrees > 0 for pose in result.shapes)) < len(result.shapes):
+        yield f"Turned {turned:,}; {len(result.shapes) - turned:,} stand as they came."
     doubtful = sorted((pose for pose in result.shapes if pose.doubtful), key=lambda pose: pose.confidence)
     yield from listed(f"{len(doubtful):,} worth a look:", [f"{pose.path} ({_doubt(pose)})" for pose in doubtful])
     yield from file_lines(result.skipped, result.notes)
     out = shortened(result.output or Path())
-    yield f"The result is in {out}" + (
-        "; open report.html there to check it." if (out / "report.html").exists() else ""
-    )
+    page = "open report.html there, or " if (out / "report.html").exists() else ""
+    yield f"The result is in {out}; to check it, {page}run `shapealign review` on that folder."
 
 
 def file_lines(skipped: Sequence[Skipped], notes: Sequence[Note] = ()) -> Iterator[str]:

@@ -23,16 +23,18 @@ def command(folder: Path, jobs: int | None) -> None:
       shapealign align chairs/ -o result
       shapealign view result
     """
+    from shapealign.jobs.stored_shapes import stored_shapes
     from shapealign.report.viewer import window as viewer
     from shapealign.report.viewer.scene import Scene
-    from shapealign.report.viewer.stored_previews import stored_previews
     from shapealign.results.transforms import load
+    from shapealign.runtime.mapping import Work
+    from shapealign.runtime.workers import Workers
 
     result = load(folder)
     viewer.check_requirements()
-    with progress_bars() as progress:
-        result, previews = stored_previews(result, result.output or folder, jobs, progress)
-    for unread in result.skipped:
+    with progress_bars() as progress, Workers(jobs) as workers:
+        stored = stored_shapes(result, Work(workers, progress))
+    for unread in stored.shown.skipped:
         say(f"Not shown: {unread.path}: {unread.reason}")
     say(f"Keys: {viewer.KEYS}.")
-    viewer.show(Scene(result, previews), say)
+    viewer.show(Scene(stored.shown, stored.previews), say)

@@ -34,6 +34,7 @@ def write_copy(
     matrix: np.ndarray,
     convert: str | None = None,
     name: str | None = None,
+    data: bytes | None = None,
 ) -> Copy:
     """Copy root/path to the same place under destination_root, moved by a 4 x 4 matrix, with its materials.
 
@@ -44,7 +45,7 @@ def write_copy(
     source, motion = root / path, _checked_motion(matrix)
     name = name or copy_names([path], convert)[0]
     destination = _destination(destination_root, name, source)
-    data = read_bytes(source)
+    data = read_bytes(source) if data is None else data
     parsed = parse_file(source, root, data)
     with blaming(source):
         if convert is not None and _format(path) != convert:

@@ -9,6 +9,8 @@ from shapealign.geometry.vectors import cross
 
 _NEIGHBOURS = 12
 _FUZZY_NATS, _CRISP_NATS = 0.2, 0.6
+_SPLAT_COVER = 3.2  # discs over each spot, on average
+_SPLAT_RADII = 0.012, 0.1  # in a cloud that fills the unit ball
 _ISOLATED = 9.0  # times the squared spacing of the sparse parts
 
 
@@ -31,6 +33,16 @@ def neighbourhoods(points: np.ndarray) -> Neighbourhoods:
     areas[(spacing > _ISOLATED * sparse) & (fuzziness < 1)] = 0
     normals = _thinnest_directions(_scatter(points, neighbours))
     return Neighbourhoods(points, normals, areas if areas.any() else areas + 1, fuzziness)
+
+
+def splats_of(points: np.ndarray) -> np.ndarray:
+    """(n, 3): for each point, the normal of a disc that just closes the surface there, as long as its radius."""
+    spacing, neighbours = _nearest(points, _NEIGHBOURS)
+    radii = np.sqrt(spacing * _SPLAT_COVER / _NEIGHBOURS)
+    radii = np.minimum(radii, 1.5 * np.sort(radii)[len(radii) // 2]).clip(*_SPLAT_RADII)
+    # Averaged over the neighbours once more, or the two sides of a thin wall would look like gravel.
+    scatter = _scatter(points, neighbours).take(neighbours.T, axis=2).sum(axis=2)
+    return (_thinnest_directions(scatter) * radii[:, None]).astype(np.float32)
 
 
 def _nearest(points: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

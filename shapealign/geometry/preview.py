@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from shapealign.geometry.cleaning import near_the_bulk, usable
+from shapealign.geometry.clouds import splats_of
 from shapealign.geometry.sampling import sample_shape
 from shapealign.geometry.shape import Shape
 from shapealign.geometry.simplifying import simplified
-from shapealign.geometry.vectors import lengths
+from shapealign.geometry.vectors import cross, lengths
 
 MOST_FACES = 6000
 FEWEST_FACES = 150
@@ -22,6 +23,14 @@ class Preview:
     vertices: np.ndarray  # (n, 3) float32
     faces: np.ndarray | None = None  # (k, 3) uint16; None for a point cloud
     ghost: np.ndarray | None = None  # (g, 3) float32: points of the whole around a part
+    splats: np.ndarray | None = None  # (n, 3) float32, for a cloud: see `splats_of`
+
+    def turned(self, rotation: np.ndarray) -> "Preview":
+        vertices, ghost, splats = (
+            None if rows is None else rows @ rotation.T.astype(np.float32)
+            for rows in (self.vertices, self.ghost, self.splats)
+        )
+        return Preview(np.asarray(vertices), self.faces, ghost, splats)
 
 
 def face_budget(collection_size: int) -> int:
@@ -35,11 +44,23 @@ def preview_of(shape: Shape, collection_size: int, ghost: np.ndarray | None = No
     budget = face_budget(collection_size)
     vertices, faces = _lighter(shape, budget)
     if ghost is None:
-        return Preview(_in_unit_ball(vertices), faces)
-    if faces is not None:  # simplifying has moved it into the unit cube
-        vertices = shape.vertices.min(axis=0) + vertices * np.ptp(shape.vertices, axis=0).max()
-    both = _in_unit_ball(np.concatenate([vertices, ghost[:: 1 + len(ghost) // budget]]))
-    return Preview(both[: len(vertices)], faces, both[len(vertices) :])
+        vertices = _in_unit_ball(vertices)
+    else:
+        if faces is not None:  # simplifying has moved it into the unit cube
+            vertices = shape.vertices.min(axis=0) + vertices * np.ptp(shape.vertices, axis=0).max()
+        both = _in_unit_ball(np.concatenate([vertices, ghost[:: 1 + len(ghost) // budget]]))
+        vertices, ghost = both[: len(vertices)], both[len(vertices) :]
+    return Preview(vertices, faces, ghost, splats_of(vertices) if faces is None else None)
+
+
+def points_of(preview: Preview, count: int) -> np.ndarray:
+    """About so many points, spread over its surface."""
+    if preview.faces is None:
+        return preview.vertices[:count]  # they are in random order
+    corners = preview.vertices[preview.faces]
+    areas = np.cumsum(lengths(cross(*(corners[:, 1:] - corners[:, :1]).transpose(1, 2, 0))) + 1e-12)
+    drawn = np.searchsorted(areas, (np.arange(count) + 0.5) * areas[-1] / count)
+    return np.einsum("nc,nci->ni", np.random.default_rng(0).dirichlet(np.ones(3), count), corners[drawn])
 
 
 def _lighter(shape: Shape, budget: int) -> tuple[np.ndarray, np.ndarray | None]:

@@ -90,7 +90,7 @@ def _cloud_and_preview(root: Path, points: int, seed: int, path: str) -> tuple[n
 
 def _picture(trial: Trial, previews: Sequence[Preview]) -> bytes:
     pairs = zip(previews, trial.turns.astype(np.float32), strict=True)
-    scrambled = [Preview(preview.vertices @ turn.T, preview.faces) for preview, turn in pairs]
+    scrambled = [preview.turned(turn) for preview, turn in pairs]
     matrices = [block_diag(estimate.rotation, 1) for estimate in trial.estimates]
     poses = (Pose(str(k), matrices[k], e.confidence, outlier=e.outlier) for k, e in enumerate(trial.estimates))
     result = Result(tuple(poses), groups={"": Group("full", trial.up, "")})

@@ -45,6 +45,12 @@ class Pose:
         return bool(np.linalg.det(self.rotation) < 0)
 
     @property
+    def degrees(self) -> float:
+        """How far the shape was turned: 0 if it stands as it came, and 180 for a mirror image."""
+        cosine = -1 if self.mirrored else (np.trace(self.rotation) - 1) / 2
+        return round(math.degrees(math.acos(min(max(cosine, -1), 1))), 3)
+
+    @property
     def symmetric(self) -> bool:
         return any(alternative.symmetric for alternative in self.alternatives)
 

@@ -1,13 +1,15 @@
 """What was decided for a group of shapes, in a few sentences."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 from shapealign.alignment.collection import Alignment
 from shapealign.alignment.estimate import Estimate
-from shapealign.alignment.priors import Priors, Role
+from shapealign.alignment.priors import Priors
 from shapealign.alignment.up_axis import UpAxis
-from shapealign.geometry.rotations import is_mirrored
+from shapealign.results.result import Pose
 
+FRAME_WAS_SET = "You have set the frame."
 _HINTS = {
     "partial": "Some shapes look like broken or one-sided scans; --partial would place them.",
     "units": "Their sizes differ greatly, but parts and wholes must share their units.",
@@ -16,47 +18,52 @@ _HINTS = {
 }
 
 
-def group_summary(
-    alignment: Alignment, estimates: Sequence[Estimate], priors: Priors, keep: bool, has_reference: bool
-) -> str:
-    sentences = [_turned(alignment.model.up_axis), _frame(alignment, priors, has_reference)]
-    sentences += _counts(estimates, {"pinned": len(priors[Role.PINNED]), "turned with the pins": alignment.pulled})
-    if keep and not priors[Role.KEPT]:
+def group_summary(alignment: Alignment, estimates: Sequence[Estimate], priors: Priors, keep: bool) -> str:
+    sentences = [_turned(alignment.model.up_axis), _frame(alignment, priors), *_counts(estimates)]
+    if keep and not priors.kept:
         sentences.append("There were no earlier poses to keep.")
     if alignment.need:
         sentences.append(_HINTS[alignment.need])
     return " ".join(sentences)
 
 
-def like_summary(up_axis: UpAxis, estimates: Sequence[Estimate], pinned: int, name: str) -> str:
+def like_summary(up_axis: UpAxis, estimates: Sequence[Estimate], name: str) -> str:
     frame = f"Posed like the examples of {name}." if name else "The examples set the frame."
-    return " ".join([_turned(up_axis), frame, *_counts(estimates, {"pinned": pinned})])
+    return " ".join([_turned(up_axis), frame, *_counts(estimates)])
+
+
+def corrected_summary(summary: str, frame: str | None, poses: Sequence[Pose], followers: int) -> str:
+    """With what now sets the frame, if that has changed, and the counts that corrections change."""
+    sentences = [each for each in re.split(r"(?<=\.) ", summary) if not re.search(r"\d (mirrored|pinned)", each)]
+    if frame:
+        sentences = [*sentences[:1], frame, *(each for each in sentences[1:] if " frame" not in each)]
+    mirrored, pinned = (sum(getattr(pose, flag) for pose in poses) for flag in ("mirrored", "pinned"))
+    return " ".join(sentences + _listed({"mirrored": mirrored, "pinned": pinned, "turned with the pins": followers}))
 
 
 def _turned(up_axis: UpAxis) -> str:
     return f"Turned about the up axis, {up_axis.up}." if up_axis.upright else "Turned freely, with no up axis."
 
 
-def _frame(alignment: Alignment, priors: Priors, has_reference: bool) -> str:
-    if priors[Role.KEPT]:
+def _frame(alignment: Alignment, priors: Priors) -> str:
+    if priors.kept:
         return "Earlier poses are kept."
-    if has_reference:
-        return "The reference sets the frame."
-    if priors[Role.FRAME]:
-        return "The pins set the frame." if priors[Role.PINNED] else "The earlier frame is kept."
     if alignment.model.frame.kept:
         share = "Most" if alignment.model.frame.posed.mean() > 0.5 else "Many"
         return f"{share} shapes already agreed, and their frame is kept."
     return "The frame follows the collection's own axes."
 
 
-def _counts(estimates: Sequence[Estimate], more: Mapping[str, int]) -> list[str]:
-    counts = {
-        "stood up": sum(estimate.stood_up for estimate in estimates),
-        "mirrored": sum(bool(is_mirrored(estimate.rotation)) for estimate in estimates),
-        "taken for parts": sum(estimate.part for estimate in estimates),
-        "fitted closely": sum(estimate.centre is not None and not estimate.part for estimate in estimates),
-        **more,
-    }
+def _counts(estimates: Sequence[Estimate]) -> list[str]:
+    return _listed(
+        {
+            "stood up": sum(estimate.stood_up for estimate in estimates),
+            "taken for parts": sum(estimate.part for estimate in estimates),
+            "fitted closely": sum(estimate.centre is not None and not estimate.part for estimate in estimates),
+        }
+    )
+
+
+def _listed(counts: Mapping[str, int]) -> list[str]:
     listed = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
     return [f"{listed}."] if listed else []

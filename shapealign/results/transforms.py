@@ -70,10 +70,11 @@ def result_csv(result: Result) -> bytes:
             *(int(getattr(pose, flag)) for flag in _FLAGS),
             *entries,
             int(pose.part),
+            pose.degrees,
         ]
         for pose, entries in zip(result.shapes, result.matrices.reshape(-1, 16).tolist(), strict=True)
     )
-    return csv_bytes(["path", "group", "confidence", *_FLAGS, *cells, "part"], rows)
+    return csv_bytes(["path", "group", "confidence", *_FLAGS, *cells, "part", "degrees"], rows)
 
 
 def _pose_entry(pose: Pose) -> dict[str, Any]:

@@ -9,17 +9,19 @@ import json
 import os
 import shutil
 import signal
-import sys
 import threading
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 from shapealign.errors import FileError
+from shapealign.runtime.locking import locked
 
 MARKER = ".shapealign"
 PARTIAL, READY, OLD = (f"{MARKER}-{state}" for state in ("partial", "ready", "old"))
+_PAUSES = 0.02, 0.05, 0.1, 0.2, 0.5, 1, 0  # seconds, after each try at a rename
 _SYSTEM_FILES = {".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
 
 
@@ -41,39 +43,51 @@ def write_pieces(path: Path, pieces: Iterable[bytes]) -> None:
 
 
 @contextmanager
-def staged_folder(out: Path, inputs: Iterable[Path], kind: str) -> Iterator[Path]:
+def staged_folder(out: Path, inputs: Iterable[Path], kind: str, has_lock: bool = False) -> Iterator[Path]:
     """A folder to write into, which replaces the earlier result in `out` when the block ends well.
 
     Files that the user put beside that result stay. `kind` names the command; one does not replace another's result.
     """
     _refuse_to_overwrite(out, inputs, kind)
-    created = not out.exists()
+    created, staging = not out.exists(), out / f"{PARTIAL}-{os.urandom(4).hex()}"
     try:
         out.mkdir(parents=True, exist_ok=True)
         (out / MARKER).touch()
     except OSError as error:
         raise FileError(out, f"the output folder cannot be written ({error.strerror})") from error
-    with _locked(out):
-        _finish_move(out)
-        shutil.rmtree(out / PARTIAL, ignore_errors=True)
-        try:
-            (out / PARTIAL).mkdir()
-            yield out / PARTIAL
-            _publish(out, kind)
-        except OSError as error:
-            raise FileError(out, f"the result cannot be written ({error.strerror or error})") from error
-        finally:
-            shutil.rmtree(out / PARTIAL, ignore_errors=True)
+    try:
+        with nullcontext() if has_lock else locked(out):
+            _finish_move(out)
+            for abandoned in out.glob(f"{PARTIAL}*"):
+                shutil.rmtree(abandoned, ignore_errors=True)
+            try:
+                staging.mkdir()
+                yield staging
+                _publish(staging, kind)
+            except OSError as error:
+                raise FileError(out, f"the result cannot be written ({error.strerror or error})") from error
+            finally:
+                shutil.rmtree(staging, ignore_errors=True)
+    finally:
+        with suppress(OSError):
             if [entry.name for entry in out.iterdir()] == [MARKER]:
                 (out / MARKER).unlink()
                 if created:
                     out.rmdir()
 
 
+def add_to_result(out: Path, name: str, content: bytes) -> None:
+    """One more file, which the next result replaces like the rest."""
+    manifest = _manifest(out / MARKER)
+    if name not in (entries := manifest.get("entries", [])):
+        write_pieces(out / MARKER, [json.dumps(manifest | {"entries": [*entries, name]}).encode()])
+    write_pieces(out / name, [content])
+
+
 def recover(out: Path) -> None:
     """Complete a result whose run was killed while moving it into place."""
     if is_output_folder(out) and (out / READY).is_dir():
-        with _locked(out):
+        with locked(out):
             _finish_move(out)
 
 
@@ -101,12 +115,12 @@ def _manifest(marker: Path) -> dict[str, Any]:
     return manifest if isinstance(manifest, dict) else {}
 
 
-def _publish(out: Path, kind: str) -> None:
-    entries = sorted(entry.name for entry in (out / PARTIAL).iterdir())
-    (out / PARTIAL / MARKER).write_text(json.dumps({"kind": kind, "entries": entries}), "utf-8")
+def _publish(staging: Path, kind: str) -> None:
+    entries = sorted(entry.name for entry in staging.iterdir())
+    (staging / MARKER).write_text(json.dumps({"kind": kind, "entries": entries}), "utf-8")
     with _signals_deferred():
-        (out / PARTIAL).rename(out / READY)
-        _finish_move(out)
+        _rename(staging, staging.parent / READY)
+        _finish_move(staging.parent)
 
 
 def _finish_move(out: Path) -> None:
@@ -119,36 +133,22 @@ def _finish_move(out: Path) -> None:
         old.mkdir(exist_ok=True)
         for entry in sorted(out.iterdir(), key=lambda entry: entry.suffix != ".json"):
             if entry.name in outdated:
-                _set_aside(entry, old)
+                _rename(entry, old / entry.name)
         for name in sorted(arriving, key=lambda name: name.endswith(".json")):
-            (ready / name).rename(out / name)
-        (out / MARKER).write_bytes((ready / MARKER).read_bytes())  # in place, since it carries the lock
+            _rename(ready / name, out / name)
+        write_pieces(out / MARKER, [(ready / MARKER).read_bytes()])
     shutil.rmtree(ready, ignore_errors=True)
     shutil.rmtree(old, ignore_errors=True)
 
 
-def _set_aside(entry: Path, old: Path) -> None:
-    try:
-        entry.rename(old / entry.name)
-    except PermissionError as error:  # as on Windows, while a spreadsheet has the file open
-        raise FileError(entry, "it cannot be replaced: close any program that is using it, and run again") from error
-
-
-@contextmanager
-def _locked(out: Path) -> Iterator[None]:
-    if sys.platform == "win32":  # it has no flock, and could not delete a marker that is open
-        yield
-        return
-    import fcntl
-
-    with (out / MARKER).open("ab") as marker:
-        try:
-            fcntl.flock(marker, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError as error:
-            raise FileError(out, "another run is writing to this folder") from error
-        except OSError:
-            pass  # some network file systems have no locks
-        yield
+def _rename(entry: Path, target: Path) -> None:
+    """On Windows it fails while another program has a file open: a virus scanner briefly, or a spreadsheet."""
+    for seconds in _PAUSES:
+        with suppress(PermissionError):
+            entry.rename(target)
+            return
+        time.sleep(seconds)
+    raise FileError(entry, "it cannot be replaced: close any program that is using it, and run again")
 
 
 @contextmanager

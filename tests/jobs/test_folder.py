@@ -13,7 +13,7 @@ from shapealign.experiments.scrambling import turned
 from shapealign.formats.copying import CONVERSIONS, write_shape
 from shapealign.formats.reading import read_shape
 from shapealign.geometry.rotations import degrees_between
-from shapealign.jobs.align import groups, intake, outputs
+from shapealign.jobs.align import copies, groups, intake
 from shapealign.sync import SOLVERS
 from tests.chairs import chair, chairs, errors, rotations, scrambled, snapshot, table, turn, write_folder
 
@@ -160,13 +160,13 @@ def test_a_full_disk_leaves_the_earlier_result_whole(folder, out, monkeypatch):
 
     align_folder(folder, out)
     before = snapshot(out)
-    monkeypatch.setattr(outputs, "write_copy", full)
+    monkeypatch.setattr(copies, "write_copy", full)
     with pytest.raises(FileError, match="No space left"):
         align_folder(folder, out, seed=1)
     assert snapshot(out) == before
 
 
-@pytest.mark.parametrize(("module", "function"), [(intake, "read_shape"), (outputs, "write_copy")])
+@pytest.mark.parametrize(("module", "function"), [(intake, "read_shape"), (copies, "write_copy")])
 def test_a_crash_on_one_file_costs_that_file(folder, out, monkeypatch, module, function):
     real = getattr(module, function)
     monkeypatch.setattr(module, function, lambda *given: os._exit(9) if "c02" in str(given[:2]) else real(*given))

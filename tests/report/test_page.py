@@ -6,10 +6,11 @@ import shlex
 import numpy as np
 import pytest
 
-from shapealign.geometry.preview import Preview
+from shapealign.geometry.preview import Preview, preview_of
 from shapealign.report.pictures.raster import camera, render
+from shapealign.report.pictures.viewpoint import best_views
 from shapealign.results.result import Alternative, Note, Skipped
-from tests.report.examples import aligned_chairs, chair_poses, overlap, pose, turn
+from tests.report.examples import aligned_chairs, boxes, chair_poses, overlap, pose, turn
 
 MIRROR = np.diag([-1.0, 1, 1])
 
@@ -41,11 +42,12 @@ def test_each_view_shows_what_the_picture_would(show):
             expected = render(preview.vertices, preview.faces, view @ each.rotation if aligned else view, len(shown))
             assert overlap(shown, np.asarray(expected)[..., 3] > 127) > 0.93
 
-    for name, angles in {"Front": (0, 0), "Side": (90, 0), "Top": (0, 90), "Angled": (35, 22)}.items():
+    angled = best_views(result, previews)[""]
+    for name, angles in {"Front": (0, 0), "Side": (90, 0), "Top": (0, 90), "Angled": angled}.items():
         report.click(name)
         check(camera("z", *angles))
     report.press("b")
-    check(camera(), aligned=False)
+    check(camera("z", *angled), aligned=False)
 
 
 def test_corrections_by_mouse_and_keys_survive_a_reload_and_reach_the_pins(show):
@@ -128,7 +130,7 @@ def test_labels_leave_out_what_all_paths_share(show):
     assert report.labels() == ["ab", "cd/old"]
     report.press("r")
     assert report.download_pins()[1].keys() == {paths[0]}
-    assert report.text("#totals").replace("\xa0", " ") == "2 shapes aligned, 1 worth a look"
+    assert report.text("#totals").replace("\xa0", " ") == "2 shapes aligned, 1 worth a look, none turned"
 
 
 def test_flags_and_folders_show(show):
@@ -199,3 +201,67 @@ def test_correcting_the_reference_says_that_the_others_will_turn(show, tmp_path)
     assert [report.badges(f"chair{k}.off") for k in range(2)] == [[], ["reference"]]
     report.press("w")
     assert report.badges("chair1.off") == ["turns the rest", "reference"]
+
+
+def test_selected_shapes_turn_and_are_confirmed_together_and_undone(show):
+    poses = chair_poses(8)
+    report = show(*aligned_chairs(poses))
+    report.tile("chair7.off").click(modifiers=["Control"])
+    report.tile("chair5.off").click(modifiers=["Shift"])
+    assert report.text("#selected-count") == "3 selected"
+    report.press("w", "Escape")
+    report.click("Select these")
+    report.press("r")
+    assert report.text("#pin-count") == "3 corrected, 5 marked right"
+    report.press("z")
+    pins = report.download_pins()[1]
+    assert pins.keys() == {"chair5.off", "chair6.off", "chair7.off"}
+    assert pins["chair6.off"] == pytest.approx(turn(180) @ poses[6].rotation, abs=1e-8)
+    assert report.text("#shell") == ("PowerShell" if os.name == "nt" else "bash or zsh")
+
+
+def test_the_frame_of_one_group_turns_with_its_pins_and_survives_a_reload(show):
+    poses = [pose(f"{name}/{k}", turn(10 * k + 5), group=name) for name in "ab" for k in range(3)]
+    report = show(*aligned_chairs(poses))
+    report.page.select_option("#group", "b")
+    report.tile("b/0").hover()
+    report.press("e", "Shift+F")
+    report.page.reload()
+    _, pins, frame = report.download_pins()
+    assert pins["b/0"] == pytest.approx(turn(180, "y") @ turn(90) @ turn(5), abs=1e-8)
+    assert frame["b/1"] == pytest.approx(turn(180, "y") @ turn(15), abs=1e-8)
+    assert frame["a/1"] == pytest.approx(turn(15), abs=1e-8)
+
+
+def test_a_curator_sees_only_the_shapes_that_were_turned(show):
+    report = show(*aligned_chairs([pose(str(k), turn(90 * (k == 2))) for k in range(4)]))
+    report.click("Turned 1")
+    assert report.names() == ["2"]
+
+
+def test_like_shapes_can_stand_side_by_side_however_they_are_turned(show):
+    result, previews = aligned_chairs([pose(str(k), turn(0)) for k in range(9)])
+    for k in range(0, 9, 3):
+        pole = boxes(((0, 0, 0), (0.1, 0.1, 2 + k / 20)), ((-0.3, -0.3, 0), (0.4, 0.4, 0.1)))
+        previews[k] = preview_of(pole, 9).turned(turn(90 * k, "x"))
+    report = show(result, previews)
+    report.page.select_option("#order", "Like beside like")
+    poles = [int(name) % 3 == 0 for name in report.names()]
+    assert np.count_nonzero(np.diff(poles)) == 1
+
+
+def test_both_ends_of_a_long_name_show(show):
+    paths = [f"{k}b7f3a9c1d2e4f60718293a4b5c6d7e8/models/model_normalized_{k}.obj" for k in range(2)]
+    report = show(*aligned_chairs([pose(path, turn(0)) for path in paths]))
+    shown = (
+        report.tile(paths[0])
+        .locator(".path")
+        .evaluate(
+            """path => [...path.children].map((half, k) => {
+            const text = half.firstChild.getBoundingClientRect(), box = half.getBoundingClientRect();
+            const gap = k ? text.right - box.right : text.left - box.left;
+            return [box.width > 30, text.width > box.width, Math.abs(gap) < 1];
+        })"""
+        )
+    )
+    assert shown == [[True] * 3] * 2

@@ -5,11 +5,12 @@ import pytest
 from PIL import Image
 
 from shapealign.errors import ShapealignError
-from shapealign.geometry.preview import Preview
-from shapealign.report.pictures.before_after import MOST_SHOWN, before_after_png, shown_indices
-from shapealign.report.pictures.viewpoint import front_azimuths_degrees
+from shapealign.geometry.preview import Preview, preview_of
+from shapealign.report.pictures.before_after import MOST_SHOWN, before_after_png, elided, shown_indices
+from shapealign.report.pictures.raster import camera
+from shapealign.report.pictures.viewpoint import best_views
 from shapealign.results.result import Result
-from tests.report.examples import aligned_chairs, chair_poses, overlap, pose, turn
+from tests.report.examples import aligned_chairs, boxes, chair_poses, overlap, pose, turn
 
 
 def pixels(png):
@@ -63,13 +64,25 @@ def test_the_sample_is_fair_to_every_group_and_to_the_doubtful():
 def test_the_camera_follows_the_front_of_the_collection(heading):
     result, previews = aligned_chairs([pose("a", turn(0))])
     turned = [Preview(preview.vertices @ turn(heading).T, preview.faces) for preview in previews]
-    assert front_azimuths_degrees(result, turned) == {"": heading}
+    assert best_views(result, turned) == {"": (heading + 35, 22)}
+
+
+@pytest.mark.parametrize("heading", [0, 90, 180, 270])
+def test_the_camera_shows_a_handle_beside_its_mug(heading):
+    mug = boxes(((-1, -1, -1), (1, 1, 1)), ((1.3, -0.15, -0.6), (1.9, 0.15, 0.6)))
+    result = aligned_chairs([pose("a", turn(heading))])[0]
+    right, _, near = camera("z", *best_views(result, [preview_of(mug, 1)])[""]) @ turn(heading)[:, 0]
+    assert abs(right) > 0.75 and near > 0
+
+
+def test_a_long_name_keeps_both_its_ends():
+    assert elided("03001627/armchairs", 12) == "03001..hairs"
 
 
 def test_pins_do_not_move_the_camera():
     result, previews = aligned_chairs([pose(str(k), turn(0), pinned=k > 0) for k in range(3)])
     previews[1:] = [Preview(preview.vertices @ turn(90).T, preview.faces) for preview in previews[1:]]
-    assert front_azimuths_degrees(result, previews) == {"": 0}
+    assert best_views(result, previews) == {"": (35, 22)}
 
 
 def test_no_shapes_is_an_error():

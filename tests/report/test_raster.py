@@ -58,6 +58,16 @@ def test_a_cloud_looks_like_the_surface_it_lies_on():
     assert overlap(drawn(points, None)[..., 3] > 127, drawn(SQUARE, SQUARE_FACES)[..., 3] > 127) > 0.85
 
 
+def test_a_cloud_is_shaded_as_its_surface_is():
+    flat = np.random.default_rng(0).uniform(-0.5, 0.5, (3000, 3)) * [1, 1, 0]
+    for slope in 1, -1:
+        cloud, square = (points + np.outer(points[:, 0], [0, 0, slope]) for points in (flat, SQUARE))
+        middles = (
+            picture[30:50, 30:50].mean(axis=(0, 1)) for picture in (drawn(cloud, None), drawn(square, SQUARE_FACES))
+        )
+        assert next(middles) == pytest.approx(next(middles), abs=8)
+
+
 def test_what_lies_outside_the_frame_is_cut_off():
     assert (drawn(SQUARE * 9, SQUARE_FACES)[..., 3] == 255).all()
     assert not drawn(SQUARE + np.array([3, 0, 0]), None)[..., 3].any()

@@ -64,3 +64,16 @@ def test_a_downloaded_pin_does_not_hold_a_file_that_was_replaced(report, tmp_pat
     poses = {each.path: each for each in load(output).shapes}
     assert [path for path, each in poses.items() if each.pinned] == ["chair2.off"]
     assert poses["chair1.off"].rotation @ turn(-200) == pytest.approx(poses["chair0.off"].rotation, abs=0.05)
+
+
+def test_a_frame_set_on_the_offline_page_holds_on_reruns(report, tmp_path):
+    output = align_chairs(tmp_path, 6)
+    wanted = turn(180, "y") @ load(output).matrices[:, :3, :3]
+    report.open(output / "report.html")
+    report.click("Upside down, all")
+    report.download_pins()
+    with contextlib.chdir(tmp_path):
+        run_shapealign(*shlex.split(report.text("#command"))[1:])
+    assert load(output).matrices[:, :3, :3] == pytest.approx(wanted, abs=1e-6)
+    run_shapealign("align", tmp_path / "my chairs", "-o", output)
+    assert load(output).matrices[:, :3, :3] == pytest.approx(wanted, abs=1e-3)

@@ -5,8 +5,9 @@ import pytest
 
 from shapealign.errors import FileError
 from shapealign.geometry.preview import Preview
+from shapealign.jobs.stored_shapes import stored_shapes
 from shapealign.report.viewer.scene import SHAPES_A_PAGE, Scene
-from shapealign.report.viewer.stored_previews import stored_previews
+from shapealign.runtime.mapping import Work
 from tests.report.examples import aligned_chairs, chair, chair_poses, pose, turn, write_off
 
 
@@ -33,13 +34,14 @@ def test_shapes_agree_only_after(overlay, clouds):
     assert disagreement(aligned=True) < 0.02 < 0.05 < disagreement(aligned=False)
 
 
-def test_previews_come_from_the_copy_or_else_the_input(tmp_path):
+def test_previews_come_from_the_input_or_else_the_copy(tmp_path):
     result, expected = aligned_chairs(chair_poses(3))
     settings = {"input": str(tmp_path / "in"), "copies": {"chair0.off": "renamed.off"}}
-    result = replace(result, settings=settings)
+    result = replace(result, settings=settings, output=tmp_path / "out")
     write_off(tmp_path / "out/aligned/renamed.off", chair())
     write_off(tmp_path / "in/chair1.off", chair(rotation=result.shapes[1].rotation))
-    shown, previews = stored_previews(result, tmp_path / "out", jobs=1)
+    stored = stored_shapes(result, Work())
+    shown, previews = stored.shown, stored.previews
     assert [each.path for each in shown.shapes] == ["chair0.off", "chair1.off"]
     assert [each.path for each in shown.skipped] == [str(tmp_path / "in/chair2.off")]
     for preview, original in zip(previews, expected, strict=False):
@@ -48,4 +50,4 @@ def test_previews_come_from_the_copy_or_else_the_input(tmp_path):
 
 def test_a_result_with_nothing_to_read_is_an_error(tmp_path):
     with pytest.raises(FileError, match=r"neither its aligned copies nor its input files .*chair0\.off"):
-        stored_previews(aligned_chairs(chair_poses(2))[0], tmp_path, jobs=1)
+        stored_shapes(aligned_chairs(chair_poses(2), output=tmp_path)[0], Work())

@@ -10,7 +10,7 @@ from shapealign.alignment.collection import Alignment, align_collection
 from shapealign.alignment.known_frame import Posed, up_axis_of_new
 from shapealign.alignment.parts.posing import PartModel
 from shapealign.alignment.parts.signs import Wholeness
-from shapealign.alignment.priors import Priors, Role
+from shapealign.alignment.priors import Priors
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature, signature_of_points
 from shapealign.geometry.rotations import to_z
@@ -34,19 +34,18 @@ def align_with_parts(signatures: Sequence[Signature], settings: Settings, priors
     if smaller and not (model.alike and (len(wholes) > 1 or model.fits([signatures[index] for index in smaller[:4]]))):
         wholes = sorted(wholes + smaller)  # among varied shapes, a small one is no sign of a part
         alignment, model = _of_wholes(signatures, wholes, settings, priors, work)
-    pins, anchors = priors[Role.PINNED], priors[Role.FRAME]
-    if anchors and not anchors.keys() & wholes:  # only parts know the frame
-        index, known = next(iter(anchors.items()))
-        turn = known @ model.completed([(signatures[index], None)], {}, False, work)[0].rotation.T
+    if priors.kept and not priors.kept.keys() & wholes:  # only parts know the frame
+        index, known = next(iter(priors.kept.items()))
+        turn = known @ model.completed([signatures[index]], {}, False, work)[0].rotation.T
         turn *= np.sign(np.linalg.det(turn))
         alignment = replace(alignment, estimates={i: each.turned(turn) for i, each in alignment.estimates.items()})
         model = replace(model, wholes=replace(model.wholes, rotations=turn @ model.wholes.rotations))
-    asked = [index for index in range(len(signatures)) if index in pins or index not in priors[Role.KEPT]]
+    asked = [index for index in range(len(signatures)) if index not in priors.kept]
     as_wholes = {row: alignment.estimates[index] for row, index in enumerate(asked) if index in alignment.estimates}
-    found = model.completed([(signatures[i], pins.get(i)) for i in asked], as_wholes, alignment.model.frame.kept, work)
+    found = model.completed([signatures[i] for i in asked], as_wholes, alignment.model.frame.kept, work)
     sizes = [signature.radius for signature in signatures]
     need = "units" if max(sizes) > _MOST_SIZE_RATIO * min(sizes) else alignment.need
-    return replace(alignment, estimates=priors.imposed(dict(zip(asked, found, strict=True))), need=need)
+    return replace(alignment, estimates=dict(zip(asked, found, strict=True)), need=need)
 
 
 def _of_wholes(
@@ -57,7 +56,7 @@ def _of_wholes(
     alignment = align_collection(chosen, settings, priors.among(wholes), work)
     estimates = {wholes[row]: each for row, each in alignment.estimates.items() if row < len(wholes)}
     known = {index: each.rotation for index, each in sorted(estimates.items(), key=lambda e: -e[1].confidence)}
-    known |= {index: rotation for index, rotation in priors[Role.KEPT].items() if index in wholes}
+    known |= {index: rotation for index, rotation in priors.kept.items() if index in wholes}
     up_axis = alignment.model.up_axis
     up = "xyz"[np.abs(alignment.model.frame.rotation[:, 2]).argmax()] if up_axis.upright else up_axis.up
     posed = Posed([signatures[index] for index in known], np.array(list(known.values())), up)

@@ -52,11 +52,11 @@ class PartModel:
         return PartVoter.of(self.wholes, self.settings, self.up_axis)
 
     def completed(
-        self, shapes: Pinned, as_wholes: Mapping[int, Estimate], may_stay: bool, work: Work
+        self, shapes: Sequence[Signature], as_wholes: Mapping[int, Estimate], may_stay: bool, work: Work
     ) -> list[Estimate]:
         """All the shapes, of which some are posed as wholes already. The misfits among those are tried as parts too."""
         rows = [row for row in range(len(shapes)) if row not in as_wholes or as_wholes[row].outlier]
-        estimates = dict(zip(rows, self._posed([shapes[row] for row in rows], work), strict=True))
+        estimates = dict(zip(rows, self.placed([(shapes[row], None) for row in rows], work), strict=True))
         degrees = 3 if self.alike else tuning.PRECISION_DEGREES
         near = {row: degrees_between(each.rotation, np.eye(3)) < degrees for row, each in estimates.items()}
         came_posed = may_stay and 2 * sum(near.values()) > len(near)
@@ -68,7 +68,7 @@ class PartModel:
                 estimates[row] = whole
         return [estimates[row] for row in range(len(shapes))]
 
-    def _posed(self, parts: Pinned, work: Work) -> list[Estimate]:
+    def placed(self, parts: Pinned, work: Work) -> list[Estimate]:
         """Those that prove to be whole are not marked as parts."""
         if not parts:
             return []

@@ -10,6 +10,7 @@ import numpy as np
 from shapealign import tuning
 from shapealign.alignment.known_frame import Posed
 from shapealign.alignment.settings import Settings
+from shapealign.alignment.signature import Signature
 from shapealign.alignment.up_axis import find_up_axis
 from shapealign.alignment.working_frame import standing
 from shapealign.errors import FileError
@@ -25,9 +26,8 @@ from shapealign.runtime.mapping import Failure, Work
 from shapealign.runtime.output import recover
 
 
-def examples_of(shapes: Sequence[NamedShape], poses: Sequence[Pose], up: str) -> Posed:
+def examples_of(signatures: Mapping[str, Signature], poses: Sequence[Pose], up: str) -> Posed:
     """Sure wholes, if there are two; by their digests, so that any first few are a fair sample."""
-    signatures = {shape.path: shape.signature for shape in shapes}
     poses = sorted((pose for pose in poses if pose.path in signatures), key=lambda pose: (pose.digest, pose.path))
     wholes = [pose for pose in poses if not pose.part] or poses
     sure = [pose for pose in wholes if not pose.doubtful]
@@ -74,7 +74,7 @@ def _from_files_of(result: Result, settings: Settings, cache: Cache | None, work
             if len(copied) > len(usable):
                 read, usable = copied, [pose for pose in moved if pose.path in copied]
         if usable:
-            groups[name] = examples_of(list(read.values()), usable, group.up)
+            groups[name] = examples_of({path: shape.signature for path, shape in read.items()}, usable, group.up)
     if not groups:
         reason = f"it has no {EXAMPLES_NAME}, and its input and its copies are gone; align those shapes again"
         raise FileError(result.output or Path(), reason)

@@ -1,6 +1,6 @@
 """The close fit of named shapes, which reads their files once more."""
 
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import chain
 
@@ -23,7 +23,6 @@ def finished(
     shapes: Sequence[NamedShape],
     estimates: dict[int, Estimate],
     kept: Mapping[int, Pose],
-    pinned: Set[int],
     settings: Settings,
     work: Work,
 ) -> dict[int, Estimate]:
@@ -41,22 +40,19 @@ def finished(
     fit = CloseFit.to(shapes[typical].read(), rotation, centre, axes, settings.seed)
     if alignment.model.frame.kept and typical not in kept:  # the frame is that of most shapes, not of this one
         few = {index: estimates[index] for index in list(estimates)[:_SHAPES_CONSULTED]}
-        fitted = closely_fitted(fit, shapes, few, pinned, settings, work)
+        fitted = closely_fitted(fit, shapes, few, settings, work)
         fit = fit.turned(central_rotation(np.array([few[i].rotation @ fitted[i].rotation.T for i in few])))
-    return closely_fitted(fit, shapes, estimates, pinned, settings, work)
+    return closely_fitted(fit, shapes, estimates, settings, work)
 
 
 def closely_fitted(
     fit: CloseFit,
     shapes: Sequence[NamedShape],
     estimates: dict[int, Estimate],
-    fixed: Set[int],
     settings: Settings,
     work: Work,
 ) -> dict[int, Estimate]:
-    moving = {
-        i: (shapes[i].read, each) for i, each in estimates.items() if i not in fixed and not (each.part or each.outlier)
-    }
+    moving = {i: (shapes[i].read, each) for i, each in estimates.items() if not (each.part or each.outlier)}
     refine, tasks = partial(fit.refined, settings.seed), list(moving.values())
     chunks = work.mapper.map_chunks(refine, tasks, 8, stage="Fitting closely", progress=work.progress)
     return estimates | dict(zip(moving, chain(*chunks), strict=True))

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from shapealign.alignment.settings import Settings
 from shapealign.errors import FileError
+from shapealign.jobs.align.copies import keep_lone_copies
 from shapealign.jobs.align.groups import FolderJob
-from shapealign.jobs.align.outputs import keep_lone_copies, rerun_command, write_outputs, write_records
+from shapealign.jobs.align.outputs import rerun_command, write_outputs, write_records
 from shapealign.jobs.align.prior_files import PriorFiles
 from shapealign.jobs.align.request import Request, Selection
 from shapealign.jobs.places import PathLike, mapper_for, places_read
@@ -72,7 +73,7 @@ def align_folder(
                 raise FileError(pins, f"none of its pins fits a shape in {selection.found.root}")
             result = request.recorded_in(result, stored.kept)
             if transforms_only:
-                result = keep_lone_copies(result, selection.found.root, folder, stored.kept)
+                result = keep_lone_copies(result, selection.found.root, folder / "aligned", stored.kept)
             else:
                 command = rerun_command(selection.given, out, request.options(stored.kept) | {"keep": keep})
                 result = write_outputs(

@@ -1,6 +1,6 @@
-"""One group of named shapes, with what earlier runs and the user have said of them, to its poses."""
+"""One group of named shapes, with the poses that an earlier run gave them, to its poses."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,15 +8,14 @@ import numpy as np
 from shapealign.alignment.collection import align_collection
 from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.parts.collection import align_with_parts
-from shapealign.alignment.priors import Priors, Role
+from shapealign.alignment.priors import Priors
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.up_axis import UpAxis
-from shapealign.errors import FileError, ShapealignError
-from shapealign.geometry.rotations import AXES, is_mirrored
+from shapealign.errors import ShapealignError
+from shapealign.geometry.rotations import AXES
 from shapealign.jobs.align.finishing import finished
 from shapealign.jobs.align.intake import NamedShape
 from shapealign.jobs.align.prior_files import PriorFiles
-from shapealign.results.pins import Pin
 from shapealign.results.result import Alternative, Group, Pose, Result
 from shapealign.results.summary import group_summary
 from shapealign.runtime.mapping import Work
@@ -27,45 +26,21 @@ def align_group(
 ) -> Result:
     """The poses come in the shapes' order, but do not depend on it."""
     ordered = sorted(shapes, key=lambda shape: (shape.digest, shape.path))
-    earlier = _unchanged(ordered, name, stored.earlier)
-    priors = _priors(ordered, name, earlier, settings, stored)
+    earlier = _unchanged(ordered, name, stored.kept)
+    priors = _priors(name, earlier, settings, stored.kept)
     signatures = [shape.signature for shape in ordered]
     alignment = (align_with_parts if settings.partial else align_collection)(signatures, settings, priors, work)
-    pinned = priors[Role.PINNED]
-    kept = {i: replace(earlier[i], pinned=False) for i in priors[Role.KEPT] if i not in pinned}
-    estimates = {index: estimate for index, estimate in alignment.estimates.items() if index not in kept}
-    estimates = finished(alignment, ordered, estimates, kept, set(pinned), settings, work)
-    up = stored.earlier.groups[name].up if priors[Role.KEPT] and stored.earlier else alignment.model.up_axis.up
-    reference = next((i for i, shape in enumerate(ordered) if shape.path == stored.reference), None)
-    if reference is not None:
-        turn = (kept[reference] if reference in kept else estimates[reference]).rotation.T
-        if not kept:
-            estimates = {index: estimate.turned(turn) for index, estimate in estimates.items()}
-            estimates[reference] = replace(estimates[reference], rotation=np.eye(3))
-            up = "xyz"[np.abs(turn @ AXES[up]).argmax()]
-        elif reference not in kept or not np.allclose(turn, np.eye(3)):
-            raise FileError(ordered[reference].path, "it cannot become the reference while earlier poses are kept")
-    poses = {pose.path: pose for pose in kept.values()}
+    estimates = {index: estimate for index, estimate in alignment.estimates.items() if index not in priors.kept}
+    estimates = finished(alignment, ordered, estimates, earlier, settings, work)
+    up = stored.kept.groups[name].up if priors.kept and stored.kept else alignment.model.up_axis.up
+    poses = {pose.path: pose for pose in earlier.values()}
     for index, estimate in estimates.items():
-        poses[ordered[index].path] = pose_of(ordered[index], estimate, index in pinned, name, settings)
+        poses[ordered[index].path] = pose_of(ordered[index], estimate, name, settings)
     if is_kind and alignment.need == "per_kind":
         alignment = replace(alignment, need=None)
-    summary = group_summary(alignment, list(estimates.values()), priors, stored.keep, reference is not None)
+    summary = group_summary(alignment, list(estimates.values()), priors, stored.keep)
     group = Group("upright" if alignment.model.up_axis.upright else "full", up, summary)
     return Result(tuple(poses[shape.path] for shape in shapes), groups={name: group})
-
-
-def pins_for(
-    shapes: Sequence[NamedShape], pins: Mapping[str, Pin], settings: Settings | None = None
-) -> dict[int, np.ndarray]:
-    """By the shapes' indices. Given settings must allow them."""
-    found = {
-        i: pins[s.path].rotation for i, s in enumerate(shapes) if s.path in pins and pins[s.path].holds_for(s.digest)
-    }
-    for index, rotation in found.items():
-        if settings and is_mirrored(rotation) and not settings.mirror:
-            raise FileError(shapes[index].path, "its pin is a mirror image, which needs --mirror")
-    return found
 
 
 def _unchanged(shapes: Sequence[NamedShape], name: str, earlier: Result | None) -> dict[int, Pose]:
@@ -76,21 +51,14 @@ def _unchanged(shapes: Sequence[NamedShape], name: str, earlier: Result | None) 
     return {places[pose.path]: pose for pose in sorted(poses, key=lambda pose: -pose.confidence)}
 
 
-def _priors(
-    shapes: Sequence[NamedShape], name: str, earlier: dict[int, Pose], settings: Settings, stored: PriorFiles
-) -> Priors:
-    pinned, frame = pins_for(shapes, stored.pins.fixed, settings), pins_for(shapes, stored.pins.frame)
+def _priors(name: str, earlier: dict[int, Pose], settings: Settings, kept: Result | None) -> Priors:
+    if not (kept and name in kept.groups):
+        return Priors()
+    if not earlier:
+        where = f" in {name}" if name else ""
+        raise ShapealignError(f"No shape of the earlier result{where} is still in the input, so none can be kept.")
     before = {index: pose.rotation for index, pose in earlier.items()}
-    group = stored.earlier.groups.get(name) if stored.earlier else None
-    if stored.keep and group:
-        if not before:
-            where = f" in {name}" if name else ""
-            raise ShapealignError(f"No shape of the earlier result{where} is still in the input, so none can be kept.")
-        priors = Priors(up_axis=_earlier_up_axis(group, list(before.values()), settings))
-        return priors.plus(Role.PINNED, pinned).plus(Role.KEPT, before).plus(Role.FRAME, before)
-    if pinned and not frame:
-        frame = {index: rotation for index, rotation in before.items() if index not in pinned} or pinned
-    return Priors().plus(Role.PINNED, pinned).plus(Role.FRAME, frame)
+    return Priors(before, _earlier_up_axis(kept.groups[name], list(before.values()), settings))
 
 
 def _earlier_up_axis(group: Group, rotations: Sequence[np.ndarray], settings: Settings) -> UpAxis:
@@ -106,7 +74,7 @@ def _earlier_up_axis(group: Group, rotations: Sequence[np.ndarray], settings: Se
     return UpAxis(True, up)
 
 
-def pose_of(shape: NamedShape, estimate: Estimate, pinned: bool, group: str, settings: Settings) -> Pose:
+def pose_of(shape: NamedShape, estimate: Estimate, group: str, settings: Settings) -> Pose:
     centre = shape.signature.centre if estimate.centre is None else estimate.centre
     reach, matrix = float(estimate.reach or shape.signature.reach), np.eye(4)
     matrix[:3, :3] = estimate.rotation / (reach if settings.scale else 1)
@@ -117,6 +85,4 @@ def pose_of(shape: NamedShape, estimate: Estimate, pinned: bool, group: str, set
     )
     confidence = round(float(estimate.confidence), 4)
     whole = (*centre.tolist(), reach) if estimate.part else None
-    return Pose(
-        shape.path, matrix + 0.0, confidence, alternatives, estimate.outlier, pinned, group, shape.digest, whole
-    )
+    return Pose(shape.path, matrix + 0.0, confidence, alternatives, estimate.outlier, False, group, shape.digest, whole)

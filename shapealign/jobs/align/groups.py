@@ -10,16 +10,18 @@ from shapealign.alignment.known_frame import Posed
 from shapealign.alignment.library import Library
 from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.finding import Found
+from shapealign.jobs.align.corrections import Corrected, corrected
 from shapealign.jobs.align.examples import examples_at, examples_of
 from shapealign.jobs.align.group import align_group
 from shapealign.jobs.align.intake import NamedShape, named_from_file
 from shapealign.jobs.align.kinds import OTHER, by_kind, left_alone
 from shapealign.jobs.align.like import align_like
+from shapealign.jobs.align.posed_group import PosedGroup
 from shapealign.jobs.align.prior_files import PriorFiles
 from shapealign.jobs.align.request import Request
 from shapealign.jobs.places import SECONDS_PER_FILE
 from shapealign.results.examples import EXAMPLES_NAME, load_examples
-from shapealign.results.result import Group, Note, Pose, Result, Skipped
+from shapealign.results.result import Note, Pose, Result, Skipped
 from shapealign.results.transforms import result_from, result_json
 from shapealign.runtime.cache import Cache
 from shapealign.runtime.mapping import Failure, Work
@@ -44,39 +46,62 @@ class FolderJob:
         """The poses, and the examples to save with them."""
         like = self._examples_to_follow(stored)
         stored, extra = self._with_reference(stored, self.request.reference)
-        poses: list[Pose] = []
-        groups: dict[str, Group] = {}
         saved = load_examples(path) if (path := _saved_examples(stored)) and not like else {}
-        examples = dict(like or saved)
+        examples, done = dict(like or saved), dict[str, Corrected]()
         skipped = [Skipped(*entry) for entry in self.found.skipped]
         for name, shapes in self._groups(stored, skipped):
             if not shapes:
                 continue
-            if like:
-                part = align_like(shapes, Library(like, self.request.settings), stored, self.work)
-            elif self.request.per_kind and name == OTHER:
-                part = left_alone(shapes, self.request.settings, stored)
-            elif name in saved and _only_parts_remain(shapes, stored):
-                part = align_like(shapes, Library({name: saved[name]}, self.request.settings), stored, self.work)
-            elif len(shapes + extra) >= 2:
-                part = self._aligned(name, shapes + extra, stored)
-                found = examples_of(shapes, part.shapes, part.groups[name].up)
-                # Saved examples may be all that is left of files that are gone.
-                examples[name] = max(saved.get(name, found), found, key=lambda posed: len(posed.signatures))
-            elif stored.earlier and (kept := _kept_pose(shapes[0], stored)):
-                part = Result((kept,), groups={kept.group: stored.earlier.groups[kept.group]})
-            else:
+            if (part := self._posed(name, shapes + extra, stored, like, saved)) is None:
                 skipped.append(Skipped(shapes[0].path, _ALONE))
                 continue
-            poses += [pose for pose in part.shapes if pose.path != _OUTSIDE]
-            groups |= part.groups
-        if not poses:
+            signatures = {shape.path: shape.signature for shape in shapes + extra}
+            gone = self._kept_without_file(stored, skipped)
+            for each, group in part.groups.items():
+                members = [pose for pose in (*part.shapes, *gone) if pose.group == each]
+                wholes = examples.get(each) or examples_of(signatures, members, group.up)
+                before = PosedGroup(group, members, signatures, self.request.settings, wholes)
+                done[each] = after = corrected(before, stored, frame_is_given=bool(like) or each == OTHER)
+                examples |= after.examples(each, examples.get(each), bool(like))
+        if not done:
             raise ShapealignError(_why_nothing(self.found.root, skipped, self.request.per_folder))
         for entry in skipped:
             if entry.path == stored.reference:
                 raise FileError(entry.path, f"the reference cannot be used: {entry.reason}")
-        result = Result(tuple(poses), tuple(sorted(skipped, key=lambda entry: entry.path)), groups)
-        return _with_leftovers(result, stored), examples
+        gone = self._kept_without_file(stored, skipped)
+        for name, group in stored.kept.groups.items() if stored.kept else ():
+            if name not in done and (members := [pose for pose in gone if pose.group == name]):
+                done[name] = corrected(PosedGroup(group, members, {}, self.request.settings), stored)
+                examples |= done[name].examples(name, examples.get(name), bool(like))
+        return _result(done, skipped, gone, stored), examples
+
+    def _posed(
+        self,
+        name: str,
+        shapes: Sequence[NamedShape],
+        stored: PriorFiles,
+        like: Mapping[str, Posed] | None,
+        saved: Mapping[str, Posed],
+    ) -> Result | None:
+        """Before any correction. None for a shape that has nothing to be aligned with."""
+        settings = self.request.settings
+        if like:
+            return align_like(shapes, Library(like, settings), stored, self.work)
+        if self.request.per_kind and name == OTHER:
+            return left_alone(shapes, settings, stored)
+        if name in saved and _only_parts_remain(shapes, stored):
+            return align_like(shapes, Library({name: saved[name]}, settings), stored, self.work)
+        if len(shapes) >= 2:
+            return self._aligned(name, shapes, stored)
+        if stored.kept and (kept := stored.kept_poses.get((shapes[0].path, shapes[0].digest))):
+            return Result((kept,), groups={kept.group: stored.kept.groups[kept.group]})
+        return None
+
+    def _kept_without_file(self, stored: PriorFiles, skipped: Sequence[Skipped]) -> list[Pose]:
+        if not stored.kept:
+            return []
+        usable = set(self.found.paths) - {entry.path for entry in skipped}
+        return [pose for pose in stored.kept.shapes if pose.path not in usable]
 
     def _examples_to_follow(self, stored: PriorFiles) -> Mapping[str, Posed] | None:
         """A kept result carries those that it was posed like, which may be gone."""
@@ -135,9 +160,8 @@ class FolderJob:
         return [shape for shape, count in pairs if count >= fewest], unread
 
     def _aligned(self, name: str, shapes: Sequence[NamedShape], stored: PriorFiles) -> Result:
-        guided = stored.keep or stored.pins.fixed or stored.pins.frame
-        cache = None if guided or len(shapes) > _MOST_REMEMBERED else self.cache
-        key = "poses", name, self.request.settings, stored.reference, [(shape.path, shape.digest) for shape in shapes]
+        cache = None if stored.keep or len(shapes) > _MOST_REMEMBERED else self.cache
+        key = "poses", name, self.request.settings, [(shape.path, shape.digest) for shape in shapes]
         if cache and (cached := cache.get(key)):
             return result_from(json.loads(cached))
         result = align_group(name, shapes, self.request.settings, stored, self.work, self.request.per_kind)
@@ -160,11 +184,6 @@ def _only_parts_remain(shapes: Sequence[NamedShape], stored: PriorFiles) -> bool
     return bool(kept) and all(pose.part for pose in kept)
 
 
-def _kept_pose(shape: NamedShape, stored: PriorFiles) -> Pose | None:
-    earlier = stored.kept.shapes if stored.kept else ()
-    return next((pose for pose in earlier if (pose.path, pose.digest) == (shape.path, shape.digest)), None)
-
-
 def _why_nothing(root: Path, skipped: Sequence[Skipped], per_folder: bool) -> str:
     unread = [entry for entry in skipped if entry.reason != _ALONE]
     example = f" ({unread[0].path}: {unread[0].reason})" if unread else ""
@@ -177,18 +196,21 @@ def _why_nothing(root: Path, skipped: Sequence[Skipped], per_folder: bool) -> st
     return f"{root} holds only one readable shape, and aligning needs two or more{example}."
 
 
-def _with_leftovers(result: Result, stored: PriorFiles) -> Result:
-    """Say which pins found no shape, and keep the earlier poses of files that are gone."""
-    poses, groups = {pose.path: pose for pose in result.shapes}, dict(result.groups)
+def _result(
+    done: Mapping[str, Corrected], skipped: Sequence[Skipped], gone: Sequence[Pose], stored: PriorFiles
+) -> Result:
+    poses = {pose.path: pose for each in done.values() for pose in each.poses if pose.path != _OUTSIDE}
     notes = [
         Note(path, "its pin is not used: the file " + ("has changed" if path in poses else "was not aligned"))
         for path in stored.pins.fixed
         if path not in poses or not poses[path].pinned
     ]
-    if stored.keep and stored.earlier:
-        for pose in stored.earlier.shapes:
-            if pose.path not in poses:
-                poses[pose.path] = pose
-                groups.setdefault(pose.group, stored.earlier.groups[pose.group])
-                notes.append(Note(pose.path, "the file is missing or unreadable; its earlier pose is kept"))
-    return replace(result, shapes=tuple(poses[path] for path in sorted(poses)), groups=groups, notes=tuple(notes))
+    notes += [Note(pose.path, "the file is missing or unreadable; its earlier pose is kept") for pose in gone]
+    if stored.reference in poses and poses[stored.reference].degrees:
+        notes.append(Note(stored.reference, "the reference is turned, since you have set the frame"))
+    return Result(
+        tuple(poses[path] for path in sorted(poses)),
+        tuple(sorted(skipped, key=lambda entry: entry.path)),
+        {name: each.group for name, each in done.items()},
+        notes=tuple(notes),
+    )

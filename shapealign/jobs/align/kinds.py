@@ -10,7 +10,7 @@ from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.kinds import NO_KIND, sort_into_kinds
 from shapealign.alignment.settings import Settings
 from shapealign.errors import FileError
-from shapealign.jobs.align.group import pins_for, pose_of
+from shapealign.jobs.align.group import pose_of
 from shapealign.jobs.align.intake import NamedShape
 from shapealign.jobs.align.prior_files import PriorFiles
 from shapealign.results.result import Group, Result
@@ -42,13 +42,10 @@ def by_kind(shapes: Sequence[NamedShape], kept: Result | None, work: Work) -> di
 
 
 def left_alone(shapes: Sequence[NamedShape], settings: Settings, stored: PriorFiles) -> Result:
-    """Shapes like no other stay as they came, unless they are pinned."""
+    """Shapes like no other stay as they came, or as they were kept."""
     if any(shape.path == stored.reference for shape in shapes):
         raise FileError(str(stored.reference), "the reference is like no other shape, so it sets no frame")
-    pins, stranger = pins_for(shapes, stored.pins.fixed, settings), Estimate(np.eye(3), 0, outlier=True)
-    poses = [
-        pose_of(shape, Estimate(pins[index], 1) if index in pins else stranger, index in pins, OTHER, settings)
-        for index, shape in enumerate(shapes)
-    ]
+    kept, stranger = stored.kept_poses, Estimate(np.eye(3), 0, outlier=True)
+    poses = [kept.get((shape.path, shape.digest)) or pose_of(shape, stranger, OTHER, settings) for shape in shapes]
     group = Group("full", "z" if settings.up == "auto" else settings.up, "Like no other shape, and left unturned.")
     return Result(tuple(poses), groups={OTHER: group})

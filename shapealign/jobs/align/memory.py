@@ -11,8 +11,10 @@ from shapealign.alignment.settings import Settings
 from shapealign.errors import ShapealignError
 from shapealign.geometry.preview import preview_of
 from shapealign.geometry.shape import Shape
+from shapealign.jobs.align.corrections import corrected
 from shapealign.jobs.align.group import align_group
 from shapealign.jobs.align.intake import named_from_shape
+from shapealign.jobs.align.posed_group import PosedGroup
 from shapealign.jobs.align.prior_files import PriorFiles
 from shapealign.results.result import Result
 from shapealign.runtime.mapping import Work
@@ -57,8 +59,10 @@ def align(
             raise ShapealignError(f"reference must be an index from 0 to {len(named) - 1}, not {reference!r}.")
         stored = PriorFiles(reference=None if reference is None else named[int(reference)].path)
         result = align_group("", named, settings, stored, Work())
-    group = result.groups[""]
-    result = replace(result, settings=asdict(settings) | {"rotation": group.rotation, "up": group.up})
+    signatures = {shape.path: shape.signature for shape in named}
+    done = corrected(PosedGroup(result.groups[""], result.shapes, signatures, settings), stored)
+    decided = asdict(settings) | {"rotation": done.group.rotation, "up": done.group.up}
+    result = Result(tuple(done.poses), groups={"": done.group}, settings=decided)
     return replace(result, _draw=functools.partial(_picture, result, geometry))
 
 

@@ -1,11 +1,12 @@
 """What the user, and earlier runs, have already said about the poses."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from shapealign.formats.source import PathLike
 from shapealign.results.pins import PINS_NAME, Pins, load_pins
-from shapealign.results.result import Result
+from shapealign.results.result import Pose, Result
 from shapealign.results.transforms import FILE_NAME, load
 
 
@@ -27,3 +28,8 @@ class PriorFiles:
     @property
     def kept(self) -> Result | None:
         return self.earlier if self.keep else None
+
+    @cached_property
+    def kept_poses(self) -> dict[tuple[str, str], Pose]:
+        """By path and digest."""
+        return {(pose.path, pose.digest): pose for pose in self.kept.shapes} if self.kept else {}

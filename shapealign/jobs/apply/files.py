@@ -11,8 +11,8 @@ from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.copying import write_copy
 from shapealign.formats.finding import Found, find_files
 from shapealign.formats.text.spreadsheet import csv_bytes
+from shapealign.jobs.align.copies import raise_if_disk_failed
 from shapealign.jobs.align.groups import LANDMARKS
-from shapealign.jobs.align.outputs import raise_if_disk_failed
 from shapealign.jobs.apply.companions import NameIndex
 from shapealign.jobs.places import (
     OTHER_FILES,

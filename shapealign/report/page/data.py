@@ -11,33 +11,40 @@ from typing import Any
 
 import numpy as np
 
+from shapealign.geometry.clouds import splats_of
 from shapealign.geometry.preview import Preview
+from shapealign.report.page.families import family_order
 from shapealign.report.pictures.raster import camera
-from shapealign.report.pictures.viewpoint import front_azimuths_degrees
+from shapealign.report.pictures.viewpoint import best_views
 from shapealign.results.result import DOUBTFUL_BELOW, Pose, Result
+from shapealign.results.summary import FRAME_WAS_SET
 
 
 def page_data(result: Result, previews: Sequence[Preview], command: Sequence[str]) -> dict[str, Any]:
-    fronts = front_azimuths_degrees(result, previews)
+    views = best_views(result, previews)
     groups = [
         {
             "name": name,
-            "up": group.up if group.rotation == "upright" else None,
+            "up": group.up,
+            "frameIsSet": FRAME_WAS_SET in group.summary,
             "summary": group.summary,
-            "front": _flat(camera(group.up, fronts[name], 0)),
+            "front": _flat(camera(group.up, 0, 0)),
+            "angled": views[name],
         }
         for name, group in result.groups.items()
-        if name in fronts
+        if name in views
     ]
     return {
         "id": _identity(result),
         "command": shell_line(command, windows=os.name == "nt"),
+        "shell": "PowerShell" if os.name == "nt" else "bash or zsh",
         "doubtfulBelow": DOUBTFUL_BELOW,
         "settings": {name: value for name, value in result.settings.items() if name not in ("copies", "sources")},
         "reference": _reference_path(result),
         "groups": groups,
         "skipped": [[entry.path, entry.reason] for entry in result.skipped],
         "notes": [[note.path, note.text] for note in result.notes],
+        "byLikeness": _by_likeness(result, previews),
         "shapes": [_shape(pose, preview) for pose, preview in zip(result.shapes, previews, strict=True)],
     }
 
@@ -59,6 +66,17 @@ def _windows_word(word: str) -> str:
     if re.fullmatch(r"[\w.:/\\=-]+", word):
         return word
     return "'" + re.sub("['\u2018-\u201b]", r"\g<0>\g<0>", word) + "'"
+
+
+def _by_likeness(result: Result, previews: Sequence[Preview]) -> list[int]:
+    groups: dict[str, list[int]] = {name: [] for name in result.groups}
+    for index, pose in enumerate(result.shapes):
+        groups[pose.group].append(index)
+    return [
+        members[row]
+        for members in filter(None, groups.values())
+        for row in family_order([previews[k] for k in members], [result.shapes[k].rotation for k in members])
+    ]
 
 
 def _identity(result: Result) -> str:
@@ -101,9 +119,16 @@ def _shape(pose: Pose, preview: Preview) -> dict[str, Any]:
     }
     if preview.ghost is not None:
         entry["ghost"] = _base64(np.rint(preview.ghost * 32767).astype("<i2"))
-    if preview.faces is not None:
+        entry["ghostSplats"] = _packed(splats_of(preview.ghost))
+    if preview.faces is None:
+        entry["splats"] = _packed(splats_of(preview.vertices) if preview.splats is None else preview.splats)
+    else:
         entry["faces"] = _base64(preview.faces.astype("u1" if len(preview.vertices) <= 256 else "<u2"))
     return entry | {name: True for name, raised in flags.items() if raised}
+
+
+def _packed(splats: np.ndarray) -> str:
+    return _base64(np.rint(splats * 1000).astype("i1"))
 
 
 def _base64(array: np.ndarray) -> str:

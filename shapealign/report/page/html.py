@@ -15,13 +15,16 @@ _STYLES = ("theme.css", "sidebar.css", "grid.css", "inspector.css")
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.MULTILINE)
 
 
-def report_html(result: Result, previews: Sequence[Preview], command: Sequence[str]) -> str:
+def report_html(result: Result, previews: Sequence[Preview], command: Sequence[str], served: bool = False) -> str:
     """`previews` is parallel to `result.shapes`; `command` is the argv that reruns the alignment, without --pins."""
     script = _bundle("main.js", set())
     script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     # With "<" escaped, no file name can end the element that holds the data.
-    data = json.dumps(page_data(result, previews, command), separators=(",", ":")).replace("<", "\\u003c")
+    data = json.dumps(page_data(result, previews, command) | {"served": served}, separators=(",", ":")).replace(
+        "<", "\\u003c"
+    )
     policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{script_hash}'"
+    policy += "; connect-src 'self'" if served else ""
     parts = {
         "policy": f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
         "style": f"<style>{''.join(map(_source, _STYLES))}</style>",

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 from shapealign.errors import ShapealignError
 from shapealign.geometry.preview import Preview
 from shapealign.report.pictures.raster import SLATE, render
-from shapealign.report.pictures.viewpoint import front_azimuths_degrees, look_of
+from shapealign.report.pictures.viewpoint import best_views, look_of
 from shapealign.results.result import Result
 
 MOST_SHOWN = 20
@@ -33,24 +33,25 @@ def before_after_png(result: Result, previews: Sequence[Preview], caption: str =
     footer = textwrap.wrap(_footnote(result, shown), width // 10) + textwrap.wrap(caption, width // 11)
     picture = Image.new("RGB", (width, panel_height + 2 * _MARGIN + _LINE * len(footer)), _PAPER)
     pen = ImageDraw.Draw(picture)
-    fronts = front_azimuths_degrees(result, previews)
+    views = best_views(result, previews)
 
     for left, aligned in ((_MARGIN, False), (2 * _MARGIN + panel_width, True)):
         pen.rounded_rectangle((left, _MARGIN, left + panel_width, _MARGIN + panel_height), 14, _PANEL)
         pen.text((left + 24, _MARGIN + 14), "After" if aligned else "Before", _INK, ImageFont.load_default(28))
         for place, index in enumerate(shown):
-            view, colour = look_of(result, result.shapes[index], fronts, aligned)
-            drawn = render(previews[index].vertices, previews[index].faces, view, tile - 6, colour)
+            view, colour = look_of(result, result.shapes[index], views, aligned)
+            preview = previews[index]
+            drawn = render(preview.vertices, preview.faces, view, tile - 6, colour, splats=preview.splats)
             row, column = divmod(place, columns)
             corner = left + _PADDING + column * tile + 3, _MARGIN + _HEADING + row * tile + 3
-            if aligned and (ghost := previews[index].ghost) is not None:
+            if aligned and (ghost := preview.ghost) is not None:
                 faint = render(ghost, None, view, tile - 6, SLATE)
                 picture.paste(faint, corner, faint.getchannel("A").point(lambda alpha: alpha * 2 // 5))
             picture.paste(drawn, corner, drawn)
             name = result.shapes[index].group
             if name and (not place or name != result.shapes[shown[place - 1]].group):
                 pen.line((*corner, corner[0], corner[1] + tile - 6), _FAINT_INK)
-                label = "".join(filter(str.isprintable, name))[: tile // 9]
+                label = elided(name, tile // 9)
                 pen.text((corner[0] + 6, corner[1]), label, _FAINT_INK, font_for(label, 15))
     for number, line in enumerate(footer):
         top = _MARGIN + panel_height + 14 + number * _LINE
@@ -68,6 +69,12 @@ def shown_indices(result: Result) -> list[int]:
     count = min(MOST_SHOWN, len(poses))
     chosen = (ranking[int(place)] for place in (np.arange(count) + 0.5) * len(poses) / count)
     return sorted(chosen, key=lambda index: (len(poses[index].group), poses[index].group, index))
+
+
+def elided(name: str, most_letters: int) -> str:
+    """Both ends of a name, either of which may be what tells it from others."""
+    name, half = "".join(filter(str.isprintable, name)), max(most_letters // 2 - 1, 1)
+    return name if len(name) <= most_letters else f"{name[:half]}..{name[-half:]}"
 
 
 def font_for(text: str, size_pixels: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from PIL import Image, ImageDraw, ImageFilter
 
+from shapealign.geometry.clouds import splats_of
 from shapealign.geometry.vectors import cross, lengths
 
 Colour = tuple[int, int, int]
@@ -15,6 +16,7 @@ SLATE: Colour = (158, 168, 182)
 _KEY_LIGHT = np.array([-0.38, 0.72, 0.58])
 _FILL_LIGHT = np.array([0.75, 0.05, 0.66])
 _DEPTH_STEPS = 1 << 20  # per unit of depth
+_LEAST_FACING = 0.35
 _FACES_AT_ONCE = 8192  # bounds the memory that their pixels take
 
 # A pixel is one integer, depth * 256 + brightness, so that keeping the greatest keeps the nearest. Empty is 0.
@@ -51,16 +53,17 @@ def render(
     size_pixels: int,
     colour: Colour = SLATE,
     markers: Markers | None = None,
+    splats: np.ndarray | None = None,
 ) -> Image.Image:
     """A square RGBA picture of the unit ball, seen through the orthogonal matrix `view` (see `camera`).
 
-    Both sides of a face are lit, so winding does not matter. Without faces the vertices are drawn as beads.
+    Both sides of a face are lit, so winding does not matter. Without faces the vertices are drawn as splats.
     """
     side = size_pixels * SUPERSAMPLING
     seen = np.asarray(vertices, dtype=float) @ view.T
     buffer = np.zeros(side * side, dtype=np.int32)
     if faces is None:
-        _draw_beads(buffer, side, seen)
+        _draw_splats(buffer, side, seen, (splats_of(vertices) if splats is None else splats) @ view.T)
     else:
         for first in range(0, len(faces), _FACES_AT_ONCE):
             _draw_faces(buffer, side, seen, faces[first : first + _FACES_AT_ONCE])
@@ -127,22 +130,37 @@ def _draw_faces(buffer: np.ndarray, side: int, seen: np.ndarray, faces: np.ndarr
     across, down = (-normals[:, 0] * depth_per_pixel)[face], (normals[:, 1] * depth_per_pixel)[face]
     left_depth = depths[corners[0]][face] + (left - x0[face]) * across + below_top * down
     left_value = left_depth.astype(np.int64) * 256 + brightness_of(normals)[face]
-    span, step = _runs(widths)
-    values = left_value[span] + step * (np.rint(across).astype(np.int64) * 256)[span]
-    np.maximum.at(buffer, (row * side + left).astype(np.intp)[span] + step, values.astype(np.int32))
+    _fill_spans(buffer, row * side + left, widths, left_value, across)
 
 
-def _draw_beads(buffer: np.ndarray, side: int, seen: np.ndarray) -> None:
-    radius = max(1.0, side * min(0.013, 0.55 / np.sqrt(max(len(seen), 1))))
-    grid = np.mgrid[-int(radius) : int(radius) + 1, -int(radius) : int(radius) + 1].reshape(2, -1)
-    down, across = grid[:, np.hypot(*grid) <= radius]
-    bulge = np.sqrt((radius**2 - across**2 - down**2).clip(0))
-    brightness = (brightness_of(np.column_stack([across, -down, bulge]) / radius) + 230) // 2
+def _draw_splats(buffer: np.ndarray, side: int, seen: np.ndarray, splats: np.ndarray) -> None:
+    """Each is a disc. One that is seen edge-on is tilted a little, so that wires and thin walls show."""
+    radii = lengths(splats.T)
+    normals = splats / (radii * np.where(splats[:, 2] < 0, -1, 1))[:, None]
+    brightness, radii = brightness_of(normals), np.maximum(radii * side / 2, 1)
+    rightwards, downwards = (normals[:, :2] * [-1, 1] / np.maximum(normals[:, 2:], _LEAST_FACING)).T
     columns, rows, depths = _on_screen(seen, side)
-    column, row = np.rint(columns).astype(int)[:, None] + across, np.rint(rows).astype(int)[:, None] + down
-    values = (depths[:, None] + bulge * 2 * _DEPTH_STEPS / side).astype(np.int32) * 256 + brightness
-    inside = (column >= 0) & (column < side) & (row >= 0) & (row < side)
-    np.maximum.at(buffer, (row * side + column)[inside], values[inside].astype(np.int32))
+    tops = np.ceil(rows - radii).clip(0, side)
+    splat, step = _runs((np.ceil(rows + radii).clip(0, side) - tops).astype(np.intp))
+    row, slope = tops[splat] + step, rightwards[splat]
+    down = row - rows[splat]
+    rise, stretch = down * downwards[splat], 1 + slope**2
+    # In each row, solve across^2 + down^2 + (slope * across + rise)^2 = radius^2.
+    middle = -slope * rise / stretch
+    half = np.sqrt((middle**2 + (radii[splat] ** 2 - down**2 - rise**2) / stretch).clip(0))
+    left, right = (np.ceil(columns[splat] + middle + each).clip(0, side) for each in (-half, half))
+    per_pixel = 2 * _DEPTH_STEPS / side
+    left_depth = depths[splat] + (slope * (left - columns[splat]) + rise) * per_pixel
+    left_value = left_depth.astype(np.int64) * 256 + brightness[splat]
+    _fill_spans(buffer, row * side + left, right - left, left_value, slope * per_pixel)
+
+
+def _fill_spans(
+    buffer: np.ndarray, starts: np.ndarray, widths: np.ndarray, values: np.ndarray, depth_slopes: np.ndarray
+) -> None:
+    span, step = _runs(widths.astype(np.intp))
+    pixels = values[span] + step * (np.rint(depth_slopes).astype(np.int64) * 256)[span]
+    np.maximum.at(buffer, starts.astype(np.intp)[span] + step, pixels.astype(np.int32))
 
 
 def _develop(pixels: np.ndarray, colour: Colour) -> Image.Image:

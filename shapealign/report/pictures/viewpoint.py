@@ -2,48 +2,88 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
-from shapealign.geometry.preview import Preview
-from shapealign.geometry.vectors import cross, lengths
+from shapealign.geometry.preview import Preview, points_of
+from shapealign.geometry.voxels import binned, blurred
 from shapealign.report.pictures.raster import SLATE, Colour, camera
 from shapealign.results.result import Pose, Result
+
+Angles = tuple[float, float]  # azimuth from the front, and elevation, in degrees
 
 BLUE: Colour = (88, 152, 222)
 AMBER: Colour = (232, 164, 68)
 _OBLIQUE_DEGREES = 35  # how far the usual view is from the front
-_SHAPES_CONSULTED = 24
-_CLEAR_LEAN = 0.03  # a correlation between height and depth; below it no side is the low one
+_ELEVATIONS = {22: 1.0, 50: 0.6}  # each with its favour; from above, a shape's stance is harder to tell
+_SHAPES_CONSULTED, _POINTS = 12, 1000
+_CLEAR_LEAN = 0.15  # a correlation between height and depth; below it no side is the low one
+_USUAL_FAVOUR = 1.1
+_CELLS, _PIXELS = 16, 20
 
 
-def look_of(result: Result, pose: Pose, fronts: dict[str, float], aligned: bool) -> tuple[np.ndarray, Colour]:
+def look_of(result: Result, pose: Pose, views: dict[str, Angles], aligned: bool) -> tuple[np.ndarray, Colour]:
     """The rotation from a shape's preview to the screen, and its colour, before or after alignment."""
-    view = camera(result.groups[pose.group].up, fronts[pose.group] + _OBLIQUE_DEGREES)
+    view = camera(result.groups[pose.group].up, *views[pose.group])
     return (view @ pose.rotation, AMBER if pose.doubtful else BLUE) if aligned else (view, SLATE)
 
 
-def front_azimuths_degrees(result: Result, previews: Sequence[Preview]) -> dict[str, float]:
-    """For each group, the axis-aligned side on which it is lowest: from there, tall parts hide the least."""
+def best_views(result: Result, previews: Sequence[Preview]) -> dict[str, Angles]:
+    """For each group, from its surest shapes."""
     members = defaultdict(list)
     for pose, preview in zip(result.shapes, previews, strict=True):
         members[pose.group].append((pose, preview))
-    azimuths = {}
+    views = {}
     for name, shapes in members.items():
         level = camera(result.groups[name].up, 0, 0)
         unpinned = [shape for shape in shapes if not shape[0].pinned]  # so that a pin does not move the camera
         surest = sorted(unpinned or shapes, key=lambda shape: -shape[0].confidence)[:_SHAPES_CONSULTED]
-        right, near = np.mean([_lean(preview, level @ pose.rotation) for pose, preview in surest], axis=0)
-        azimuths[name] = 90.0 * int(np.argmax([_CLEAR_LEAN - near, -right, near, right]))
-    return azimuths
+        views[name] = _best_view([level @ pose.rotation @ points_of(preview, _POINTS).T for pose, preview in surest])
+    return views
 
 
-def _lean(preview: Preview, view: np.ndarray) -> np.ndarray:
+def _best_view(clouds: Sequence[np.ndarray]) -> Angles:
+    """From the side on which the shapes are low, if there is one; else from where most shows of what tells their pose.
+
+    The (3, p) clouds have y up and their front towards +z.
+    """
+    right, near = np.mean([_lean(points) for points in clouds], axis=0)
+    if max(abs(right), abs(near)) > _CLEAR_LEAN:
+        azimuths = [90 * int(np.argmax([-near, -right, near, right])) + _OBLIQUE_DEGREES]
+    else:
+        azimuths = [side + each for each in (_OBLIQUE_DEGREES, -_OBLIQUE_DEGREES) for side in range(0, 360, 90)]
+    views, telling = list(product(azimuths, _ELEVATIONS)), list(map(_telling, clouds))
+    scores = [
+        sum(_shown(camera("y", *view) @ points, marks) for points, marks in zip(clouds, telling, strict=True))
+        * _ELEVATIONS[view[1]]
+        * (_USUAL_FAVOUR if view == views[0] else 1)
+        for view in views
+    ]
+    return views[int(np.argmax(scores))]
+
+
+def _lean(points: np.ndarray) -> np.ndarray:
     """How height correlates with lying to the right, and with lying near the viewer."""
-    points, weights = view @ preview.vertices.T, np.ones(len(preview.vertices))
-    if preview.faces is not None:
-        a, b, c = (points.take(corner, axis=1) for corner in preview.faces.T)
-        points, weights = (a + b + c) / 3, lengths(cross(b - a, c - a)) + 1e-12
-    covariance = np.cov(points, aweights=weights, bias=True)
+    covariance = np.cov(points, bias=True)
     spread = np.sqrt(np.diag(covariance)) + 1e-9
     return (covariance[1] / spread / spread[1])[[0, 2]]
+
+
+def _telling(points: np.ndarray) -> np.ndarray:
+    """The points that a half turn about the up axis takes into empty space, as it does a mug's handle."""
+    inside = ((points - points.mean(axis=1, keepdims=True)) / 2.6 + 0.5).clip(0, 0.999)
+    density = blurred(binned(inside, _CELLS), _CELLS, 0.6).reshape((_CELLS,) * 3)
+    cells = tuple((inside * _CELLS).astype(int))
+    return density[::-1, :, ::-1][cells] < density[cells] / 5
+
+
+def _shown(seen: np.ndarray, telling: np.ndarray) -> float:
+    """In pixels. What tells counts more the nearer and the further out it is; what tells nothing counts a little."""
+    columns, rows = ((seen[:2] + 1) / 2 * _PIXELS).clip(0, _PIXELS - 1).astype(int)
+    depths = np.full((2, _PIXELS, _PIXELS), -np.inf)
+    np.maximum.at(depths, (telling.astype(int), columns, rows), seen[2])
+    plain, marked = depths
+    outwards = np.abs(np.linspace(-1, 1, _PIXELS))[:, None] * np.isinf(plain)
+    worth = (1 + 4 * outwards) * (1 + marked.clip(-1) / 2)
+    return float(worth[marked > plain].sum() + np.isfinite(plain).sum() / 10)

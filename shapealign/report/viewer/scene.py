@@ -10,7 +10,7 @@ from shapealign.geometry.preview import Preview
 from shapealign.geometry.sampling import sample_shape
 from shapealign.geometry.shape import Shape
 from shapealign.report.pictures.raster import Colour, brightness_of
-from shapealign.report.pictures.viewpoint import front_azimuths_degrees, look_of
+from shapealign.report.pictures.viewpoint import best_views, look_of
 from shapealign.results.result import Result
 
 SHAPES_A_PAGE = 60
@@ -37,10 +37,10 @@ class Scene:
     pages: list[list[int]] = field(init=False)
 
     def __post_init__(self) -> None:
-        self._fronts = front_azimuths_degrees(self.result, self.previews)
+        self._views = best_views(self.result, self.previews)
         poses = self.result.shapes
         ranking = sorted(range(len(poses)), key=lambda k: (not poses[k].doubtful, poses[k].pinned, poses[k].confidence))
-        groups: dict[str, list[int]] = {name: [] for name in self._fronts}
+        groups: dict[str, list[int]] = {name: [] for name in self._views}
         for index in ranking:
             groups[poses[index].group].append(index)
         # Groups share no frame, so they share no page.
@@ -80,7 +80,7 @@ class Scene:
 
     def _piece(self, index: int, place_in_grid: np.ndarray) -> Piece:
         pose, preview = self.result.shapes[index], self.previews[index]
-        view, colour = look_of(self.result, pose, self._fronts, self.aligned)
+        view, colour = look_of(self.result, pose, self._views, self.aligned)
         vertices = preview.vertices @ view.T
         if self.overlay:
             # Points on the surface: of solid shapes on top of each other, only the outermost would show.

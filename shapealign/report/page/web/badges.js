@@ -1,5 +1,5 @@
 // What there is to say about a shape: a word for the grid, and a sentence for the inspector.
-import { isCorrected, isPinned, rotationOf } from "./corrections.js";
+import { follows, isCorrected, isPinned, rotationOf } from "./corrections.js";
 import { mirrors } from "./matrix.js";
 import { groupNoun, groups, report } from "./report.js";
 import { state } from "./state.js";
@@ -19,6 +19,7 @@ export function badgesOf(shape) {
   return [
     groupNoun === "kind" && groups.size > 1 && { kind: "", word: shape.group, note: "The kind that it was aligned with." },
     isPinned(shape) && { kind: "pinned", ...pinWords(shape) },
+    follows(shape) && { kind: "follower", word: "follows", note: "It has turned with a shape that you corrected." },
     shape.path === report.reference && { kind: "", word: "reference", note: "It sets the frame of the others." },
     shape.outlier && { kind: "outlier", word: "outlier", note: "It fits the collection in no pose." },
     shape.part && { kind: "", word: "part", note: "It was taken for a broken specimen or a one-sided scan." },

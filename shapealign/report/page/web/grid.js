@@ -1,6 +1,6 @@
 // The grid. Only the rows near the screen exist, so its cost does not grow with the collection.
 import { byId } from "./dom.js";
-import { state, watch } from "./state.js";
+import { POSES, state, watch } from "./state.js";
 import { Tile } from "./tile.js";
 
 const LABEL_PIXELS = 14;
@@ -65,7 +65,7 @@ export function setUpGrid() {
     scroller.scrollTop = 0;
     byId("empty").hidden = state.listed.length > 0;
   });
-  watch(["listed", "stage", "view", "tilePixels", "corrections", "dark"], layOut);
+  watch(["listed", "stage", "view", "tilePixels", "selected", "dark", ...POSES], layOut);
   watch(["current"], markCurrent);
   scroller.addEventListener("scroll", layOut, { passive: true });
   new ResizeObserver(layOut).observe(scroller);

@@ -1,17 +1,17 @@
 // The dialog in which one shape is judged and corrected.
-import { badgesOf } from "./badges.js";
-import { pin, reset, rotationOf } from "./corrections.js";
+import { badgesOf, isMirrored } from "./badges.js";
+import { follows, isTurned, pin, reset, rotationOf } from "./corrections.js";
 import { button, byId, element, keyCap, number } from "./dom.js";
 import { revealCurrent } from "./grid.js";
-import { product, sameRotation } from "./matrix.js";
+import { degreesOf, product, sameRotation } from "./matrix.js";
 import { paintShape } from "./paint.js";
 import { groupOf } from "./report.js";
-import { cameraFor, moveCurrent, state, update, watch } from "./state.js";
+import { POSES, cameraFor, moveCurrent, state, update, watch } from "./state.js";
 import { confidenceText } from "./tile.js";
 import { TURNS, applyTurn, posesOf } from "./turns.js";
 
 export function markRightAndGoOn() {
-  pin(state.current);
+  pin([state.current]);
   if (state.current === state.listed.at(-1)) update({ inspecting: false });
   else moveCurrent(1);
 }
@@ -20,7 +20,7 @@ function poseButton(shape, { rotation, label }, index) {
   const chosen = sameRotation(rotation, rotationOf(shape));
   const canvas = element("canvas");
   paintShape(canvas, shape, product(cameraFor(groupOf(shape)), rotation), chosen ? "sure" : "before", 90);
-  const onclick = () => pin(shape, rotation);
+  const onclick = () => pin([shape], () => rotation);
   return button({ ariaPressed: String(chosen), onclick }, canvas, keyCap(String(index + 1)), ` ${label}`);
 }
 
@@ -30,24 +30,25 @@ function showInspected() {
   const place = state.listed.indexOf(shape);
   const changed = state.corrections.has(shape.path);
   const notes = badgesOf(shape).map(({ note }) => note);
+  if (!isMirrored(shape)) notes.push(isTurned(shape) ? `Turned by ${degreesOf(rotationOf(shape)).toFixed(1)}°.` : "It stands as it came.");
   if (state.stage === "Before") notes.unshift("Shown as it was before alignment.");
   byId("position").textContent = `${number(place + 1)} of ${number(state.listed.length)}`;
   byId("inspected-name").textContent = shape.path;
   byId("inspected-notes").textContent = [`Confidence ${confidenceText(shape)}.`, ...notes].join(" ");
   byId("poses").replaceChildren(...posesOf(shape).map((pose, index) => poseButton(shape, pose, index)));
-  byId("reset-label").textContent = shape.pinned && !changed ? "Unpin" : "Reset";
-  byId("reset").disabled = !changed && !shape.pinned;
+  byId("reset-label").textContent = follows(shape) ? "Hold back" : shape.pinned && !changed ? "Unpin" : "Reset";
+  byId("reset").disabled = !changed && !shape.pinned && !follows(shape);
 }
 
 export function setUpInspector() {
   const dialog = byId("inspector");
   for (const turn of TURNS) {
-    byId("turns").append(button({ onclick: () => applyTurn(state.current, turn) }, turn.label, keyCap(turn.key)));
+    byId("turns").append(button({ onclick: () => applyTurn([state.current], turn) }, turn.label, keyCap(turn.key)));
   }
   byId("previous").onclick = () => moveCurrent(-1);
   byId("next").onclick = () => moveCurrent(1);
   byId("mark").onclick = markRightAndGoOn;
-  byId("reset").onclick = () => reset(state.current);
+  byId("reset").onclick = () => reset([state.current]);
   byId("close").onclick = dialog.oncancel = () => update({ inspecting: false });
   dialog.onpointerdown = ({ target }) => target === dialog && update({ inspecting: false });
   watch(["inspecting"], () => {
@@ -59,5 +60,5 @@ export function setUpInspector() {
       revealCurrent();
     }
   });
-  watch(["current", "inspecting", "stage", "view", "corrections", "dark"], showInspected);
+  watch(["current", "inspecting", "stage", "view", "dark", ...POSES], showInspected);
 }

@@ -1,5 +1,7 @@
 // 3 x 3 matrices, as nine numbers row by row.
 
+export const IDENTITY = [1, 0, 0, 0, 1, 0, 0, 0, 1];
+
 export const rowsOf = (m) => [m.slice(0, 3), m.slice(3, 6), m.slice(6, 9)];
 
 export const transposed = (m) => [m[0], m[3], m[6], m[1], m[4], m[7], m[2], m[5], m[8]];
@@ -25,3 +27,5 @@ export function turnAbout(axis, degrees) {
 export const mirrors = ([a, b, c, d, e, f, g, h, i]) => a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g) < 0;
 
 export const sameRotation = (a, b) => a.every((value, index) => Math.abs(value - b[index]) < 1e-6);
+
+export const degreesOf = (m) => (Math.acos(Math.max(-1, Math.min(1, (m[0] + m[4] + m[8] - 1) / 2))) * 180) / Math.PI;

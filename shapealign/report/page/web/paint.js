@@ -28,6 +28,14 @@ function present(canvas, side, pixels) {
   canvas.getContext("2d").putImageData(new ImageData(new Uint8ClampedArray(pixels.buffer), side), 0, 0);
 }
 
+/** From 0 to 0.45: how far a pixel lies behind those around it, as the inside of a mug does. A slope does not count. */
+function hollowness(depth, pixel, side) {
+  const step = Math.ceil(side / 14);
+  const dip = (offset) => (depth[pixel - offset] + depth[pixel + offset]) / 2 - depth[pixel] || 0;
+  const nearerBelow = depth[pixel + step * side] - depth[pixel] - 4 * step || 0;
+  return Math.min(0.45, Math.max(0, dip(step), dip(step * side), nearerBelow) / (6 * step));
+}
+
 /** Draws at twice the size on screen, so that the browser's scaling smooths the edges. */
 export function paintShape(canvas, shape, view, tone, screenPixels) {
   const side = 2 * Math.max(1, Math.round(screenPixels));
@@ -44,7 +52,7 @@ export function paintShape(canvas, shape, view, tone, screenPixels) {
     // A dark line where a nearer part ends tells parts of one shade apart.
     const above = depth[i] + cliff;
     const behind = depth[i - 1] > above || depth[i + 1] > above || depth[i - side] > above || depth[i + side] > above;
-    pixels[i] = palette[behind ? light[i] >> 1 : light[i]];
+    pixels[i] = palette[Math.ceil(light[i] * (behind ? 0.6 : 1) * (1 - hollowness(depth, i, side)))];
   }
   present(canvas, side, pixels);
 }

@@ -1,9 +1,9 @@
 // The pins file, and the part of the sidebar that hands it over.
-import { discardCorrections, isCorrected, isPinned, rotationOf } from "./corrections.js";
+import { discardCorrections, isCorrected, isMoved, isPinned, rotationOf } from "./corrections.js";
 import { byId, counted, element, number } from "./dom.js";
 import { rowsOf } from "./matrix.js";
 import { groups, report } from "./report.js";
-import { state, watch } from "./state.js";
+import { POSES, state, watch } from "./state.js";
 
 const FRAME_SHAPES = 12;
 
@@ -15,17 +15,18 @@ const entryOf = (shape) => ({
 
 /** "frame" tells a rerun which common frame the pins are meant in. */
 function pinsText() {
-  const frame = [...groups.values()].flatMap(({ surestFirst }) =>
-    surestFirst.filter((shape) => !isCorrected(shape)).slice(0, FRAME_SHAPES),
-  );
-  const list = (shapes) => `[${shapes.map((shape) => `\n  ${JSON.stringify(entryOf(shape))}`).join(",")}\n ]`;
-  return `{"format": 1,\n "pins": ${list(report.shapes.filter(isPinned))},\n "frame": ${list(frame)}}\n`;
+  const frame = [...groups.values()].flatMap(({ name, up, frameIsSet, surestFirst }) => {
+    const unmoved = surestFirst.filter((shape) => !isMoved(shape)).slice(0, FRAME_SHAPES);
+    return unmoved.map((shape) => ({ ...entryOf(shape), ...((frameIsSet || state.frames.has(name)) && { up }) }));
+  });
+  const list = (entries) => `[${entries.map((entry) => `\n  ${JSON.stringify(entry)}`).join(",")}\n ]`;
+  return `{"format": 1,\n "pins": ${list(report.shapes.filter(isPinned).map(entryOf))},\n "frame": ${list(frame)}}\n`;
 }
 
 /** Named for its content: a browser would save a second pins.json under another name, and the command miss it. */
 function pinsName() {
   let hash = 0x811c9dc5;
-  for (const letter of report.id + JSON.stringify([...state.corrections])) {
+  for (const letter of report.id + JSON.stringify([...state.corrections, ...state.frames])) {
     hash = Math.imul(hash ^ letter.codePointAt(0), 0x01000193); // FNV-1a
   }
   return `pins-${(hash >>> 8).toString(16).padStart(6, "0")}.json`;
@@ -56,13 +57,15 @@ function showPins() {
     [fresh - corrected, "marked right"],
     [pinned.length - fresh, "pinned before"],
     [state.corrections.size - fresh, "unpinned"],
+    [state.frames.size, state.frames.size > 1 ? "frames turned" : "frame turned"],
   ];
   byId("pin-count").textContent =
     counts.filter(([count]) => count).map(([count, what]) => `${number(count)} ${what}`).join(", ") ||
     "None yet. Click a shape to look at it and turn it.";
-  byId("download").disabled = !pinned.length && !state.corrections.size;
-  byId("discard").disabled = !state.corrections.size;
-  byId("apply").hidden = byId("download").disabled;
+  byId("discard").disabled = !state.corrections.size && !state.frames.size;
+  byId("download").disabled = !pinned.length && byId("discard").disabled;
+  byId("download").hidden = report.served && !state.trouble;
+  byId("apply").hidden = byId("download").disabled || byId("download").hidden;
   byId("command").textContent = `${report.command} --pins ${pinsName()}`;
   byId("copy").textContent = "Copy command";
 }
@@ -71,7 +74,8 @@ export function setUpPins() {
   byId("download").onclick = download;
   byId("copy").onclick = copyCommand;
   byId("discard").onclick = () => {
-    if (confirm(`Discard ${counted(state.corrections.size, "correction")}?`)) discardCorrections();
+    if (confirm(`Discard ${counted(state.corrections.size + state.frames.size, "correction")}?`)) discardCorrections();
   };
-  watch(["corrections"], showPins);
+  byId("shell").textContent = report.shell;
+  watch(["trouble", ...POSES], showPins);
 }

@@ -1,5 +1,6 @@
 // Draws a mesh or a cloud with a depth buffer, so that the page needs no WebGL. The light is that of raster.py.
 
+const LEAST_FACING = 0.35;
 const rasters = new Map();
 
 function emptyRaster(side) {
@@ -70,19 +71,24 @@ function drawFaces(raster, screen, faces) {
   }
 }
 
-function drawBeads({ side, depth, light }, screen) {
-  const radius = Math.max(1, side * Math.min(0.013, 0.55 / Math.sqrt(screen.length / 3)));
-  const reach = Math.floor(radius);
-  for (let down = -reach; down <= reach; down++) {
-    for (let across = -reach; across <= reach; across++) {
-      const bulge = Math.sqrt(radius * radius - across * across - down * down);
-      if (Number.isNaN(bulge)) continue;
-      const shade = (brightness(across / radius, down / radius, bulge / radius) + 230) >> 1;
-      for (let i = 0; i < screen.length; i += 3) {
-        const column = Math.round(screen[i]) + across;
-        const pixel = (Math.round(screen[i + 1]) + down) * side + column;
-        if (column >= 0 && column < side && screen[i + 2] + bulge > depth[pixel]) {
-          depth[pixel] = screen[i + 2] + bulge;
+/** Each is a disc. One that is seen edge-on is tilted a little, so that wires and thin walls show. */
+function drawSplats({ side, depth, light }, screen, splats, [a, b, c, d, e, f, g, h, k]) {
+  for (let i = 0; i < screen.length; i += 3) {
+    const x = splats[i], y = splats[i + 1], z = splats[i + 2];
+    const length = Math.sqrt(x * x + y * y + z * z), towards = g * x + h * y + k * z;
+    const scale = (towards < 0 ? -1 : 1) / length, radius = Math.max(1, (length * side) / 2);
+    const nx = (a * x + b * y + c * z) * scale, ny = -(d * x + e * y + f * z) * scale, nz = towards * scale;
+    const shade = brightness(nx, ny, nz);
+    const slope = -nx / Math.max(nz, LEAST_FACING), fall = -ny / Math.max(nz, LEAST_FACING), stretch = 1 + slope * slope;
+    for (let row = Math.max(0, Math.ceil(screen[i + 1] - radius)); row < screen[i + 1] + radius && row < side; row++) {
+      const down = row - screen[i + 1], rise = down * fall, middle = (-slope * rise) / stretch;
+      const half = Math.sqrt(Math.max(0, middle * middle + (radius * radius - down * down - rise * rise) / stretch));
+      const left = Math.max(0, Math.ceil(screen[i] + middle - half));
+      const end = row * side + Math.min(side, Math.ceil(screen[i] + middle + half));
+      let near = screen[i + 2] + slope * (left - screen[i]) + rise;
+      for (let pixel = row * side + left; pixel < end; pixel++, near += slope) {
+        if (near > depth[pixel]) {
+          depth[pixel] = near;
           light[pixel] = shade;
         }
       }
@@ -91,10 +97,10 @@ function drawBeads({ side, depth, light }, screen) {
 }
 
 /** The depth and light of each pixel; light 0 is empty. The next call of this size reuses the arrays. */
-export function rasterise({ vertices, faces }, view, side) {
+export function rasterise({ vertices, faces, splats }, view, side) {
   const raster = emptyRaster(side);
   const screen = projected(vertices, view, side);
   if (faces) drawFaces(raster, screen, faces);
-  else drawBeads(raster, screen);
+  else drawSplats(raster, screen, splats, view);
   return raster;
 }

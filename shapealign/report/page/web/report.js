@@ -4,6 +4,8 @@ import { byId } from "./dom.js";
 export const report = JSON.parse(byId("report-data").textContent);
 byId("report-data").remove();
 
+report.byLikeness.forEach((index, place) => (report.shapes[index].familyPlace = place));
+
 export const groups = new Map(report.groups.map((group) => [group.name, { ...group, surestFirst: [] }]));
 
 const urgency = (shape) => (shape.doubtful ? 2 : shape.pinned ? 0 : 1);
@@ -29,15 +31,17 @@ function decoded(base64) {
 
 const coordinates = (base64) => new Float32Array(new Int16Array(decoded(base64).buffer)).map((value) => value / 32767);
 
-/** The points of the whole around a part. */
-export const wholeOf = (shape) => ({ vertices: coordinates(shape.ghost), faces: null });
+const splatsIn = (base64) => new Float32Array(new Int8Array(decoded(base64).buffer)).map((value) => value / 1000);
 
-/** Vertices in the unit ball, and faces unless the shape is a cloud. Decoded when first drawn. */
+/** The points of the whole around a part. */
+export const wholeOf = (shape) => ({ vertices: coordinates(shape.ghost), splats: splatsIn(shape.ghostSplats) });
+
+/** Vertices in the unit ball, and faces or, for a cloud, splats. Decoded when first drawn. */
 export function geometryOf(shape) {
   if (!shape.geometry) {
     const vertices = coordinates(shape.vertices);
     const Indices = vertices.length <= 3 * 256 ? Uint8Array : Uint16Array;
-    shape.geometry = { vertices, faces: shape.faces ? new Indices(decoded(shape.faces).buffer) : null };
+    shape.geometry = shape.faces ? { vertices, faces: new Indices(decoded(shape.faces).buffer) } : { vertices, splats: splatsIn(shape.splats) };
   }
   return shape.geometry;
 }

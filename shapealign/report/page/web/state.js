@@ -1,8 +1,8 @@
 // What the user is looking at. Each part of the page watches the fields that it shows.
 import { product, turnAbout } from "./matrix.js";
 
-// Azimuth from the front and elevation, in degrees.
-export const VIEWS = { Angled: [35, 22], Front: [0, 0], Side: [90, 0], Top: [0, 90] };
+// Azimuth from the front and elevation, in degrees. Each group has its own angled view.
+export const VIEWS = { Angled: null, Front: [0, 0], Side: [90, 0], Top: [0, 90] };
 
 export const state = {
   stage: "After",
@@ -12,8 +12,23 @@ export const state = {
   inspecting: false,
   tilePixels: 140,
   corrections: new Map(), // by path: a rotation, or null where a saved pin is let go
+  followers: new Map(), // by path: the rotation that the server has given it
+  frames: new Map(), // by group: the turn of its whole frame
+  change: null, // the last one that this tab has made
+  selected: new Set(),
+  group: null, // the one that the grid is limited to
+  filter: "All",
   dark: false,
+  saving: false, // this and the rest tell of the server
+  writing: null,
+  written: true,
+  outcome: "",
+  trouble: "",
 };
+
+export const POSES = ["corrections", "followers", "frames"];
+
+export const anglesFor = (group) => VIEWS[state.view] ?? group.angled;
 
 const watchers = [];
 
@@ -35,6 +50,6 @@ export function moveCurrent(steps) {
 }
 
 /** From the group's frame to the screen's: right, up and towards the viewer. */
-export function cameraFor(group, [azimuth, elevation] = VIEWS[state.view]) {
+export function cameraFor(group, [azimuth, elevation] = anglesFor(group)) {
   return product(turnAbout(0, elevation), turnAbout(1, -azimuth), group.front);
 }

@@ -1,22 +1,21 @@
 // The sidebar's account of the run.
-import { rotationOf, statusOf } from "./corrections.js";
+import { isTurned, statusOf } from "./corrections.js";
 import { byId, counted, element, fillDefinitions, number } from "./dom.js";
-import { product } from "./matrix.js";
-import { paintShape } from "./paint.js";
-import { groupNoun, groupOf, groups, report } from "./report.js";
-import { cameraFor, state, watch } from "./state.js";
+import { groupNoun, groups, report } from "./report.js";
+import { POSES, watch } from "./state.js";
 
 const HISTOGRAM_BINS = 20;
-let referenceGroup = null;
 
 function showTotals() {
   const folder = String(report.settings.input ?? "").split(/[\\/]/).findLast((part) => /[^.]/.test(part)) ?? "Shapes";
   byId("title").textContent = folder;
   document.title = `${folder}: shapealign report`;
   const doubtful = report.shapes.filter((shape) => statusOf(shape) === "doubtful").length;
+  const turned = report.shapes.filter(isTurned).length;
   byId("totals").textContent = [
     `${counted(report.shapes.length, "shape")} aligned${groups.size > 1 ? ` in ${counted(groups.size, groupNoun)}` : ""}`,
     `${doubtful ? number(doubtful) : "none"} worth a look`,
+    ...(turned < report.shapes.length ? [`${turned ? number(turned) : "none"} turned`] : []),
     ...(report.skipped.length ? [`${counted(report.skipped.length, "file")} skipped`] : []),
   ].map((phrase) => phrase.replaceAll(" ", "\u00a0")).join(", ");
 }
@@ -35,21 +34,6 @@ function showHistogram() {
   });
 }
 
-/** The grid opens on the shapes most likely to be wrong, so these show which way is right. */
-function showReference() {
-  if (state.current) referenceGroup = groupOf(state.current);
-  if (!referenceGroup) return;
-  const { name, summary, surestFirst } = referenceGroup;
-  byId("reference-title").textContent = `The surest shapes${name ? ` of ${name}` : ""}`;
-  byId("decisions").textContent = summary;
-  const canvases = surestFirst.slice(0, 3).map((shape) => {
-    const canvas = element("canvas", { title: shape.path });
-    paintShape(canvas, shape, product(cameraFor(referenceGroup), rotationOf(shape)), "sure", 82);
-    return canvas;
-  });
-  byId("reference").replaceChildren(...canvases);
-}
-
 function settingText(value) {
   if (typeof value === "boolean") return value ? "yes" : "no";
   return [value ?? []].flat().join(", ") || "none";
@@ -62,13 +46,11 @@ function showFileList(id, pairs) {
 }
 
 export function setUpSummary() {
-  watch(["corrections"], showTotals);
+  watch(POSES, showTotals);
   showHistogram();
   const settings = Object.entries(report.settings).map(([name, value]) => [name.replaceAll("_", " "), settingText(value)]);
   fillDefinitions(byId("settings"), settings);
   showFileList("skipped", report.skipped);
   showFileList("notes", report.notes);
   byId("skipped").open = report.skipped.length <= 20;
-  watch(["view", "corrections", "dark"], showReference);
-  watch(["current"], () => state.current && groupOf(state.current) !== referenceGroup && showReference());
 }

@@ -6,6 +6,7 @@ import { labelOf } from "./labels.js";
 import { product } from "./matrix.js";
 import { paintShape } from "./paint.js";
 import { groupOf, report } from "./report.js";
+import { toggle } from "./selection.js";
 import { cameraFor, state, update } from "./state.js";
 import { TURNS, applyTurn } from "./turns.js";
 
@@ -31,8 +32,20 @@ export function confidenceText({ confidence }) {
 
 function quickButtons(shape) {
   const quick = (icon, title, onclick) => button({ title, ariaLabel: title, tabIndex: -1, onclick }, icon);
-  const turns = TURNS.filter((turn) => turn.icon).map((turn) => quick(turn.icon, turn.label, () => applyTurn(shape, turn)));
-  return element("div", { className: "quick" }, ...turns, quick("✓", "Mark right", () => pin(shape)));
+  const turns = TURNS.filter((turn) => turn.icon).map((turn) => quick(turn.icon, turn.label, () => applyTurn([shape], turn)));
+  return element("div", { className: "quick" }, ...turns, quick("✓", "Mark right", () => pin([shape])));
+}
+
+/** Where a label is too long, its middle goes. */
+function bothEnds(label) {
+  const letters = [...label];
+  const halves = { start: letters.slice(0, letters.length / 2), end: letters.slice(letters.length / 2) };
+  return Object.entries(halves).map(([className, half]) => element("span", { className }, element("bdi", { dir: "ltr" }, half.join(""))));
+}
+
+function onTileClick(shape, { shiftKey, ctrlKey, metaKey }) {
+  if (shiftKey || ctrlKey || metaKey || state.selected.size) toggle(shape, shiftKey);
+  else update({ current: shape, inspecting: true });
 }
 
 export class Tile {
@@ -40,14 +53,15 @@ export class Tile {
     this.shape = shape;
     this.canvas = element("canvas", { width: 1, height: 1 });
     this.badges = element("div", { className: "badges" });
-    const path = element("span", { className: "path", title: shape.path }, element("bdi", { dir: "ltr" }, labelOf(shape)));
+    const path = element("span", { className: "path", title: shape.path }, ...bothEnds(labelOf(shape)));
     const score = element("span", { className: "score", title: "Confidence" }, confidenceText(shape));
     this.opener = button(
-      { className: "open", onclick: () => update({ current: shape, inspecting: true }), onfocus: () => update({ current: shape }) },
+      { className: "open", onclick: (click) => onTileClick(shape, click), onfocus: () => update({ current: shape }) },
       this.canvas,
       element("span", { className: "label" }, path, score),
     );
-    this.node = element("div", { className: "tile" }, this.opener, this.badges, quickButtons(shape));
+    this.box = button({ className: "box", title: "Select", ariaLabel: "Select", tabIndex: -1, onclick: (click) => toggle(shape, click.shiftKey) });
+    this.node = element("div", { className: "tile" }, this.opener, this.badges, this.box, quickButtons(shape));
     this.node.onpointermove = () => {
       update({ current: shape });
       if (document.activeElement.type !== "search") this.opener.focus({ preventScroll: true });
@@ -61,6 +75,7 @@ export class Tile {
 
   /** Redraws only if something that shows has changed. */
   refresh() {
+    this.box.ariaPressed = String(this.node.classList.toggle("selected", state.selected.has(this.shape)));
     const { view, tone } = lookOf(this.shape);
     const badges = badgesOf(this.shape);
     const appearance = JSON.stringify([view, tone, badges, state.dark, state.tilePixels]);

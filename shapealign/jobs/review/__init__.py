@@ -1,0 +1,1 @@
+"""`shapealign review`: correct a result on a page that this machine serves."""

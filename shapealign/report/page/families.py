@@ -1,0 +1,43 @@
+"""An order in which like shapes are neighbours, however each is turned, so that a family turned over stands out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from shapealign.costs.quarter_turns import quarter_turns
+from shapealign.geometry.preview import Preview, points_of
+from shapealign.geometry.voxels import binned, blurred, cell_centres
+
+_CELLS, _POINTS, _LANDMARKS = 6, 600, 64
+_TURNS = quarter_turns(False, False).rotations
+
+
+def family_order(previews: Sequence[Preview], rotations: Sequence[np.ndarray]) -> np.ndarray:
+    """Indices. Each shape is placed by its likeness to a few others in their best turns, so the cost is linear."""
+    features = np.array([_feature(r @ points_of(p, _POINTS).T) for p, r in zip(previews, rotations, strict=True)])
+    cells = cell_centres(_CELLS)
+    orders = [np.square((cells @ turn)[:, None] - cells).sum(axis=2).argmin(axis=1) for turn in _TURNS]
+    few = features[:: -(-len(features) // _LANDMARKS)]
+    likeness = np.max([features @ few[:, order].T for order in orders], axis=0)
+    return _chained(likeness - likeness.mean(axis=1, keepdims=True), np.arange(len(features)))
+
+
+def _feature(points: np.ndarray) -> np.ndarray:
+    low, high = points.min(axis=1, keepdims=True), points.max(axis=1, keepdims=True)
+    sides = np.sqrt((high - low) * (high - low).max()) + 1e-6  # stretched half way to a cube
+    feature = np.sqrt(blurred(binned((points - (low + high) / 2) / sides + 0.5, 2 * _CELLS), _CELLS, 0.4)).ravel()
+    return (feature / np.linalg.norm(feature)).astype(np.float32)
+
+
+def _chained(places: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """Cut them in two along their main direction, order each part, and join the parts by their nearest ends."""
+    if len(members) < 3:
+        return members
+    centred = places[members] - places[members].mean(axis=0)
+    along = centred @ np.linalg.svd(centred[:: 1 + len(members) // 256], full_matrices=False)[2][0]
+    ranked, counts = along.argsort(kind="stable"), np.arange(1, len(members))
+    between = np.cumsum(along[ranked])[:-1] ** 2 / (counts * counts[::-1])
+    between[np.minimum(counts, counts[::-1]) < len(members) // 8] = -1  # or copies of one shape would nest deeply
+    first, second = (_chained(places, members[part]) for part in np.split(ranked, [between.argmax() + 1]))
+    pairs = [(a, b) for a in (first, first[::-1]) for b in (second, second[::-1])]
+    return np.concatenate(min(pairs, key=lambda pair: np.square(places[pair[0][-1]] - places[pair[1][0]]).sum()))

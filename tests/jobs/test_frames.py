@@ -1,0 +1,59 @@
+"""A frame that a person has set."""
+
+import json
+
+import numpy as np
+import pytest
+
+from shapealign import align_folder
+from shapealign.formats.reading import read_shape
+from shapealign.geometry.rotations import degrees_between
+from tests.chairs import chair, chairs, rotations, run, scrambled, turn, write_folder
+
+TIP = turn(90, "x").round()
+
+
+def set_frame(file, result, whole_turn):
+    frame = [{"path": p.path, "rotation": (whole_turn @ p.rotation).tolist(), "up": "z"} for p in result.shapes[:4]]
+    file.write_text(json.dumps({"format": 1, "pins": [], "frame": frame}))
+    return file
+
+
+@pytest.mark.parametrize("options", [{}, {"keep": True}, {"reference": "c01.ply"}, {"centre": True, "scale": True}])
+def test_it_turns_every_shape_about_its_centre_and_holds(folder, out, tmp_path, options):
+    first = align_folder(folder, out, transforms_only=True, **options)
+    for pins in set_frame(tmp_path / "p.json", first, TIP), None:
+        again = align_folder(folder, out, pins=pins, transforms_only=True, **options)
+        assert np.allclose(rotations(again), TIP @ rotations(first), atol=1e-6)
+        assert (again.groups[""].up, "You have set the frame" in again.groups[""].summary) == ("z", True)
+        points = read_shape(folder / "c00.ply").vertices
+        before, after = (result.shapes[0].apply(points) for result in (first, again))
+        assert np.linalg.norm(after.mean(axis=0) - before.mean(axis=0)) < np.ptp(before, axis=0).max() / 2
+        assert np.ptp(after, axis=0) == pytest.approx(np.ptp(before @ TIP.T, axis=0))
+
+
+def test_new_shapes_and_the_copies_of_lost_ones_take_it(folder, out, turns, tmp_path):
+    first, points = align_folder(folder, out), read_shape(folder / "c07.ply").vertices
+    (folder / "c07.ply").unlink()
+    align_folder(folder, out, keep=True, pins=set_frame(tmp_path / "p.json", first, TIP))
+    added, more = scrambled([chair(9), chair(10)], seed=5)
+    result = align_folder(write_folder(folder, added, first=8), out, keep=True)
+    wanted = TIP @ first.shapes[0].rotation @ turns[0]
+    assert degrees_between(rotations(result) @ np.array([*turns, *more]), wanted).max() < 2
+    assert read_shape(out / "aligned/c07.ply").vertices == pytest.approx(result.shapes[7].apply(points), abs=1e-4)
+    like = align_folder(write_folder(tmp_path / "new", added), like=out, transforms_only=True)
+    assert degrees_between(rotations(like) @ more, wanted).max() < 5
+
+
+def test_a_posed_folder_turns_by_exact_quarter_turns(tmp_path, out):
+    folder = write_folder(tmp_path / "in", chairs(8))
+    pins = set_frame(tmp_path / "p.json", align_folder(folder, out, transforms_only=True), TIP)
+    assert (rotations(align_folder(folder, out, pins=pins, transforms_only=True)) == TIP).all()
+
+
+def test_the_summary_and_the_table_tell_what_was_turned(tmp_path, out):
+    shapes = chairs(9)
+    shapes[4] = type(shapes[4])(shapes[4].vertices @ turn(90).T, shapes[4].faces)
+    assert "Turned 1; 8 stand as they came." in run("align", write_folder(tmp_path / "in", shapes), "-o", out).output
+    last = [line.rpartition(",")[2] for line in (out / "transforms.csv").read_text("utf-8-sig").splitlines()]
+    assert last == ["degrees", *["0.0"] * 4, "90.0", *["0.0"] * 4]
