@@ -13,8 +13,10 @@ if TYPE_CHECKING:
     from shapealign.jobs.align.memory import align
     from shapealign.jobs.align.model import Model
     from shapealign.jobs.apply.files import Applied, apply
+    from shapealign.jobs.landmarks.folder import landmarks
     from shapealign.jobs.match.collection import match
     from shapealign.jobs.review.running import Review
+    from shapealign.results.landmarks import Landmarks
     from shapealign.results.matches import MatchedItem, Matches, load_matches
     from shapealign.results.result import Alternative, Group, Note, Pose, Result, Skipped
     from shapealign.results.transforms import load
@@ -26,6 +28,7 @@ __all__ = [
     "Applied",
     "FileError",
     "Group",
+    "Landmarks",
     "MatchedItem",
     "Matches",
     "Model",
@@ -38,6 +41,7 @@ __all__ = [
     "align",
     "align_folder",
     "apply",
+    "landmarks",
     "load",
     "load_matches",
     "match",
@@ -51,6 +55,8 @@ _HOMES = {
     "results.transforms": ("load",),
     "jobs.match.collection": ("match",),
     "jobs.review.running": ("Review",),
+    "jobs.landmarks.folder": ("landmarks",),
+    "results.landmarks": ("Landmarks",),
     "jobs.align.model": ("Model",),
     "jobs.align.memory": ("align",),
     "results.matches": ("MatchedItem", "Matches", "load_matches"),

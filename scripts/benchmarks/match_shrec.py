@@ -23,6 +23,7 @@ from shapealign.matching.geodesics import geodesic_graph
 from shapealign.matching.joint import solve
 from shapealign.matching.mesh import Mesh
 from shapealign.matching.surface import Surface
+from shapealign.runtime.mapping import Work
 from shapealign.runtime.threads import use_one_thread
 from shapealign.runtime.workers import Workers
 from shapealign.sync.permutations.problem import implied_matches
@@ -97,7 +98,7 @@ def run(folder: Path, solvers: list[str], seed: int) -> dict[str, dict[str, Any]
         details = {"seconds": time.process_time() - began, "objective": solution.objective}
         ending = {"ending": f"{solution.stop_reason} at step {solution.iterations}"}
         results[solver] = scores(gaps, pairs, implied_matches(solution.labels, pairs), twins) | details | ending
-    slid = {item.path: item.points for item in matched_shapes(shapes, "ppm", seed)[0]}
+    slid = {item.path: item.points for item in matched_shapes(shapes, "ppm", seed, Work())[0]}
     gaps = [truth.to(slid[name]) for truth, name in zip(truths, shapes.paths, strict=True)]
     return results | {"slid": scores(gaps, pairs, np.tile(np.arange(count), (len(pairs), 1)), twins)}
 

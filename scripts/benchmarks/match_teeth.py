@@ -18,12 +18,13 @@ from shapealign.formats.text.tables import read_numbers
 from shapealign.jobs.match.collection import read_specimen
 from shapealign.jobs.match.shapes import match_shape_pairs, matched_shapes
 from shapealign.matching.joint import solve
-from shapealign.matching.rigid import Solid
+from shapealign.matching.rigid import Rigid
+from shapealign.runtime.mapping import Work
 from shapealign.runtime.threads import use_one_thread
 from shapealign.runtime.workers import Workers
 
 
-def in_common_frame(points: np.ndarray, solid: Solid) -> np.ndarray:
+def in_common_frame(points: np.ndarray, solid: Rigid) -> np.ndarray:
     return (points - solid.sample.centre) / solid.sample.radius @ solid.rotation.T
 
 
@@ -43,13 +44,14 @@ def main(meshes: Path, landmarks: Path, points: int, seed: int) -> None:
     specimens = {path.stem: read_specimen(path, meshes, "rigid", seed) for path in sorted(meshes.glob("*.off"))}
     with Workers() as workers:
         shapes = match_shape_pairs(specimens, "rigid", points, workers, mirror=True, seed=seed)
-    placed = {item.path: np.asarray(item.points) for item in matched_shapes(shapes, "ppm", seed)[0]}
+        items = matched_shapes(shapes, "ppm", seed, Work(workers))[0]
+    placed = {item.path: np.asarray(item.points) for item in items}
     print(f"Matched {len(placed)} shapes in {time.perf_counter() - began:.0f} s. Errors are in root-mean-square radii.")
 
-    solids = dict(zip(shapes.paths, (solid for solid in shapes.described if isinstance(solid, Solid)), strict=True))
+    solids = dict(zip(shapes.paths, (solid for solid in shapes.described if isinstance(solid, Rigid)), strict=True))
     truth = [in_common_frame(read_numbers(landmarks / f"{name}.txt").values, s) for name, s in solids.items()]
     surfaces = [KDTree(solid.sample.points @ solid.rotation.T) for solid in solids.values()]
-    chosen = [solid.points[:points] for solid in solids.values()]
+    chosen = [solid.solid.points[solid.chosen] for solid in solids.values()]
     partners = {(i, j): row for (i, j), row in zip(shapes.pairs.pairs.tolist(), shapes.pairs.matches, strict=True)}
     partners |= {(j, i): np.argsort(row) for (i, j), row in partners.items()}
     holders = np.argsort(solve(shapes.pairs, "ppm", seed).labels, axis=1)
@@ -61,7 +63,7 @@ def main(meshes: Path, landmarks: Path, points: int, seed: int) -> None:
         "nearest point after alignment": lambda i, j: truth[i],
         "pairwise matches": lambda i, j: carried(truth[i], chosen[i], chosen[j][partners[i, j]]),
         "PPM labels": partial(through, [own[row] for own, row in zip(chosen, holders, strict=True)]),
-        "PPM, points slid (the output)": partial(through, [in_common_frame(placed[n], s) for n, s in solids.items()]),
+        "the warp (the output)": partial(through, [in_common_frame(placed[n], s) for n, s in solids.items()]),
     }
     print(f"{'carried by':32}  mean  median  within 0.1  within 0.2")
     for name, carry in methods.items():

@@ -1,6 +1,5 @@
 """What the benchmarks share: timing a process, and collections whose right poses are known."""
 
-import json
 import os
 import subprocess
 import sys
@@ -14,8 +13,9 @@ import numpy as np
 from shapealign.experiments.scrambling import turned
 from shapealign.formats.copying import write_shape
 from shapealign.formats.finding import find_files
+from shapealign.formats.landmarks.table import read_landmarks
 from shapealign.formats.reading import read_shape
-from shapealign.formats.text.tables import read_numbers
+from shapealign.formats.systems import LPS, conversion
 from shapealign.geometry.rotations import AXES, central_rotation, degrees_between, from_vectors, nearest_orthogonal
 from shapealign.geometry.shape import Shape
 
@@ -63,11 +63,11 @@ def posed_shapes(folder: Path) -> list[Shape]:
     shapes = [read_shape(path, folder) for path in paths]
     if landmarks is None:
         return shapes
-    return [turned(*pair) for pair in zip(shapes, landmark_poses(paths, landmarks), strict=True)]
+    return [turned(*pair) for pair in zip(shapes, landmark_poses(paths), strict=True)]
 
 
-def landmark_poses(paths: Sequence[Path], landmarks: Path) -> np.ndarray:
-    marks = np.array([_marks(landmarks / path.stem) for path in paths])
+def landmark_poses(paths: Sequence[Path]) -> np.ndarray:
+    marks = true_landmarks(paths)
     marks -= marks.mean(axis=1, keepdims=True)
     marks /= np.linalg.norm(marks, axis=(1, 2), keepdims=True)
     mean = marks[0]
@@ -95,10 +95,8 @@ def errors_up_to_turns(poses: np.ndarray, up: str, fold: int) -> np.ndarray:
     return degrees_between(same, central_rotation(nearest, 20)).min(axis=1)
 
 
-def _marks(stem: Path) -> np.ndarray:
-    """A table, or 3D Slicer's markups in LPS."""
-    if not (markups := Path(f"{stem}.mrk.json")).exists():
-        return read_numbers(Path(f"{stem}.txt")).values
-    markup = json.loads(markups.read_bytes())["markups"][0]
-    signs = [-1, -1, 1] if markup["coordinateSystem"] == "RAS" else 1
-    return np.array([point["position"] for point in markup["controlPoints"]]) * signs
+def true_landmarks(paths: Sequence[Path]) -> np.ndarray:
+    """(n, k, 3) in LPS, for files of one folder."""
+    folder = landmarks_of(paths[0].parent) or Path()
+    found = [read_landmarks(next(folder.glob(f"{path.stem}.*")))[1].specimens[0] for path in paths]
+    return np.array([marks.points @ conversion(marks.system, LPS)[:3, :3] for marks in found])

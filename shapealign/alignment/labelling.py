@@ -9,6 +9,7 @@ from shapealign.alignment.families import families_of, outside_votes
 from shapealign.alignment.input_poses import Inertia
 from shapealign.alignment.metric import Metric
 from shapealign.alignment.pose_problem import PoseProblem
+from shapealign.geometry.rotations import is_mirrored
 from shapealign.sync import solve_ppm
 
 _FAMILY_MOVES = 30
@@ -52,6 +53,7 @@ def labels_under_priors(candidates: Candidates, free: Labelling, posed: np.ndarr
         return free
     problem = PoseProblem(candidates, free.metric, free.problem.scales)
     as_found = candidates.nearest(free.rotations)
+    posed = posed & ~is_mirrored(free.rotations)  # how a shape came tells nothing of its hand
     unturned = np.where(posed, 0, as_found)
     votes = problem.apply_labels(unturned[None])[0]
     inertia = Inertia.of(votes[posed], problem.usual_scale)

@@ -18,6 +18,7 @@ from shapealign.alignment.posed_examples import PosedExamples
 from shapealign.alignment.priors import Priors
 from shapealign.alignment.up_axis import UpAxis
 from shapealign.costs.search import Grid, full_grid
+from shapealign.geometry.rotations import is_mirrored
 from shapealign.runtime.mapping import Work
 
 _RUNNERS_UP = 3
@@ -99,6 +100,7 @@ class Model:
         may_stay = np.array([item.unturned is not None for item in items]) & (shares @ self.frame.posed > 0.5)
         if labels is None:
             earnings = np.where(candidates.favours > 0, support * candidates.favours, -1)
+            may_stay &= ~is_mirrored(candidates.rotations[rows, earnings.argmax(axis=1)])
             earnings[:, 0] += may_stay * self.examples.inertia.bonuses(candidates, earnings[:, 0])
             labels, families = earnings.argmax(axis=1), shares @ self.calibration.family_confidence
         else:

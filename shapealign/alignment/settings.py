@@ -14,6 +14,7 @@ CHOICES = {
     "cost": ("default", "field", "paper"),
     "solver": ("ppm", "sdp", "spectral", "reference"),
     "convert": tuple(CONVERSIONS),
+    "export": ("tfm", "mlp"),
 }
 RANGES = {"bins": (8, 360), "points": (64, 1_000_000), "seed": (0, 2**63 - 1)}
 

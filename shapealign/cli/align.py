@@ -7,7 +7,16 @@ from typing import Any
 import click
 
 from shapealign.alignment.settings import CHOICES, RANGES, Settings
-from shapealign.cli.options import PATH, enforce_strict, jobs_option, option, output_option, seed_option, strict_option
+from shapealign.cli.options import (
+    PATH,
+    enforce_strict,
+    jobs_option,
+    option,
+    output_option,
+    scheduler_option,
+    seed_option,
+    strict_option,
+)
 from shapealign.cli.terminal import progress_bars, say
 from shapealign.errors import ShapealignError
 from shapealign.runtime.threads import use_one_thread
@@ -38,6 +47,12 @@ def _setting(name: str, text: str) -> Any:
 @click.option("--centre", "--center", "centre", is_flag=True, help="Move each shape's centre to the origin.")
 @click.option("--scale", is_flag=True, help="Scale each shape to fit a sphere of radius 1 about its centre.")
 @click.option("--convert", type=click.Choice(CHOICES["convert"]), help="Write all copies in this format.")
+@click.option(
+    "--export",
+    type=click.Choice(CHOICES["export"]),
+    multiple=True,
+    help="Also write the matrices for 3D Slicer (tfm) or MeshLab (mlp). May be repeated.",
+)
 @click.option("--transforms-only", is_flag=True, help="Write no copies, picture or report.")
 @strict_option
 @_setting("cost", "How shapes are compared: 'paper' is the paper's cost, and 'field' its fast form.")
@@ -47,7 +62,7 @@ def _setting(name: str, text: str) -> Any:
 @seed_option("Seeds the sampling and the solver.")
 @click.option("--no-cache", is_flag=True, help="Neither read nor write the cache.")
 @jobs_option
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, which must see DIR and OUT.")
+@scheduler_option
 def command(strict: bool, no_cache: bool, **options: Any) -> None:
     """Turn the shapes in a folder to face the same way.
 

@@ -14,7 +14,7 @@ try:
 except KeyboardInterrupt:  # click answers Ctrl-C in this way, but only once it runs
     sys.exit("\nAborted!")
 
-COMMANDS = ("align", "review", "apply", "view", "demo", "match", "solve", "evaluate", "simulate")
+COMMANDS = ("align", "review", "apply", "landmarks", "view", "demo", "match", "solve", "evaluate", "simulate")
 
 
 def with_globs_attached(words: list[str]) -> list[str]:

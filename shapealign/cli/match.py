@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _KINDS = {
     "descriptors": "tables of descriptors, a row for each point",
-    "landmarks": "tables of 2D landmarks",
+    "landmarks": "tables of landmarks",
     "rigid": "rigid shapes",
     "bending": "shapes that bend",
 }
@@ -37,7 +37,7 @@ _KINDS = {
 def command(source: Path, output: Path | None, strict: bool, **options: Any) -> None:
     """Find points that correspond across a collection.
 
-    DIR holds tables of descriptors (a row for each point), tables of 2D landmarks, or shapes. Each point gets a label
+    DIR holds tables of descriptors (a row for each point), tables of landmarks, or shapes. Each point gets a label
     that it shares with its partners in the other files, and a confidence. On shapes the points are chosen for you and
     written as landmark tables. OUT gets matches.json and, for landmarks and shapes, a picture.
 

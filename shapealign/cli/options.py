@@ -11,6 +11,9 @@ PATH = click.Path(path_type=Path)
 jobs_option = click.option(
     "--jobs", metavar="N", type=click.IntRange(min=1), help="Worker processes.  [default: one a core]"
 )
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, which must see the files."
+)
 strict_option = click.option("--strict", is_flag=True, help="Exit with 1 if any file is skipped.")
 
 

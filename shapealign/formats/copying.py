@@ -15,6 +15,7 @@ from shapealign.formats.parsed import Parsed
 from shapealign.formats.reading import parse_file, read_bytes
 from shapealign.formats.references import folded
 from shapealign.formats.source import Unreadable, blaming
+from shapealign.formats.systems import RAS, marked_as, system_in
 from shapealign.formats.table import CONVERSIONS
 from shapealign.geometry.shape import Shape
 from shapealign.runtime.output import write_pieces
@@ -35,21 +36,28 @@ def write_copy(
     convert: str | None = None,
     name: str | None = None,
     data: bytes | None = None,
+    system: str = "",
+    parsed: Parsed | None = None,
 ) -> Copy:
     """Copy root/path to the same place under destination_root, moved by a 4 x 4 matrix, with its materials.
 
     `convert` gives geometry and vertex colours in one of CONVERSIONS, unless the file has that format already. Pass
-    `name` from `copy_names` when converting several files. A fault of the input is a FileError; one of the
-    destination, such as a full disk, is an OSError.
+    `name` from `copy_names` when converting several files. `system` replaces a mark of LPS or RAS. A fault of the
+    input is a FileError; one of the destination, such as a full disk, is an OSError.
     """
     source, motion = root / path, _checked_motion(matrix)
     name = name or copy_names([path], convert)[0]
     destination = _destination(destination_root, name, source)
     data = read_bytes(source) if data is None else data
-    parsed = parse_file(source, root, data)
+    if marked := system_in(data, source.suffix.lower()):
+        system = system or marked
+        data = data if system == marked else marked_as(data, system)
+    parsed = parsed or parse_file(source, root, data)
     with blaming(source):
         if convert is not None and _format(path) != convert:
-            return Copy(name, parsed.shape, _write_converted(destination, parsed, motion, convert))
+            return Copy(
+                name, parsed.shape, _write_converted(destination, parsed, motion, convert, system if marked else "")
+            )
         unmoved = np.array_equal(motion.matrix, np.eye(4))
         write_pieces(destination, [data] if unmoved else parsed.moved(motion))
         files, notes = companions(source, root, parsed.references())
@@ -93,7 +101,7 @@ def copy_names(paths: Sequence[str], convert: str | None) -> list[str]:
     return names
 
 
-def _write_converted(destination: Path, parsed: Parsed, motion: Motion, convert: str) -> list[str]:
+def _write_converted(destination: Path, parsed: Parsed, motion: Motion, convert: str, system: str) -> list[str]:
     notes = _rounding_notes(parsed.shape, motion) if convert == "stl" else []
     if parsed.embedded_materials or list(parsed.references()):
         notes.append("converting keeps no materials or textures")
@@ -104,7 +112,9 @@ def _write_converted(destination: Path, parsed: Parsed, motion: Motion, convert:
         notes.append(f"its vertex colours are not kept: {error}")
     if colours is not None and not CONVERSIONS[convert].writes_colours:
         notes.append(f"converting to {convert} keeps no vertex colours")
-    _write(destination, replace(motion.shape(parsed.shape), colours=colours), convert)
+    _write(destination, replace(motion.shape(parsed.shape), colours=colours, system=system), convert)
+    if system == RAS and convert not in ("ply", "obj", "stl", "vtk"):
+        notes.append(f"{convert} cannot say that its coordinates are RAS")
     return notes
 
 

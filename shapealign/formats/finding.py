@@ -58,7 +58,7 @@ def find_files(
             suffix = name[name.rfind(".") :]
             if suffix in suffixes and not _NOTES.fullmatch(name):
                 paths.add(path)
-            elif _UNREAD_FORMATS.fullmatch(suffix) and suffixes == SHAPE_SUFFIXES:
+            elif _UNREAD_FORMATS.fullmatch(suffix) and set(suffixes) >= SHAPE_SUFFIXES:
                 skipped[path] = f"files named {suffix} are not read: export it as PLY, OBJ or GLB"
     included, excluded = _any_glob(include), _any_glob(exclude)
 

@@ -1,11 +1,13 @@
 """How a 4 x 4 matrix moves points and normals, and how much precision the result needs."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from shapealign.geometry.shape import Shape
 
+_MISSING_CODE = re.compile(r"99+(\.9+)?|[\d.]+e\+[1-9]\d+")
 _TOLERABLE_ROUNDING = 2e-5  # as a share of the shape's size
 
 
@@ -22,7 +24,10 @@ class Motion:
         return float(np.cbrt(abs(np.linalg.det(self.matrix[:3, :3]))))
 
     def points(self, points: np.ndarray) -> np.ndarray:
-        return _mapped(points, self.matrix[:3, :3], self.matrix[:3, 3])
+        moved = _mapped(points, self.matrix[:3, :3], self.matrix[:3, 3])
+        coded = coded_as_missing(points)
+        moved[coded] = points[coded]
+        return moved
 
     def normals(self, normals: np.ndarray) -> np.ndarray:
         """Turned and mirrored with the surface, at their own length."""
@@ -43,6 +48,19 @@ def _mapped(rows: np.ndarray, linear: np.ndarray, shift: np.ndarray) -> np.ndarr
             missing = ~np.isfinite(rows).all(axis=-1)
             moved[missing] = rows[missing]
     return moved
+
+
+def coded_as_missing(points: np.ndarray) -> np.ndarray:
+    """The rows of (n, 3) points that are one code three times, such as 9999 or -999, and lie far from the rest."""
+    rows = np.flatnonzero(points[:, 0] == points[:, 1])
+    rows = rows[(points[rows, 2] == points[rows, 0]) & (np.abs(points[rows, 0]) >= 99)]
+    codes = [value for value in np.unique(points[rows, 0]).tolist() if _MISSING_CODE.fullmatch(f"{abs(value):.7g}")]
+    rows = rows[np.isin(points[rows, 0], codes)]
+    if len(rows) and len(others := finite_sample(np.delete(points, rows, axis=0))):
+        low, high = others.min(axis=0), others.max(axis=0)
+        margin = (high - low).max() / 2
+        rows = rows[((points[rows] < low - margin) | (points[rows] > high + margin)).any(axis=1)]
+    return rows
 
 
 def finite_sample(points: np.ndarray) -> np.ndarray:

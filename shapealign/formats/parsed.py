@@ -24,6 +24,7 @@ class Parsed:
     colours: Callable[[], np.ndarray | None] = lambda: None  # of its vertices, as (n, 3) bytes
     embedded_materials: bool = False
     single_precision: bool = False  # the format has no wider type for coordinates
+    system: str = ""  # "LPS" or "RAS", if the content says so otherwise than by a mark in its first lines
 
 
 def leading_triples(words: Words, firsts: np.ndarray, widths: np.ndarray, what: str) -> np.ndarray:

@@ -3,7 +3,7 @@
 import os
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -54,6 +54,15 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
             raise Unreadable("there is no permission to read the file") from None
         except OSError as error:
             raise Unreadable(f"the file cannot be read: {error.strerror}") from None
+
+
+def head_of(path: Path, count: int = 1 << 16) -> bytes:
+    """The start of an ordinary file; nothing if it cannot be read, for which reading it in full gives the reason."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as stream:
+                return stream.read(count)
+    return b""
 
 
 def check_count(count: int, what: str) -> None:

@@ -12,6 +12,7 @@ class Shape:
     vertices: np.ndarray  # (n, 3) float64
     faces: np.ndarray | None = None  # (k, 3) indices into vertices; None for a point cloud
     colours: np.ndarray | None = None  # (n, 3) uint8; only a shape that is being converted has them
+    system: str = ""  # likewise: "LPS" or "RAS", if its file is to say so
 
     @property
     def triangles(self) -> np.ndarray:

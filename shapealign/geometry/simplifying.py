@@ -118,3 +118,11 @@ def _rod_corners(starts: np.ndarray, ends: np.ndarray, radius: float) -> np.ndar
 def _without_unused(vertices: np.ndarray, faces: np.ndarray) -> Shape:
     used = np.bincount(faces.ravel(), minlength=vertices.shape[1]) > 0
     return Shape(vertices[:, used].T, (np.cumsum(used) - 1).take(faces).T)
+
+
+def light_copy(shape: Shape, most: int = 12_000) -> Shape:
+    """With at most so many faces, or points of a cloud, in the shape's own coordinates."""
+    if shape.faces is None:
+        return Shape(shape.vertices[:: 1 + len(shape.vertices) // most])
+    in_cube = simplified(shape.vertices, shape.faces, most)
+    return Shape(shape.vertices.min(axis=0) + in_cube.vertices * np.ptp(shape.vertices, axis=0).max(), in_cube.faces)

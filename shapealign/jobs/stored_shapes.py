@@ -11,6 +11,7 @@ from shapealign.alignment.signature import Signature
 from shapealign.errors import FileError
 from shapealign.formats.reading import read_shape
 from shapealign.geometry.preview import Preview, preview_of
+from shapealign.geometry.shape import Shape
 from shapealign.jobs.align.copies import EarlierCopy, Task, ghost_of
 from shapealign.jobs.align.intake import described, unchanged_bytes
 from shapealign.jobs.places import SECONDS_PER_FILE
@@ -53,12 +54,17 @@ def stored_shapes(
     )
 
 
-def _load(root: Path, count: int, settings: Settings | None, task: Task) -> tuple[Preview, Signature | None]:
+def stored_shape(root: Path, task: Task) -> Shape:
+    """In the input's coordinates."""
     pose, copy = task.pose, task.earlier
     try:
-        shape = read_shape(root / pose.path, root, unchanged_bytes(root, pose.path, pose.digest))
+        return read_shape(root / pose.path, root, unchanged_bytes(root, pose.path, pose.digest))
     except FileError:
         if not (copy and copy.file.is_file()):
             raise
-        shape = copy.moved_back(read_shape(copy.file, copy.folder))
+        return copy.moved_back(read_shape(copy.file, copy.folder))
+
+
+def _load(root: Path, count: int, settings: Settings | None, task: Task) -> tuple[Preview, Signature | None]:
+    shape = stored_shape(root, task)
     return preview_of(shape, count, task.ghost), described(shape, settings) if settings else None

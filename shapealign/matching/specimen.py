@@ -9,13 +9,12 @@ from scipy.spatial.distance import pdist, squareform
 from shapealign.geometry.cleaning import usable
 from shapealign.geometry.sampling import Sample, sample_shape
 from shapealign.geometry.shape import Shape
-from shapealign.geometry.simplifying import simplified
+from shapealign.geometry.simplifying import light_copy
 from shapealign.matching.geodesics import farthest_points, geodesic_graph
 from shapealign.matching.mesh import Mesh, tidy_mesh, welded
 from shapealign.matching.rigid import SAMPLE_SIZE
 from shapealign.matching.strays import cloud_without_strays, mesh_without_strays
 
-LIGHT_FACES = 12_000
 SKIN_SHARE = 0.95  # of the faces' sides are shared by exactly two faces
 SHARP_COSINE, FLAT_COSINE = 0.5, 1 - 1e-7
 PANEL_SHARE = 0.2  # of the length of all edges is sharp or flat in a thing that was drawn with a ruler
@@ -46,9 +45,7 @@ def specimen_of(shape: Shape, kind: str, seed: int) -> Specimen:
         whole, sample = body, sample_shape(Shape(body.vertices, body.faces), SAMPLE_SIZE, seed)
     mesh = None if kind == "rigid" else tidy_mesh(whole)
     limbs = kind == "auto" and mesh is not None and is_skin(whole) and _greatest_detour(mesh) > LIMB_DETOUR
-    in_cube = simplified(whole.vertices, whole.faces, LIGHT_FACES)
-    light = Shape(whole.vertices.min(axis=0) + in_cube.vertices * np.ptp(whole.vertices, axis=0).max(), in_cube.faces)
-    return Specimen(sample, light, mesh, limbs)
+    return Specimen(sample, light_copy(Shape(whole.vertices, whole.faces)), mesh, limbs)
 
 
 def is_skin(mesh: Mesh) -> bool:

@@ -1,4 +1,4 @@
-"""Match the rows of tables: descriptors, or landmarks in the plane."""
+"""Match the rows of tables: descriptors, or landmarks in the plane or in space."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +9,7 @@ from shapealign.matching.descriptors import descriptor_matcher
 from shapealign.matching.joint import content_order, kept_share, solve
 from shapealign.matching.landmarks import landmark_matcher
 from shapealign.matching.pairwise import match_pairs
+from shapealign.matching.spatial import spatial_matcher
 from shapealign.runtime.progress import Progress, silent
 from shapealign.sync.permutations.problem import UNMATCHED
 
@@ -37,7 +38,8 @@ def match_tables(
     order = content_order([table[kept] for table, kept in zip(tables, rows, strict=True)])
     items = [tables[item][rows[item]] for item in order]
     gaps = any(len(kept) < len(table) for table, kept in zip(tables, rows, strict=True))
-    matcher = landmark_matcher(items, mirror, gaps) if landmarks else descriptor_matcher(items, gaps)
+    by_place = spatial_matcher if items[0].shape[1] == 3 else landmark_matcher
+    matcher = by_place(items, mirror, gaps) if landmarks else descriptor_matcher(items, gaps)
     pairs = replace(match_pairs([len(item) for item in items], matcher, PARTNERS, seed, progress), gaps=gaps)
     progress("Making the matches agree", 0, 1)
     found = solve(pairs, solver, seed).labels

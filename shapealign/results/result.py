@@ -28,6 +28,7 @@ class Pose:
     group: str = ""  # shapes of one group share a frame
     digest: str = ""  # of the input file's content
     whole: tuple[float, ...] | None = None  # for a part: its whole's centre and reach, in the input's coordinates
+    system: str = ""  # "LPS" or "RAS", if the input file says so
 
     @property
     def part(self) -> bool:
@@ -117,3 +118,8 @@ class Result:
     def __repr__(self) -> str:
         doubtful = sum(pose.doubtful for pose in self.shapes)
         return f"<Result: {len(self.shapes)} shapes aligned, {doubtful} worth a look, {len(self.skipped)} skipped>"
+
+
+def common_system(result: Result) -> str:
+    """That of the aligned copies, or 3D Slicer would show some a half turn from the rest."""
+    return "RAS" if all(pose.system == "RAS" for pose in result.shapes) else "LPS"

@@ -86,6 +86,7 @@ def _pose_entry(pose: Pose) -> dict[str, Any]:
         "group": pose.group,
         "digest": pose.digest,
         **({"part": True, "whole": pose.whole} if pose.part else {}),
+        **({"system": pose.system} if pose.system else {}),
         "alternatives": [
             {"rotation": other.rotation.tolist(), "fit": other.fit, "symmetric": other.symmetric}
             for other in pose.alternatives
@@ -111,4 +112,5 @@ def _pose_from(entry: dict[str, Any]) -> Pose:
         text_in(entry, "group", ""),
         text_in(entry, "digest", ""),
         tuple(np.array(entry["whole"], float).reshape(4).tolist()) if "whole" in entry else None,
+        text_in(entry, "system", ""),
     )

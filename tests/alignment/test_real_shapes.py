@@ -26,3 +26,14 @@ def test_most_are_right_and_the_misses_are_less_sure(data, name, rotation, degre
     assert result.settings["rotation"] == rotation
     assert np.mean(found <= degrees) >= floor
     assert np.sum(sureness[found <= 15, None] > sureness[found > 15]) >= 0.8 * np.sum(found <= 15) * np.sum(found > 15)
+
+
+def test_teeth_that_came_in_about_one_frame_are_still_brought_to_one_hand(data):
+    files = sorted((data / "teeth").iterdir())
+    result = align([read_shape(path) for path in files], mirror=True)
+    marks = [
+        pose.apply(np.loadtxt(data / "teeth_landmarks" / f"{path.stem}.txt"))
+        for pose, path in zip(result.shapes, files, strict=True)
+    ]
+    marks = [each - each.mean(axis=0) for each in marks]
+    assert all(np.linalg.det(marks[0].T @ each) > 0 for each in marks)

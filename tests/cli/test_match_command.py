@@ -40,7 +40,7 @@ def folder(tmp_path):
 def test_landmark_tables_are_read_as_people_save_them(folder):
     result = run(folder)
     out = folder.with_name("views_matches")
-    assert "Took the files for tables of 2D landmarks" in result.output
+    assert "Took the files for tables of landmarks" in result.output
     content = json.loads((out / "matches.json").read_text("utf-8"))
     assert content["format"] == 1
     assert [item["path"] for item in content["items"]] == ["0.txt", "1.CSV", "2.tsv", "Süd $x^/$3.csv"]
@@ -63,7 +63,7 @@ def test_row_numbers_are_not_taken_for_a_descriptor(tmp_path):
     (tmp_path / "in").mkdir()
     for shift in 0, 5:
         (tmp_path / "in" / f"{shift}.txt").write_text(lines(shift, "{k} {x:.3f} {y:.3f}"))
-    assert "2D landmarks" in run(tmp_path / "in", "-o", tmp_path / "out").output
+    assert "of landmarks" in run(tmp_path / "in", "-o", tmp_path / "out").output
     assert load_matches(tmp_path / "out").items[1].labels[0] == 5
 
 

@@ -104,7 +104,7 @@ def test_landmarks_among_the_shapes_are_left_for_apply(folder, out):
     assert np.allclose(
         np.loadtxt(applied.output / "c03.txt"), read_shape(out / "aligned/c03.ply").vertices[:16], atol=1e-5
     )
-    assert [entry.path for entry in applied.skipped] == ["c01.tps"]
+    assert (applied.skipped, applied.moved["c01.tps"]) == ((), "c01.ply")
 
 
 def test_apply_names_what_stops_it(folder, out, tmp_path):

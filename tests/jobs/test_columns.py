@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from shapealign import match
+from shapealign.jobs.match.table_files import comparable_values, read_table
 from tests.matching.test_match_tables import is_right, views
 
 IMAGEJ = " ,Area,Mean,Min,Max,XM,YM,X,Y,Ch,Slice\n", "{k},0,{odd},{odd},{odd},{odd},{k},{x},{y},1,1"
@@ -50,10 +51,12 @@ def test_the_flag_finds_landmarks_among_any_number_of_columns(tmp_path):
     assert is_right(match(tmp_path, kind="landmarks"), truth)
 
 
-@pytest.mark.parametrize("header", ["grad_x,grad_y,curvature\n", "x,y,z\n"])
-def test_other_quantities_and_depth_are_not_dropped(tmp_path, header):
+@pytest.mark.parametrize(("header", "kind"), [("grad_x,grad_y,curvature\n", "descriptors"), ("x,y,z\n", "landmarks")])
+def test_other_quantities_and_depth_are_not_dropped(tmp_path, header, kind):
     saved(tmp_path, (header, "{x},{y},0.{odd}"))
-    assert match(tmp_path).settings["kind"] == "descriptors"
+    assert match(tmp_path).settings["kind"] == kind
+    tables = {file.name: read_table(file, "auto") for file in tmp_path.iterdir()}
+    assert {values.shape[1] for values in comparable_values(tables, "auto").values()} == {3}
 
 
 def test_named_descriptors_may_come_in_any_order(tmp_path):

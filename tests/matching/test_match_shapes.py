@@ -8,6 +8,7 @@ from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 
 from shapealign import Skipped, load_matches, match
+from shapealign.formats.landmarks.table import read_landmarks
 from shapealign.formats.text.tables import read_numbers
 from shapealign.geometry.shape import Shape
 from shapealign.matching.geodesics import geodesic_graph
@@ -75,6 +76,9 @@ def test_the_files_hold_the_points_in_the_shapes_own_coordinates(matched):
         np.testing.assert_allclose(table.values[:, :4], np.column_stack([range(24), item.points]), rtol=1e-12)
         assert np.array_equal(stored.points, item.points)
         assert KDTree(shapes[k]).query(item.points)[0].max() < 0.15 * (k + 1)
+    assert read_landmarks(out / "landmarks.tps")[1].specimens[1].points == pytest.approx(
+        matches.items[1].points, abs=1e-4
+    )
     pixels = np.asarray(Image.open(out / "matches.png"), int)
     assert (np.ptp(pixels, axis=2) > 100).sum() > 1000
 

@@ -120,7 +120,7 @@ def test_large_collections_compare_a_connected_sample_of_pairs():
         (5, {}, "takes a folder, or a list"),
         ({"a": np.eye(3), "b": np.eye(3)}, {}, "takes a folder, or a list"),
         ([np.eye(3), [1, 2]], {}, "Item 1 must be a table"),
-        ([np.eye(3)] * 2, {"kind": "landmarks"}, "3 columns of numbers, and landmarks have 2"),
+        ([np.eye(4)] * 2, {"kind": "landmarks"}, "4 columns of numbers, and landmarks have 2 or 3"),
         ([np.eye(3)] * 2, {"kind": "rigid"}, "fewer than 4"),
         ([np.eye(3)] * 2, {"solver": "best"}, "solver must be one of"),
         ([np.eye(3)] * 2, {"points": 2}, "from 8 to 512"),

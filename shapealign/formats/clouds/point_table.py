@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from shapealign.formats.colours import CHANNEL_NAMES, colour_bytes
-from shapealign.formats.motion import Motion, find_normal_columns
+from shapealign.formats.landmarks.table import landmark_format_in
+from shapealign.formats.motion import Motion, coded_as_missing, find_normal_columns
 from shapealign.formats.parsed import Parsed
 from shapealign.formats.source import Source, Unreadable, cut_short
+from shapealign.formats.systems import LPS, RAS
 from shapealign.formats.text.editing import edited, position_style, write_numbers
 from shapealign.formats.text.grid import Grid, name_words, read_grid
 from shapealign.formats.text.printing import lines
@@ -34,15 +36,34 @@ _BRACKETED = re.compile(r"[(\[{]+\s*[-+.,\deE]*$")
 _FILE_SUFFIXES = (".obj", ".off", ".ply", ".stl", ".glb", ".gltf", ".npy", ".npz", ".pcd", ".xyz", ".pts")
 
 
-def parse(source: Source) -> Parsed:
-    grid = read_grid(source.data)
+def coordinates_in(grid: Grid) -> tuple[list[int], np.ndarray, np.ndarray]:
+    """The columns of x, y and z, the first cell of each point's row, and the points. A missing one is NaN."""
     _refuse_other_content(grid)
-    names = [name_words(name) for name in (grid.names or [])[: grid.dialect.width]]
-    columns = _named_coordinates(names) or _unnamed_coordinates(grid, names)
+    columns = _named_coordinates(_names_in(grid)) or _unnamed_coordinates(grid, _names_in(grid))
     heads, vertices = grid.read(columns)
     empty = np.isnan(vertices).all(axis=0)
     if empty.any() and not empty.all():
         raise Unreadable(f"the column for {'xyz'[empty.argmax()]} has no numbers")
+    vertices[coded_as_missing(vertices)] = np.nan
+    return columns, heads, vertices
+
+
+def system_of(grid: Grid, columns: list[int]) -> str:
+    """3D Slicer names the columns r, a and s, or l, p and s."""
+    names = _names_in(grid)
+    letters = "".join(word for column in columns for word in names[column][:1]).upper() if names else ""
+    return letters if letters in (LPS, RAS) else ""
+
+
+def _names_in(grid: Grid) -> list[list[str]]:
+    return [name_words(name) for name in (grid.names or [])[: grid.dialect.width]]
+
+
+def parse(source: Source) -> Parsed:
+    if kind := landmark_format_in(source.data):
+        raise Unreadable(f"it holds landmarks as {kind.name}: move it with `shapealign apply`")
+    grid = read_grid(source.data)
+    names, (columns, heads, vertices) = _names_in(grid), coordinates_in(grid)
     suffix = source.path.suffix.lower()
     if suffix == ".pts" and (grid.declared_count or 0) > len(vertices):
         raise cut_short(grid.declared_count or 0, "points")
@@ -61,7 +82,12 @@ def parse(source: Source) -> Parsed:
             edits.append(write_numbers(cells, targets, motion.normals(grid.cells.numbers(targets)[0]), quote=quote))
         return grid.text.encoded(edited(cells, edits))
 
-    return Parsed(Shape(vertices), moved, colours=lambda: _colours(grid, names, heads, max(columns) + 1, suffix))
+    return Parsed(
+        Shape(vertices),
+        moved,
+        colours=lambda: _colours(grid, names, heads, max(columns) + 1, suffix),
+        system=system_of(grid, columns),
+    )
 
 
 def _colours(grid: Grid, names: list[list[str]], heads: np.ndarray, first: int, suffix: str) -> np.ndarray | None:
@@ -137,6 +163,9 @@ def _unnamed_coordinates(grid: Grid, names: list[list[str]]) -> list[int]:
     """The first three columns of numbers, after any that number or label the rows."""
     dialect = grid.dialect
     columns = list(dialect.numeric_columns)
+    for letters in "ras", "lps":
+        if all([letter] in names for letter in letters):
+            return [names.index([letter]) for letter in letters]
     words = {word for name in names for word in name}
     if any(cell.lower().endswith(_FILE_SUFFIXES) for cell in dialect.rows[0]):
         raise Unreadable("the table lists files, so it is not a point cloud")
@@ -150,6 +179,9 @@ def _unnamed_coordinates(grid: Grid, names: list[list[str]]) -> list[int]:
         raise Unreadable(f"the table is not a point cloud: none of its {len(columns)} columns is named x, y or z")
     whole = {column: all(value.is_integer() for value in dialect.column(column)) for column in columns}
     before_normals = len(columns) >= 6 and _unnamed_normals(grid, columns[3]) == columns[3:6]
+    numbered_rows = whole[columns[0]] and len(columns) == 4
+    if len(grid.heads) in (1, 3) and len(columns) > 3 and not (before_normals or numbered_rows):
+        raise Unreadable("its points may run along the rows: put one point in a row, or name the columns x, y and z")
     if not before_normals and [whole[column] for column in columns[:5]] == [True, True, False, False, False]:
         raise Unreadable("the first two columns may be row numbers or coordinates: name the columns x, y and z")
     slices = dialect.decimal_mark in dialect.rows[0][columns[0]] and _mostly_repeats(grid, columns[0])

@@ -57,6 +57,8 @@ def parse(source: Source) -> Parsed:
 
 
 def write(shape: Shape) -> Iterator[bytes]:
+    if shape.system:
+        yield f"# SPACE={shape.system}\n".encode()
     style = b"v " + position_style(shape)
     if shape.colours is None:
         yield from lines(style + b"\n", shape.vertices)

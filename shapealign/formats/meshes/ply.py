@@ -100,7 +100,8 @@ def _dtype(name: str, byte_order: str) -> np.dtype:
 
 
 def write(shape: Shape) -> Iterator[bytes]:
-    header = ["ply", "format binary_little_endian 1.0", f"element vertex {len(shape.vertices)}"]
+    header = ["ply", "format binary_little_endian 1.0", *[f"comment SPACE={shape.system}"] * bool(shape.system)]
+    header += [f"element vertex {len(shape.vertices)}"]
     header += [f"property double {axis}" for axis in "xyz"]
     points = np.ascontiguousarray(shape.vertices, "<f8").view(np.uint8)
     if shape.colours is not None:

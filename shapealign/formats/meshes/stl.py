@@ -99,7 +99,9 @@ def _text(text: Text) -> Parsed:
 def write(shape: Shape) -> Iterator[bytes]:
     if shape.faces is None:
         raise Unreadable("a point cloud cannot be written as STL, which holds only triangles")
-    yield struct.pack("<80sI", b"binary STL", len(shape.faces))
+    yield struct.pack(
+        "<80sI", (f"binary STL. SPACE={shape.system}" if shape.system else "binary STL").encode(), len(shape.faces)
+    )
     for first in range(0, len(shape.faces), _BLOCK_ROWS):
         corners = shape.vertices[shape.faces[first : first + _BLOCK_ROWS]]
         rows = np.zeros(len(corners), TRIANGLE)

@@ -10,11 +10,12 @@ import numpy as np
 from shapealign.alignment.known_frame import Posed
 from shapealign.errors import FileError
 from shapealign.formats.copying import copy_names, write_copy
+from shapealign.formats.source import read_bytes
 from shapealign.geometry.preview import Preview, preview_of
 from shapealign.geometry.shape import Shape
 from shapealign.jobs.align.intake import unchanged_bytes
 from shapealign.jobs.places import SECONDS_PER_FILE
-from shapealign.results.result import Note, Pose, Result, Skipped
+from shapealign.results.result import Note, Pose, Result, Skipped, common_system
 from shapealign.runtime.mapping import Failure, Work
 
 _FAULTS_OF_THE_DISK = {errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES, errno.EIO, errno.EFBIG}
@@ -58,17 +59,27 @@ class Copier:
     aligned: Path
     convert: str | None
     previewed: int  # how many shapes share the page
+    system: str
 
     def __call__(self, task: Task) -> tuple[Preview, list[str]]:
         pose, earlier = task.pose, task.earlier
         if earlier is None:
             data = unchanged_bytes(self.root, pose.path, pose.digest)
-            copy = write_copy(self.root, pose.path, self.aligned, pose.matrix, self.convert, task.name, data)
+            copy = write_copy(
+                self.root, pose.path, self.aligned, pose.matrix, self.convert, task.name, data, self.system
+            )
             return preview_of(copy.shape, self.previewed, task.ghost), copy.notes
         unmoved = np.array_equal(pose.matrix, earlier.matrix)
         motion = np.eye(4) if unmoved else pose.matrix @ np.linalg.inv(earlier.matrix)
         copy = write_copy(
-            earlier.folder, earlier.name, self.aligned, motion, self.convert, task.name, earlier.file.read_bytes()
+            earlier.folder,
+            earlier.name,
+            self.aligned,
+            motion,
+            self.convert,
+            task.name,
+            read_bytes(earlier.file),
+            self.system,
         )
         return preview_of(earlier.moved_back(copy.shape), self.previewed, task.ghost), []
 
@@ -78,7 +89,7 @@ def write_copies(
 ) -> tuple[Result, dict[str, Preview]]:
     """The result comes back with what the copies had to report."""
     tasks = [replace(task, ghost=ghost_of(task.pose, examples.get(task.pose.group))) for task in _tasks(result)]
-    copier = Copier(root, aligned, result.settings.get("convert"), len(tasks))
+    copier = Copier(root, aligned, result.settings.get("convert"), len(tasks), common_system(result))
     values = _copied(copier, tasks, work)
     failed = [task for task in tasks if isinstance(values[task.pose.path], Failure)]
     carried = _copied(copier, _from_earlier(failed, earlier), work)
@@ -101,7 +112,9 @@ def keep_lone_copies(result: Result, root: Path, aligned: Path, earlier: Result 
     if not (earlier and earlier.output and (earlier.output / "aligned").is_dir()):
         return result
     tasks = _from_earlier([task for task in _tasks(result) if not (root / task.pose.path).is_file()], earlier)
-    values = _copied(Copier(root, aligned, result.settings.get("convert"), len(tasks)), tasks, Work())
+    values = _copied(
+        Copier(root, aligned, result.settings.get("convert"), len(tasks), common_system(result)), tasks, Work()
+    )
     return _with_copy_names(result, [task for task in tasks if not isinstance(values[task.pose.path], Failure)])
 
 

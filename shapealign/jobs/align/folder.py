@@ -50,6 +50,7 @@ def align_folder(
     per_kind: bool = False,
     like: PathLike | None = None,
     partial: bool = False,
+    export: Sequence[str] = (),
 ) -> Result:
     """Do what `shapealign align` does; each argument is the flag of the same name.
 
@@ -60,7 +61,8 @@ def align_folder(
     out = selection.default_output(keep) if output is None else Path(output).absolute()
     settings = Settings(rotation, up, mirror, bins, points, cost, solver, seed, centre, scale, partial)
     named = [None if path is None else Path(path) for path in (reference, like)]
-    request = Request(selection, settings, bool(per_folder), bool(per_kind), convert, *named)
+    exports = [export] if isinstance(export, str) else list(export)
+    request = Request(selection, settings, bool(per_folder), bool(per_kind), convert, named[0], named[1], exports)
     inputs = places_read([*selection.sources, *filter(None, named)], selection.found)
 
     with staged_folder(out, inputs, "align") as folder, one_thread():

@@ -33,7 +33,7 @@ def align_group(
     estimates = {index: estimate for index, estimate in alignment.estimates.items() if index not in priors.kept}
     estimates = finished(alignment, ordered, estimates, earlier, settings, work)
     up = stored.kept.groups[name].up if priors.kept and stored.kept else alignment.model.up_axis.up
-    poses = {pose.path: pose for pose in earlier.values()}
+    poses = {pose.path: replace(pose, system=ordered[index].system) for index, pose in earlier.items()}
     for index, estimate in estimates.items():
         poses[ordered[index].path] = pose_of(ordered[index], estimate, name, settings)
     if is_kind and alignment.need == "per_kind":
@@ -85,4 +85,15 @@ def pose_of(shape: NamedShape, estimate: Estimate, group: str, settings: Setting
     )
     confidence = round(float(estimate.confidence), 4)
     whole = (*centre.tolist(), reach) if estimate.part else None
-    return Pose(shape.path, matrix + 0.0, confidence, alternatives, estimate.outlier, False, group, shape.digest, whole)
+    return Pose(
+        shape.path,
+        matrix + 0.0,
+        confidence,
+        alternatives,
+        estimate.outlier,
+        False,
+        group,
+        shape.digest,
+        whole,
+        shape.system,
+    )

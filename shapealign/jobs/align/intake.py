@@ -10,6 +10,7 @@ from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature, signature_of
 from shapealign.errors import FileError
 from shapealign.formats.reading import read_bytes, read_shape, referenced_geometry
+from shapealign.formats.systems import system_in
 from shapealign.geometry.sampling import sample_shape
 from shapealign.geometry.shape import Shape
 from shapealign.runtime.cache import Cache
@@ -25,19 +26,21 @@ class NamedShape:
     digest: str  # of its content
     signature: Signature
     read: Callable[[], Shape]  # its whole geometry again
+    system: str = ""
 
 
 def named_from_file(root: Path, settings: Settings, cache: Cache | None, path: str) -> NamedShape:
     file = root / path
     data = read_bytes(file)
     digest = digest_of(file, data, root)
+    system = system_in(data, file.suffix.lower())
     key = "signature", digest, file.suffix.lower(), settings.points, settings.seed, settings.cost == "default"
     if cache and (stored := cache.get(key)):
-        return NamedShape(path, digest, Signature.from_bytes(stored), partial(_read_again, file, root))
+        return NamedShape(path, digest, Signature.from_bytes(stored), partial(_read_again, file, root), system)
     signature = described(read_shape(file, root, data), settings)
     if cache:
         cache.put(key, signature.to_bytes())
-    return NamedShape(path, digest, signature, partial(_read_again, file, root))
+    return NamedShape(path, digest, signature, partial(_read_again, file, root), system)
 
 
 def digest_of(file: Path, data: bytes, root: Path) -> str:

@@ -9,10 +9,12 @@ from shapealign.alignment.known_frame import Posed
 from shapealign.alignment.settings import Settings
 from shapealign.jobs.align.copies import write_copies
 from shapealign.results.examples import EXAMPLES_NAME, examples_bytes
+from shapealign.results.exports import exported
 from shapealign.results.pins import PINS_NAME, Pins, pins_json
 from shapealign.results.result import PICTURE_NAME, Result
 from shapealign.results.transforms import FILE_NAME, result_csv, result_json
 from shapealign.runtime.mapping import Work
+from shapealign.runtime.output import write_pieces
 
 PAGE_NAME = "report.html"
 
@@ -43,6 +45,8 @@ def write_records(result: Result, pins: Pins, examples: Mapping[str, Posed], fol
         (folder / EXAMPLES_NAME).write_bytes(examples_bytes(examples))
     if pins.worth_saving:
         (folder / PINS_NAME).write_bytes(pins_json(result.shapes, pins))
+    for name, content in exported(result, folder.parent):
+        write_pieces(folder / name, [content])
     (folder / "transforms.csv").write_bytes(result_csv(result))
     (folder / FILE_NAME).write_bytes(result_json(result))
 

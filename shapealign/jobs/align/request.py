@@ -63,10 +63,13 @@ class Request:
     convert: str | None
     reference: Path | None
     like: Path | None
+    export: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.convert is not None:
             require_choice("convert", self.convert)
+        for name in self.export:
+            require_choice("export", name)
         if self.per_folder and self.per_kind:
             raise ShapealignError("Shapes can be grouped --per-folder or --per-kind, but not both.")
         if self.per_kind and self.settings.partial:
@@ -97,6 +100,7 @@ class Request:
             per_folder=per_folder,
             per_kind=per_kind,
             convert=joint["convert"],
+            export=joint["export"],
             like=joint["like"] and Path(joint["like"]),
         )
 
@@ -109,6 +113,7 @@ class Request:
             "per_folder": self.per_folder,
             "per_kind": self.per_kind,
             "convert": self.convert,
+            "export": list(self.export),
             "reference": reference,
         }
         like = {"like": self.like and os.path.abspath(self.like).removesuffix(os.sep + transforms.FILE_NAME)}  # noqa: PTH100

@@ -17,16 +17,18 @@ from shapealign.formats.reading import SHAPE_SUFFIXES, read_shape
 from shapealign.formats.text.spreadsheet import csv_bytes
 from shapealign.geometry.shape import Shape
 from shapealign.jobs.align.memory import as_shape
+from shapealign.jobs.landmarks.tables import write_tables
 from shapealign.jobs.match import table_files
 from shapealign.jobs.match.shapes import match_shape_pairs, matched_shapes, shape_kind, successes
 from shapealign.jobs.match.table_files import TABLE_SUFFIXES
 from shapealign.jobs.places import SECONDS_PER_FILE, PathLike, places_read, require_two
 from shapealign.matching.joint import SOLVERS
+from shapealign.matching.spatial import flattened
 from shapealign.matching.specimen import Specimen, specimen_of
 from shapealign.matching.tables import match_tables
 from shapealign.results.matches import FILE_NAME, MatchedItem, Matches, matches_json
 from shapealign.results.result import Skipped
-from shapealign.runtime.mapping import Failure, attempt
+from shapealign.runtime.mapping import Failure, Work, attempt
 from shapealign.runtime.output import staged_folder
 from shapealign.runtime.progress import Progress, silent
 from shapealign.runtime.workers import Workers
@@ -146,8 +148,11 @@ def _of_folder(found: Found, job: _Job) -> Matches:
         return _of_shapes(found.root, shapes, skipped, job)
     if job.kind not in SHAPE_KINDS:
         read = [attempt(partial(table_files.read_table, kind=job.kind), found.root / path) for path in tables]
-        values = table_files.comparable_values(successes(tables, read, skipped), job.kind)
+        named = successes(tables, read, skipped)
+        values = table_files.comparable_values(named, job.kind)
         if job.kind != "auto" or not table_files.are_scans(values):
+            if job.kind == "auto" and values and table_files.are_other_quantities(named, values):
+                job = replace(job, kind="descriptors")
             return _of_tables(values, skipped | dict.fromkeys(shapes, "it is a shape in a folder of tables"), job)
     return _of_shapes(found.root, found.paths, dict(found.skipped), job)
 
@@ -165,7 +170,9 @@ def _of_tables(tables: dict[str, np.ndarray], skipped: dict[str, str], job: _Job
     if job.stage and landmarks:
         from shapealign.report.pictures.match_lines import landmark_matches_png
 
-        (job.stage / PICTURE).write_bytes(landmark_matches_png(paths, values, found))
+        (job.stage / PICTURE).write_bytes(
+            landmark_matches_png(paths, flattened(values, found.labels, job.mirror), found)
+        )
     items = tuple(map(MatchedItem, paths, found.labels, found.confidence))
     return Matches(items, found.kept, _in_order(skipped), job.settings(kind))
 
@@ -187,8 +194,8 @@ def _of_specimens(
         shapes = match_shape_pairs(
             specimens, kind, job.points, workers, mirror=job.mirror, seed=job.seed, progress=job.progress
         )
-    job.progress("Making the matches agree", 0, 1)
-    items, kept = matched_shapes(shapes, job.solver, job.seed)
+        job.progress("Making the matches agree", 0, 1)
+        items, kept = matched_shapes(shapes, job.solver, job.seed, Work(workers, job.progress))
     by_path = {item.path: item for item in items}
     items = [by_path[path] for path in paths if path in by_path]  # as they were given: "10" must not precede "2"
     if job.stage:
@@ -198,6 +205,8 @@ def _of_specimens(
         (job.stage / PICTURE).write_bytes(shape_matches_png(items, drawn, job.mirror))
         for item in items:
             _write_landmarks(job.stage / "landmarks" / f"{item.path}.csv", item)
+        points = np.array([item.points for item in items])
+        write_tables(job.stage, [item.path for item in items], points, job.mirror, lambda path: specimens[path].light)
     return Matches(tuple(items), kept, _in_order(skipped | shapes.skipped), job.settings(kind))
 
 

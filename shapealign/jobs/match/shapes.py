@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
@@ -16,7 +17,7 @@ from shapealign.matching.pairwise import PairMatcher, PairMatches, match_pairs
 from shapealign.matching.specimen import Specimen
 from shapealign.matching.surface import Surface, surface_of
 from shapealign.results.matches import MatchedItem
-from shapealign.runtime.mapping import Failure
+from shapealign.runtime.mapping import Failure, Work
 from shapealign.runtime.progress import Progress, silent
 from shapealign.runtime.workers import Workers
 
@@ -30,7 +31,7 @@ class ShapePairs:
     """The shapes, in an order set by their content, and their pairwise matches."""
 
     paths: list[str]
-    described: list[rigid.Solid] | list[Surface]
+    described: list[rigid.Rigid] | list[Surface]
     pairs: PairMatches
     mirror: bool
     skipped: dict[str, str]
@@ -55,13 +56,13 @@ def match_shape_pairs(
     shapes = [specimens[path] for path in paths]
     skipped: dict[str, str] = {}
     matcher: PairMatcher
-    described: list[rigid.Solid] | list[Surface]
+    described: list[rigid.Rigid] | list[Surface]
     if kind == "rigid":
         progress("Aligning", 0, 1)
         posed = list(zip(shapes, _rotations(shapes, mirror, seed), strict=True))
         solids = workers.map(partial(_solid, count=count), posed, stage="Describing", progress=progress)
         described = list(successes(paths, solids, skipped).values())
-        matcher = rigid.rigid_matcher(described, count)
+        matcher = rigid.rigid_matcher(described)
     else:
         surfaces = workers.map(partial(_surface, count=count), shapes, stage="Describing", progress=progress)
         described = list(successes(paths, surfaces, skipped).values())
@@ -71,15 +72,16 @@ def match_shape_pairs(
     return ShapePairs([path for path in paths if path not in skipped], described, pairs, mirror, skipped)
 
 
-def matched_shapes(shapes: ShapePairs, solver: str, seed: int) -> tuple[list[MatchedItem], float]:
+def matched_shapes(shapes: ShapePairs, solver: str, seed: int, work: Work) -> tuple[list[MatchedItem], float]:
     """The items, whose point k has label k, and the share of the pairwise matches that the labels agree with."""
     labels, problem = solve(shapes.pairs, solver, seed).labels, shapes.pairs.problem()
     central = int(problem.trust.sum(axis=1).argmax())
     # Labels follow the central shape's points, so that any first few are well spread.
     holders = np.argsort(labels, axis=1)[:, labels[central]]
     confidence = np.take_along_axis(problem.agreement(labels), holders, axis=1)
-    if solids := [shape for shape in shapes.described if isinstance(shape, rigid.Solid)]:
-        points = rigid.slid_points(solids, holders, central)
+    if solids := [shape for shape in shapes.described if isinstance(shape, rigid.Rigid)]:
+        carry = partial(rigid.carried_points, solids[central])
+        points = list(chain(*work.mapper.map_chunks(carry, solids, 4, stage="Warping", progress=work.progress)))
     else:
         surfaces = [shape for shape in shapes.described if isinstance(shape, Surface)]
         points = bending.slid_points(surfaces, holders, central, shapes.mirror)
@@ -101,8 +103,8 @@ def _rotations(shapes: Sequence[Specimen], mirror: bool, seed: int) -> list[np.n
     return [pose.rotation for pose in align([shape.light for shape in shapes], mirror=mirror, seed=seed).shapes]
 
 
-def _solid(posed: tuple[Specimen, np.ndarray], count: int) -> rigid.Solid:
-    return rigid.solid_of(posed[0].sample, posed[1], count)
+def _solid(posed: tuple[Specimen, np.ndarray], count: int) -> rigid.Rigid:
+    return rigid.Rigid.of(posed[0].sample, posed[1], count)
 
 
 def _surface(specimen: Specimen, count: int) -> Surface:

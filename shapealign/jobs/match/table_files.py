@@ -36,8 +36,14 @@ def are_scans(tables: dict[str, np.ndarray]) -> bool:
     return 2 * sum(table.shape[1] == 3 and len(table) >= CLOUD_ROWS for table in tables.values()) > len(tables)
 
 
+def are_other_quantities(tables: dict[str, NumberTable], values: dict[str, np.ndarray]) -> bool:
+    """Three columns whose names are not those of axes."""
+    names = ("".join(table.names or "xyz").lower() for table in tables.values())
+    return usual_width(values) == 3 and not any(each.endswith(("xyz", "ras", "lps")) for each in names)
+
+
 def table_kind(tables: dict[str, np.ndarray]) -> str:
-    return "landmarks" if usual_width(tables) == 2 else "descriptors"
+    return "landmarks" if usual_width(tables) in (2, 3) else "descriptors"
 
 
 def usual_width(tables: dict[str, np.ndarray]) -> int:
@@ -47,11 +53,14 @@ def usual_width(tables: dict[str, np.ndarray]) -> int:
 
 def misfits(tables: dict[str, np.ndarray], kind: str) -> dict[str, str]:
     """The tables that cannot be matched with the rest, and why."""
-    width, rule = (2, "landmarks have") if kind == "landmarks" else (usual_width(tables), "the other tables have")
+    width = usual_width(tables)
+    rule = f"the other tables have {width}"
+    if kind == "landmarks" and width != 3:
+        width, rule = 2, "landmarks have 2" + " or 3" * (width != 2)
     reasons = {}
     for path, table in tables.items():
         if table.shape[1] != width:
-            reasons[path] = f"it has {table.shape[1]} columns of numbers, and {rule} {width}"
+            reasons[path] = f"it has {table.shape[1]} columns of numbers, and {rule}"
         elif len(table) > MOST_ROWS:
             reasons[path] = f"it has {len(table):,} rows, more than the limit of {MOST_ROWS:,}"
     return reasons

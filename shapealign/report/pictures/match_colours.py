@@ -1,4 +1,4 @@
-"""The picture of matched shapes, in which like points share a colour."""
+"""The picture of shapes with landmarks or matched points, in which like points share a colour."""
 
 import colorsys
 import io
@@ -10,6 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from shapealign.geometry.shape import Shape
 from shapealign.matching.mesh import Mesh
+from shapealign.matching.procrustes import turn_onto
 from shapealign.matching.specimen import is_skin
 from shapealign.report.pictures.before_after import font_for
 from shapealign.report.pictures.raster import Markers, camera, render
@@ -22,28 +23,38 @@ _LONG_RIM = 1.0  # over the root of the area; a hemisphere has 2.5
 _SURFACE, _INK = (206, 211, 219), (100, 112, 128)
 
 
+def spread_over(ranking: Sequence[int]) -> list[int]:
+    return [ranking[k] for k in np.linspace(0, len(ranking) - 1, min(MOST_SHOWN, len(ranking))).round().astype(int)]
+
+
 def shape_matches_png(items: Sequence[MatchedItem], shapes: Sequence[Shape], mirror: bool) -> bytes:
-    """Shapes spread over the ranking by confidence, each turned so that its points face as the surest one's do."""
-    ranking = np.argsort([-item.confidence.mean() for item in items], kind="stable")
-    shown = ranking[np.linspace(0, len(items) - 1, min(MOST_SHOWN, len(items))).round().astype(int)]
-    model = _posed([np.asarray(items[index].points) for index in shown], mirror, _is_open(shapes[shown[0]]))
+    rows = spread_over(np.argsort([-item.confidence.mean() for item in items], kind="stable").tolist())
+    shown = [(items[k].path, f"{items[k].confidence.mean():.2f}", np.asarray(items[k].points), shapes[k]) for k in rows]
+    return marked_shapes_png(shown, len(items), mirror)
+
+
+def marked_shapes_png(shown: Sequence[tuple[str, str, np.ndarray, Shape]], count: int, mirror: bool) -> bytes:
+    """Each has a path, a remark, points and a shape, and is turned so that its points face as the first one's do."""
+    used = np.isfinite(shown[0][2]).all(axis=1)
+    complete = [points[used] for _, _, points, _ in shown if np.isfinite(points[used]).all()]
+    model = _posed(complete, mirror, _is_open(shown[0][3]))
     colours = label_colours(model)
     columns = min(len(shown), 5)
     rows = math.ceil(len(shown) / columns)
     picture = Image.new("RGB", (columns * _TILE, rows * (_TILE + _LINE) + 2 * _LINE), "white")
     pen, font = ImageDraw.Draw(picture), ImageFont.load_default(16)
-    for place, index in enumerate(shown):
-        item, shape = items[index], shapes[index]
-        points = np.asarray(item.points)
-        view = _turn(points, model, mirror)
-        centre, radius = _frame(shape.vertices, points, view)
-        markers = Markers((points - centre) / radius, colours, min(6.0, 44 / len(points) ** 0.5))
+    for place, (path, remark, points, shape) in enumerate(shown):
+        known = np.isfinite(points[used]).all(axis=1)
+        points = points[used][known]
+        view = turn_onto(points, model[known], mirror) if len(points) > 2 else np.eye(3)
+        centre, radius = _frame(shape.vertices, points if len(points) > 2 else shape.vertices, view)
+        markers = Markers((points - centre) / radius, colours[known], min(6.0, 44 / len(model) ** 0.5))
         drawn = render((shape.vertices - centre) / radius, shape.faces, view, _TILE, _SURFACE, markers)
         left, top = place % columns * _TILE, place // columns * (_TILE + _LINE)
         picture.paste(drawn, (left, top), drawn)
-        text = f"{caption(item.path)}  {item.confidence.mean():.2f}"
+        text = f"{caption(path)}  {remark}"
         pen.text((left + _TILE / 2, top + _TILE), text, _INK, font_for(text, 16), anchor="ma")
-    note = f"Like points share a colour. {len(shown)} of {len(items):,} shapes, surest first."
+    note = f"Like points share a colour, and hidden ones are faint. {len(shown)} of {count:,} shapes, surest first."
     pen.text((16, picture.height - 1.3 * _LINE), note, _INK, font)
     encoded = io.BytesIO()
     picture.save(encoded, "PNG", compress_level=3)
@@ -87,7 +98,9 @@ def _posed(point_sets: list[np.ndarray], mirror: bool, is_open: bool) -> np.ndar
     An open shell is always seen from outside, since upright the viewer might look into it.
     """
     first = point_sets[0] - point_sets[0].mean(axis=0)
-    kept = np.median([_turn(points, first, mirror).diagonal() for points in point_sets[1:]], axis=0)
+    kept = np.median(
+        [turn_onto(points, first, mirror).diagonal() for points in point_sets[1:]] or [np.zeros(3)], axis=0
+    )
     up = next((axis for axis in (2, 1) if kept[axis] > _SAME_AXIS_COSINE), None)
     return _broadside(first) if up is None or is_open else first @ camera("xyz"[up]).T
 
@@ -106,10 +119,3 @@ def _frame(vertices: np.ndarray, points: np.ndarray, view: np.ndarray) -> tuple[
     near = np.linalg.norm(vertices - middle, axis=1) <= 3 * np.linalg.norm(points - middle, axis=1).max()
     seen = (np.concatenate([vertices[near], points]) - middle) @ view.T
     return middle + (seen.min(axis=0) + seen.max(axis=0)) / 2 @ view, 0.54 * float(np.ptp(seen, axis=0).max())
-
-
-def _turn(points: np.ndarray, model: np.ndarray, mirror: bool) -> np.ndarray:
-    left, _, right = np.linalg.svd(model.T @ (points - points.mean(axis=0)))
-    if not mirror:
-        left[:, 2] *= np.linalg.det(left @ right)
-    return left @ right

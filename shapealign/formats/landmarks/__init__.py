@@ -1,0 +1,1 @@
+"""Landmark files. Each is rewritten with nothing changed but its coordinates."""

@@ -1,0 +1,26 @@
+"""The closest points of a shape's surface."""
+
+import numpy as np
+
+from shapealign.geometry.shape import Shape
+
+
+def on_surface(shape: Shape, points: np.ndarray) -> np.ndarray:
+    """For a shape that is `usable`. Those of a cloud are its nearest points. Missing points stay missing."""
+    from trimesh.triangles import closest_point
+
+    origin = shape.vertices[0]
+    corners = shape.vertices[:, None] - origin if shape.faces is None else shape.vertices[shape.faces] - origin
+    centres = np.ascontiguousarray(corners.mean(axis=1).T)
+    radii = np.sqrt(np.square(corners - centres.T[:, None]).sum(axis=2).max(axis=1))
+    found = np.full(points.shape, np.nan)
+    for row in np.flatnonzero(np.isfinite(points).all(axis=1)):
+        point = points[row] - origin
+        distances = np.sqrt(np.square(centres - point[:, None]).sum(axis=0))
+        near, size = corners[distances - radii <= distances.min()], radii.max() or 1.0
+        if shape.faces is not None:  # trimesh's tolerances are absolute
+            with np.errstate(all="ignore"):
+                near = closest_point((near - point) / size, np.zeros((len(near), 3))) * size + point
+        near = np.vstack([near.reshape(-1, 3), centres[:, distances.argmin()]])
+        found[row] = origin + near[np.nanargmin(np.square(near - point).sum(axis=1))]
+    return found

@@ -1,0 +1,83 @@
+"""Move one companion file, in the coordinate system that it has."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from shapealign.errors import FileError
+from shapealign.formats.copying import write_copy
+from shapealign.formats.landmarks.table import read_landmarks
+from shapealign.formats.motion import Motion
+from shapealign.formats.reading import parse_file
+from shapealign.formats.source import head_of, read_bytes
+from shapealign.formats.systems import conversion, system_in
+from shapealign.geometry.shape import Shape
+from shapealign.jobs.align.copies import Task
+from shapealign.jobs.apply.landmark_files import MOST_LANDMARKS, into_shape
+from shapealign.jobs.stored_shapes import stored_shape
+from shapealign.runtime.output import write_pieces
+
+
+@dataclass(frozen=True)
+class Mover:
+    root: Path
+    folder: Path
+    shapes_root: Path
+    copies_system: str
+    inverse: bool
+
+    def __call__(self, task: tuple[str, bool, Sequence[Task | None]]) -> list[str]:
+        """A path, whether it is in a landmark format, and the shape of each specimen in it. Returns notes."""
+        path, holds_landmarks, owners = task
+        return self._landmarks(path, owners) if holds_landmarks else self._shape(path, next(filter(None, owners)))
+
+    def _shape(self, path: str, owner: Task) -> list[str]:
+        data = read_bytes(file := self.root / path)
+        parsed = parse_file(file, self.root, data)
+        few = parsed.shape.faces is None and len(parsed.shape.vertices) <= MOST_LANDMARKS
+        system = system_in(data, file.suffix.lower()) or parsed.system
+        matrix, notes = self._matrix(owner, system, parsed.shape.vertices if few else None)
+        return notes + write_copy(self.root, path, self.folder, matrix, data=data, parsed=parsed).notes
+
+    def _landmarks(self, path: str, owners: Sequence[Task | None]) -> list[str]:
+        file, notes, moved = read_landmarks(self.root / path)[1], [], list[np.ndarray | None]()
+        for marks, owner in zip(file.specimens, owners, strict=True):
+            if owner is None:
+                moved.append(None)
+                continue
+            matrix, said = self._matrix(owner, marks.system, marks.points)
+            moved.append(Motion(matrix).points(marks.points))
+            notes += [f"{owner.pose.path}: {note}" if len(owners) > 1 else note for note in said]
+        write_pieces(self.folder / path, [file.rewritten(moved)])
+        return notes
+
+    def _matrix(self, owner: Task, system: str, landmarks: np.ndarray | None) -> tuple[np.ndarray, list[str]]:
+        """A file that declares no system has that of the shape it lies with: the input, or afterwards the copy."""
+        pose, shape = owner.pose, None if landmarks is None else self._read(owner)
+        matrix, systems = pose.matrix, (pose.system, self.copies_system) if pose.system else (self._mark(owner),) * 2
+        if self.inverse:
+            matrix, systems, shape = _inverted(matrix), systems[::-1], shape and Motion(matrix).shape(shape)
+        before, notes = into_shape(np.empty((0, 3)) if landmarks is None else landmarks, system, shape, systems[0])
+        return before @ (conversion(*systems) if system else np.eye(4)) @ matrix @ before, list(notes)
+
+    def _mark(self, owner: Task) -> str:
+        """A result of the first release does not record it, and its copies keep the marks of their inputs."""
+        for file in self.shapes_root / owner.pose.path, *([owner.earlier.file] if owner.earlier else []):
+            if file.is_file():
+                return system_in(head_of(file), file.suffix.lower())
+        return ""
+
+    def _read(self, owner: Task) -> Shape | None:
+        try:
+            return stored_shape(self.shapes_root, owner)
+        except FileError:
+            return None
+
+
+def _inverted(matrix: np.ndarray) -> np.ndarray:
+    inverse = np.eye(4)
+    inverse[:3, :3] = np.linalg.inv(matrix[:3, :3])
+    inverse[:3, 3] = -inverse[:3, :3] @ matrix[:3, 3]
+    return inverse

@@ -1,0 +1,1 @@
+"""`shapealign landmarks`: folder.py is its entry."""

@@ -1,0 +1,67 @@
+"""All specimens in one file, their Procrustes coordinates and first components, and their mean shape."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from shapealign.formats.copying import write_shape
+from shapealign.formats.landmarks.tps import tps_bytes
+from shapealign.formats.landmarks.wide import cell, wide_bytes
+from shapealign.formats.references import folded
+from shapealign.formats.text.spreadsheet import csv_bytes
+from shapealign.geometry.cleaning import usable
+from shapealign.geometry.shape import Shape
+from shapealign.matching.procrustes import Procrustes, procrustes, similarity_onto, turn_onto
+
+_COMPONENTS = 20
+_BLOCK = 1 << 13
+
+
+def write_tables(
+    folder: Path, paths: Sequence[str], landmarks: np.ndarray, mirror: bool, shape_of: Callable[[str], Shape]
+) -> None:
+    """For (n, k, 3) landmarks in the shapes' own coordinates."""
+    names = specimen_names(paths)
+    (folder / "landmarks.tps").write_bytes(tps_bytes(names, list(landmarks)))
+    (folder / "landmarks.csv").write_bytes(wide_bytes(names, list(landmarks)))
+    if (fit := procrustes(landmarks, mirror)) is None:
+        return
+    (folder / "procrustes.csv").write_bytes(wide_bytes(names, list(fit.coordinates), centroid_size=fit.sizes.tolist()))
+    header = [f"PC{number}" for number in range(1, min(len(fit.shares), _COMPONENTS) + 1)]
+    rows = ([name, *map(cell, scores[:_COMPONENTS])] for name, scores in zip(names, fit.scores, strict=True))
+    (folder / "pca.csv").write_bytes(csv_bytes(["specimen", *header], rows))
+    if len(fit.shares) >= 2:
+        from shapealign.report.pictures.components import components_png
+
+        (folder / "pca.png").write_bytes(components_png(names, fit.scores, fit.shares))
+    distances = np.where(np.isfinite(fit.sizes), np.nansum(np.square(fit.coordinates - fit.mean), axis=(1, 2)), np.inf)
+    nearest = int(distances.argmin())
+    write_shape(folder / "mean.ply", _mean_shape(usable(shape_of(paths[nearest])), landmarks[nearest], fit, mirror))
+
+
+def specimen_names(paths: Sequence[str], suffix: str = "") -> list[str]:
+    """The paths with another suffix in place of their own; after it, where two would otherwise be the same."""
+    stems = [path.removesuffix(Path(path).suffix) for path in paths]
+    counts = Counter(map(folded, stems))
+    return [(stem if counts[folded(stem)] == 1 else path) + suffix for stem, path in zip(stems, paths, strict=True)]
+
+
+def _mean_shape(shape: Shape, landmarks: np.ndarray, fit: Procrustes, mirror: bool) -> Shape:
+    """The most typical specimen, bent by the thin-plate spline that takes its landmarks to the mean. Of mean size."""
+    from scipy.spatial.distance import cdist
+
+    known = np.isfinite(fit.mean).all(axis=1)
+    own, mean = landmarks[known], fit.mean[known]
+    vertices, marks = (similarity_onto(own, mean, mirror, points) for points in (shape.vertices, own))
+
+    def terms(points: np.ndarray) -> np.ndarray:
+        return np.column_stack([cdist(points, marks), points, np.ones(len(points))])
+
+    system = np.vstack([terms(marks), np.hstack([terms(marks)[:, -4:].T, np.zeros((4, 4))])])
+    weights = np.linalg.lstsq(system, np.vstack([mean - marks, np.zeros((4, 3))]), rcond=1e-10)[0]
+    for first in range(0, len(vertices), _BLOCK):
+        vertices[first : first + _BLOCK] += terms(vertices[first : first + _BLOCK]) @ weights
+    mirrored = shape.faces is not None and np.linalg.det(turn_onto(own, mean, mirror)) < 0
+    return Shape(vertices * np.nanmean(fit.sizes), shape.triangles[:, ::-1] if mirrored else shape.faces)

@@ -1,0 +1,63 @@
+"""Generalised Procrustes analysis, and the principal components of its coordinates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_FEWEST_LANDMARKS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Procrustes:
+    coordinates: np.ndarray  # (n, k, 3), centred, of unit centroid size and turned to the mean; NaN where missing
+    sizes: np.ndarray  # (n,) centroid sizes; NaN for a specimen that lacks a landmark which others have
+    mean: np.ndarray  # (k, 3), of the complete specimens
+    scores: np.ndarray  # (n, c) on the principal components; NaN likewise
+    shares: np.ndarray  # (c,) of the variance
+
+
+def procrustes(landmarks: np.ndarray, mirror: bool = False) -> Procrustes | None:
+    """Of (n, k, 3) landmarks. Incomplete specimens are fitted to the mean of the others, if that exists."""
+    present = np.isfinite(landmarks).all(axis=2)
+    used = present.any(axis=0)
+    complete = present[:, used].all(axis=1)
+    if used.sum() < _FEWEST_LANDMARKS or not complete.any():
+        return None
+    centred = landmarks[complete][:, used] - landmarks[complete][:, used].mean(axis=1, keepdims=True)
+    sizes = np.full(len(landmarks), np.nan)
+    sizes[complete] = np.linalg.norm(centred, axis=(1, 2))
+    if not sizes[complete].all():
+        return None
+    shapes = centred / sizes[complete, None, None]
+    mean = shapes[0]
+    for _ in range(100):
+        shapes = np.array([shape @ turn_onto(shape, mean, mirror).T for shape in shapes])
+        before, mean = mean, shapes.mean(axis=0)
+        if np.abs(mean - before).max() < 1e-12:
+            break
+    coordinates, full_mean = np.full(landmarks.shape, np.nan), np.full(landmarks.shape[1:], np.nan)
+    coordinates[np.ix_(complete, used)], full_mean[used] = shapes, mean
+    for row in np.flatnonzero(~complete & (present.sum(axis=1) >= _FEWEST_LANDMARKS)):
+        coordinates[row] = similarity_onto(landmarks[row], full_mean, mirror, landmarks[row])
+    left, values, _ = np.linalg.svd((shapes - mean).reshape(len(shapes), -1), full_matrices=False)
+    kept = values > 1e-9
+    left *= np.sign(left[np.abs(left).argmax(axis=0), range(left.shape[1])])
+    scores = np.full((len(landmarks), kept.sum()), np.nan)
+    scores[complete] = (left * values)[:, kept]
+    return Procrustes(coordinates, sizes, full_mean, scores, np.square(values[kept]) / np.square(values[kept]).sum())
+
+
+def turn_onto(points: np.ndarray, model: np.ndarray, mirror: bool) -> np.ndarray:
+    """The orthogonal matrix that best takes (k, 3) points to a model's, about their centres."""
+    left, _, right = np.linalg.svd(model.T @ (points - points.mean(axis=0)))
+    if not mirror:
+        left[:, 2] *= np.linalg.det(left @ right)
+    return left @ right
+
+
+def similarity_onto(points: np.ndarray, model: np.ndarray, mirror: bool, moved: np.ndarray) -> np.ndarray:
+    """`moved`, as the shift, turn and scale take it that bring the points to the model's. Missing ones do not count."""
+    both = np.isfinite(points + model).all(axis=1)
+    points, model = points[both], model[both]
+    scale = np.linalg.norm(model - model.mean(axis=0)) / (np.linalg.norm(points - points.mean(axis=0)) or 1.0)
+    return (moved - points.mean(axis=0)) @ turn_onto(points, model, mirror).T * scale + model.mean(axis=0)

@@ -1,0 +1,70 @@
+"""Carry landmarks from marked specimens to another, and combine what each of them says."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pykdtree.kdtree import KDTree
+
+from shapealign.matching.warp import Solid, carried
+
+_MISFIT_SHARE = 0.6  # of a patch's misfit shows as its landmark's error
+_LOST_GAPS = 3.0  # a landmark this many gaps and spacings from a part lay on a piece that is lost
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    solid: Solid
+    marks: np.ndarray  # (k, 3) in its frame; NaN where one is missing
+
+
+def transferred(templates: Sequence[Template], target: Solid) -> tuple[np.ndarray, np.ndarray]:
+    """The (k, 3) landmarks and their (k,) uncertainties; NaN where no template has one, or a part has lost it."""
+    shape = len(templates), len(templates[0].marks)
+    votes, misfits, gaps = np.zeros((*shape, 3)), np.full(shape, np.inf), []
+    for row, template in enumerate(templates):
+        if (known := np.isfinite(template.marks).all(axis=1)).any():
+            found = carried(template.solid, target, template.marks[known])
+            votes[row, known], misfits[row, known] = found.points, found.misfits + 1e-6
+            gaps.append(found.gap)
+    present = np.isfinite(misfits).any(axis=0)
+    points, uncertainties = np.full((shape[1], 3), np.nan), np.full(shape[1], np.nan)
+    if present.any():
+        points[present], uncertainties[present] = _combined(votes[:, present], misfits[:, present])
+    if not target.whole and present.any():
+        lost = np.flatnonzero(present)[_beyond(target, points[present], min(gaps))]
+        points[lost], uncertainties[lost] = np.nan, np.nan
+    return points, uncertainties
+
+
+def _combined(votes: np.ndarray, misfits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A robust mean, in which a template counts by how well it fits around that landmark."""
+    trust = misfits**-2.0 / (misfits**-2.0).sum(axis=0)
+    weights = trust
+    for _ in range(8):
+        points = np.einsum("tk,tkc->kc", weights / weights.sum(axis=0), votes)
+        distances = np.linalg.norm(votes - points, axis=2)
+        weights = trust / np.hypot(distances, 0.7 * np.median(distances[trust > 0]) + 1e-9)
+    spread, unshared = (trust * np.square(distances)).sum(axis=0), np.square(trust).sum(axis=0)
+    return points, np.sqrt(spread + unshared * np.square(_MISFIT_SHARE * misfits.min(axis=0)))
+
+
+def _beyond(part: Solid, points: np.ndarray, gap: float) -> np.ndarray:
+    tree = KDTree(part.points)
+    spacing = float(np.median(tree.query(part.points[:500], k=4)[0][:, -1]))
+    return tree.query(points.astype(np.float32))[0] > _LOST_GAPS * gap + spacing
+
+
+def typical_few(features: np.ndarray, count: int) -> list[int]:
+    """Rows that together lie nearest to all the others, the most central first: the first step of k-medoids."""
+    squares = np.square(features).sum(axis=1)
+    distances = np.sqrt((squares[:, None] + squares - 2 * features @ features.T).clip(0))
+    np.fill_diagonal(distances, np.median(distances))  # or an outlier would be chosen for its own sake
+    chosen: list[int] = []
+    nearest = np.full(len(features), np.inf)
+    for _ in range(min(count, len(features))):
+        totals = np.minimum(distances, nearest).sum(axis=1)
+        totals[chosen] = np.inf
+        chosen.append(int(totals.argmin()))
+        nearest = np.minimum(nearest, distances[chosen[-1]])
+    return chosen

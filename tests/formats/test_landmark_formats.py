@@ -1,0 +1,86 @@
+import re
+
+import numpy as np
+import pytest
+
+from shapealign import FileError
+from shapealign.formats.landmarks.table import read_landmarks
+from shapealign.formats.motion import Motion
+from shapealign.formats.reading import read_shape
+from tests.formats.landmark_samples import GAPPED, RAS, flat, rows
+
+POINTS = np.random.default_rng(0).uniform(-20, 20, (7, 3))
+
+
+def read(tmp_path, name, content):
+    (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_landmarks(tmp_path / name)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("name", GAPPED)
+def test_each_is_read_and_rewritten_with_only_its_coordinates_changed(tmp_path, name, encoding):
+    file = read(tmp_path, name, GAPPED[name](POINTS).encode(encoding))[1]
+    [marks] = file.specimens
+    in_lps = marks.points * (RAS if marks.system == "RAS" else 1)
+    assert in_lps[:-1] == pytest.approx(POINTS, abs=1e-4)
+    assert np.isnan(in_lps[-1]).all()
+    rewritten = file.rewritten([marks.points / 2]).decode(encoding)
+    assert re.sub(r"\d+", "0", rewritten) == re.sub(r"\d+", "0", GAPPED[name](POINTS / 2))
+    assert read(tmp_path, name, rewritten)[1].specimens[0].points == pytest.approx(
+        marks.points / 2, abs=1e-4, nan_ok=True
+    )
+
+
+@pytest.mark.parametrize("name", GAPPED)
+def test_each_is_written_for_another_specimen_with_its_labels(tmp_path, name):
+    row, file = read(tmp_path, name, GAPPED[name](POINTS))
+    new = np.vstack([[np.nan] * 3, POINTS + 1])
+    again, copy = read(tmp_path, name, row.function("write")(file, file.specimens[0], new, "b\n=1"))
+    assert (again, copy.specimens[0].system) == (row, file.specimens[0].system)
+    assert copy.specimens[0].points == pytest.approx(new, abs=1e-4, nan_ok=True)
+    assert list(copy.specimens[0].labels) == list(file.specimens[0].labels)
+
+
+@pytest.mark.parametrize("name", GAPPED)
+def test_a_damaged_file_is_refused_or_read_but_never_crashes(tmp_path, name):
+    whole, rng, refused = GAPPED[name](POINTS).encode(), np.random.default_rng(0), 0
+    for cut, length in zip(rng.integers(len(whole), size=60), rng.choice([1, 9, 9999], 60), strict=True):
+        try:
+            file = read(tmp_path, name, whole[:cut] + whole[cut + length :])[1]
+            file.rewritten([marks.points for marks in file.specimens])
+        except FileError as error:
+            refused += error.path.endswith(name)
+    assert refused
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.tps", "LM=2\n1 2\n3 4\n", "line 2 has 2 values"),
+        ("a.tps", "LM3=2\n1 2 3\nID=a\n", "2 points, but 1 follow"),
+        ("a.nts", "1 1 6 0 DIM=2\n1 2 3 4 5 6\n", "not in three dimensions"),
+        ("a.fcsv", "# CoordinateSystem = 2\n1,2,3,4\n", "neither LPS nor RAS"),
+        ("a.mrk.json", '{"markups": [{"type": "ROI"}]}', "region or a plane"),
+        ("a.txt", rows(POINTS.T, "{} {} {} {} {} {} {}"), "along the rows"),
+        ("a.csv", flat(POINTS[:4], ","), "along the rows"),
+    ],
+)
+def test_what_would_be_misread_is_refused(tmp_path, name, content, cause):
+    with pytest.raises(FileError, match=cause):
+        read(tmp_path, name, content)
+
+
+@pytest.mark.parametrize("name", ["nts.txt", "morphologika.txt", "axes.csv"])
+def test_landmarks_in_another_layout_are_not_read_as_a_cloud(tmp_path, name):
+    (tmp_path / name).write_text(GAPPED[name](POINTS))
+    with pytest.raises(FileError, match="holds landmarks"):
+        read_shape(tmp_path / name)
+
+
+@pytest.mark.parametrize("code", [9999, -999, -99, 999.99, 1e20])
+def test_a_code_stays_in_any_format_unless_it_lies_among_the_points(code):
+    matrix = np.eye(4)
+    matrix[:3, 3] = 5
+    assert Motion(matrix).points(np.vstack([POINTS, [code] * 3]))[-1].tolist() == [code] * 3
+    assert Motion(matrix).points(np.vstack([POINTS + code, [code] * 3]))[-1].tolist() == [code + 5] * 3
