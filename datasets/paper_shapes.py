@@ -48,7 +48,12 @@ def entries(download: Path, archives: ExitStack) -> Iterator[Entry]:
     if not download.is_dir():
         yield from zipped_entries(download, archives)
         return
-    for folder, _, names in os.walk(download.resolve()):
+    visited = set()
+    for folder, folders, names in os.walk(
+        download.absolute() if download.is_symlink() else download.resolve(), followlinks=True
+    ):
+        visited.add(Path(folder).resolve())
+        folders[:] = sorted(name for name in folders if Path(folder, name).resolve() not in visited)  # links may loop
         for path in (Path(folder, name) for name in names):
             if path.suffix == ".zip" and path.stem in SYNSETS.values():
                 yield from zipped_entries(path, archives)

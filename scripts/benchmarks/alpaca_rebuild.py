@@ -3,6 +3,8 @@
 FPFH, RANSAC and ICP come from Open3D, and deformable CPD from `cpdalp`. It projects to the closest point.
 """
 
+from typing import Any
+
 import numpy as np
 import open3d
 from cpdalp import DeformableRegistration
@@ -11,10 +13,10 @@ from shapealign.geometry.projection import on_surface
 from shapealign.geometry.shape import Shape
 
 VOXELS_A_DIAGONAL, CPD_BOX = 55, 25
-registration = open3d.pipelines.registration
+registration: Any = open3d.pipelines.registration
 
 
-def _described(points: np.ndarray, voxel: float) -> tuple[open3d.geometry.PointCloud, registration.Feature]:
+def _described(points: np.ndarray, voxel: float) -> tuple[Any, Any]:
     cloud = open3d.geometry.PointCloud(open3d.utility.Vector3dVector(points)).voxel_down_sample(voxel)
     cloud.estimate_normals(open3d.geometry.KDTreeSearchParamHybrid(2 * voxel, 30))
     return cloud, registration.compute_fpfh_feature(cloud, open3d.geometry.KDTreeSearchParamHybrid(5 * voxel, 100))

@@ -32,5 +32,5 @@ def choose_examples(signatures: Sequence[Signature], settings: Settings, priors:
     wanted = [*list(priors.kept)[: tuning.EXAMPLES // 8], *range(len(signatures))]
     indices = list(dict.fromkeys(wanted))[: tuning.EXAMPLES]
     chosen = [signatures[index] for index in indices]
-    up_axis = find_up_axis(chosen, settings, priors.up_axis)
+    up_axis = find_up_axis(chosen, settings, priors.up_axis, priors.declared_up)
     return Examples(indices, chosen, up_axis, up_axis.grid(settings))

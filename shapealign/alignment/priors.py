@@ -12,6 +12,7 @@ from shapealign.alignment.up_axis import UpAxis
 class Priors:
     kept: Mapping[int, np.ndarray] = field(default_factory=dict)  # rotations that cannot change, the surest first
     up_axis: UpAxis | None = None
+    declared_up: str = ""  # the axis that the files, or their copies, take for up
 
     def among(self, shapes: Sequence[int]) -> "Priors":
         """For a collection of these shapes alone."""

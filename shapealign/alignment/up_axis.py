@@ -23,6 +23,7 @@ from shapealign.costs.squaring import settled
 from shapealign.geometry.rotations import AXES, directions, from_vectors, to_z
 
 FEW_SHAPES = 8
+_DECLARED_ODDS = 3  # not more, since exporters often declare their usual axis whatever the shape has
 _USUAL_UP = [0.25, 1, 1]  # few programs have x up
 _NUDGE = from_vectors(np.radians([[8.0, 5, 0]]))
 
@@ -42,22 +43,27 @@ class UpAxis:
         return _tilts_and_gains(descriptors_of(signatures), self.profile, self.up)[1] > tuning.LYING_GAIN
 
 
-def find_up_axis(signatures: Sequence[Signature], settings: Settings, earlier: UpAxis | None = None) -> UpAxis:
-    """What the settings leave open is taken from the earlier result, if that is kept, or else from the shapes."""
+def find_up_axis(
+    signatures: Sequence[Signature], settings: Settings, earlier: UpAxis | None = None, declared: str = ""
+) -> UpAxis:
+    """What the settings leave open is taken from the earlier result, if that is kept, or else from the shapes.
+
+    A declared axis decides where the shapes cannot: if they are tumbled, or share every axis.
+    """
     descriptors = descriptors_of(signatures)
     up = earlier.up if earlier and settings.up == "auto" else settings.up
     if settings.rotation == "full" or (settings.rotation == "auto" and earlier and not earlier.upright):
-        return UpAxis(False, "z" if up == "auto" else up)
+        return UpAxis(False, (declared or "z") if up == "auto" else up)
     axes = "xyz" if up == "auto" else up
     fuzzy = np.mean([signature.fuzziness for signature in signatures]) > 0.5
-    best, shared = _axis_of_fuzzy(descriptors, axes) if fuzzy else _axis_of_crisp(signatures, axes)
+    best, shared = _axis_of_fuzzy(descriptors, axes) if fuzzy else _axis_of_crisp(signatures, axes, declared)
     insisted = settings.rotation == "upright" or settings.upright_only
     if not (shared or insisted or earlier):
-        return UpAxis(False, "z" if up == "auto" else up)
+        return UpAxis(False, (declared or "z") if up == "auto" else up)
     return UpAxis(True, best, None if insisted or fuzzy else _profiles(descriptors, best).mean(axis=0))
 
 
-def _axis_of_crisp(signatures: Sequence[Signature], axes: str) -> tuple[str, bool]:
+def _axis_of_crisp(signatures: Sequence[Signature], axes: str, declared: str) -> tuple[str, bool]:
     """The likeliest up axis, and whether it is shared."""
     descriptors, few = descriptors_of(signatures), signatures[:SHAPES_MEASURED]
     tilts, standing, limits, shared = {}, {}, {}, []
@@ -82,7 +88,7 @@ def _axis_of_crisp(signatures: Sequence[Signature], axes: str) -> tuple[str, boo
     bases = np.mean([footprints(signature.points) for signature in few], axis=0)
     mirrors = np.mean([mirror_likeness(signature.descriptor, np.eye(3)) for signature in few], axis=0)
     odds = dict(zip("xyz", bases * np.sqrt(1.02 - mirrors) * _USUAL_UP, strict=True))
-    return max(shared, key=lambda axis: odds[axis] * standing[axis]), True
+    return max(shared, key=lambda axis: odds[axis] * standing[axis] * (_DECLARED_ODDS if axis == declared else 1)), True
 
 
 def _tilt_noise_degrees(own_profiles: np.ndarray) -> float:

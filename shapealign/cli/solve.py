@@ -12,8 +12,9 @@ from shapealign.cli.terminal import progress_bars, say
 @click.argument("pairs", metavar="PAIRS.csv", type=PATH)
 @click.option("--modulus", metavar="M", type=click.IntRange(2, 2**32), required=True, help="How many labels there are.")
 @output_option("PAIRS_labels.csv", metavar="LABELS.csv")
+@click.option("--encoding", metavar="NAME", help="That of PAIRS.csv, such as cp1251, if it is not UTF-8.")
 @seed_option("Seeds the search.")
-def command(pairs: Path, modulus: int, output: Path | None, seed: int) -> None:
+def command(pairs: Path, modulus: int, output: Path | None, encoding: str | None, seed: int) -> None:
     """Recover labels from noisy pairwise differences.
 
     PAIRS.csv has the columns i, j and difference, which measures x_i - x_j mod M, and may have a column weight. Items
@@ -30,9 +31,13 @@ def command(pairs: Path, modulus: int, output: Path | None, seed: int) -> None:
 
     output = output or pairs.parent / f"{pairs.stem}_labels.csv"
     with progress_bars() as progress:
-        found = solve_table(pairs, modulus, output, seed=seed, progress=progress)
+        found = solve_table(pairs, modulus, output, encoding=encoding, seed=seed, progress=progress)
     items, measurements, parts = len(found.labels), len(found.table.pairs), int(found.components.max()) + 1
     say(f"Labelled {items:,} items from {counted(measurements, 'measurement')}.")
+    if found.table.guessed_encoding:
+        say(
+            f"It is not UTF-8, and was read as {found.table.guessed_encoding}; if names look wrong, give --encoding."
+        )
     basis = "them" if found.table.weights.min() == 1 else "their weight"
     agreement = 1 if found.consistent else min(found.agreement, 0.999)  # 100 % must mean all
     say(f"The labels agree with {agreement:.1%} of {basis}; random labels would agree with {1 / modulus:.1%}.")

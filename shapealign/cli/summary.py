@@ -34,6 +34,13 @@ def summary_lines(result: Result, seconds: float) -> Iterator[str]:
     doubtful = sorted((pose for pose in result.shapes if pose.doubtful), key=lambda pose: pose.confidence)
     yield from listed(f"{len(doubtful):,} worth a look:", [f"{pose.path} ({_doubt(pose)})" for pose in doubtful])
     yield from file_lines(result.skipped, result.notes)
+    if result.ignored:
+        counts = sorted(result.ignored.items(), key=lambda entry: -entry[1])
+        yield (
+            "Not read as shapes: "
+            + ", ".join(f"{count:,} {suffix or 'with no suffix'}" for suffix, count in counts)
+            + "."
+        )
     out = shortened(result.output or Path())
     page = "open report.html there, or " if (out / "report.html").exists() else ""
     yield f"The result is in {out}; to check it, {page}run `shapealign review` on that folder."

@@ -2,21 +2,23 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 import numpy as np
 
 from shapealign.errors import FileError, ShapealignError
+from shapealign.formats.batches import with_moved
 from shapealign.formats.materials import companions
-from shapealign.formats.motion import Motion, finite_sample, type_to_hold
+from shapealign.formats.motion import DOUBLES, Motion, finite_sample, type_to_hold
+from shapealign.formats.packing import is_packed, packed_like, unpacked
 from shapealign.formats.parsed import Parsed
-from shapealign.formats.reading import parse_file, read_bytes
+from shapealign.formats.reading import content_of, parse_file, read_bytes
 from shapealign.formats.references import folded
 from shapealign.formats.source import Unreadable, blaming
 from shapealign.formats.systems import RAS, marked_as, system_in
-from shapealign.formats.table import CONVERSIONS
+from shapealign.formats.table import BY_SUFFIX, CONVERSIONS, format_suffix, member_of
 from shapealign.geometry.shape import Shape
 from shapealign.runtime.output import write_pieces
 
@@ -32,39 +34,49 @@ def write_copy(
     root: Path,
     path: str,
     destination_root: Path,
-    matrix: np.ndarray,
+    matrix: np.ndarray | Motion,
     convert: str | None = None,
     name: str | None = None,
     data: bytes | None = None,
-    system: str = "",
-    parsed: Parsed | None = None,
 ) -> Copy:
     """Copy root/path to the same place under destination_root, moved by a 4 x 4 matrix, with its materials.
 
     `convert` gives geometry and vertex colours in one of CONVERSIONS, unless the file has that format already. Pass
-    `name` from `copy_names` when converting several files. `system` replaces a mark of LPS or RAS. A fault of the
-    input is a FileError; one of the destination, such as a full disk, is an OSError.
+    `name` from `copy_names` when converting several files. A fault of the input is a FileError; one of the
+    destination, such as a full disk, is an OSError.
     """
-    source, motion = root / path, _checked_motion(matrix)
+    source, motion = root / path, _checked(matrix if isinstance(matrix, Motion) else Motion(matrix))
     name = name or copy_names([path], convert)[0]
     destination = _destination(destination_root, name, source)
-    data = read_bytes(source) if data is None else data
-    if marked := system_in(data, source.suffix.lower()):
-        system = system or marked
-        data = data if system == marked else marked_as(data, system)
-    parsed = parsed or parse_file(source, root, data)
+    data = content_of(source) if data is None else data
     with blaming(source):
-        if convert is not None and _format(path) != convert:
-            return Copy(
-                name, parsed.shape, _write_converted(destination, parsed, motion, convert, system if marked else "")
-            )
-        unmoved = np.array_equal(motion.matrix, np.eye(4))
-        write_pieces(destination, [data] if unmoved else parsed.moved(motion))
+        content = unpacked(source, data)
+        if motion.system and system_in(content, format_suffix(path)) not in ("", motion.system):
+            data = content = marked_as(content, motion.system)
+        parsed = parse_file(source, root, content)
+        motion = replace(motion, system=parsed.system and (motion.system or parsed.system))
+        if target := _converted_to(path, convert):
+            return Copy(name, parsed.shape, _write_converted(destination, parsed, motion, target))
+        redeclared = motion.system != parsed.system or (parsed.up and motion.up not in ("", parsed.up))
+        unmoved = np.array_equal(motion.matrix, np.eye(4)) and not redeclared and not parsed.refers_to_shapes
+        same_bytes = unmoved and (data is not content or not is_packed(source))
+        write_pieces(
+            destination, [data] if same_bytes else packed_like(source, [content] if unmoved else parsed.moved(motion))
+        )
         files, notes = companions(source, root, parsed.references())
     notes += _copy_unchanged(files, root, destination_root)
     if not unmoved:
         notes += parsed.notes(motion) + (_rounding_notes(parsed.shape, motion) if parsed.single_precision else [])
     return Copy(name, parsed.shape, notes)
+
+
+def write_batch(root: Path, path: str, destination_root: Path, matrices: Mapping[int, np.ndarray]) -> list[str]:
+    """One copy of a file of many shapes, with those of the given numbers moved. Returns notes."""
+    source = root / path
+    with blaming(source):
+        content, notes = with_moved(source, {row: _checked(Motion(matrix)) for row, matrix in matrices.items()})
+    write_pieces(_destination(destination_root, path, source), packed_like(source, [content]))
+    return notes
 
 
 def write_shape(path: Path, shape: Shape) -> None:
@@ -81,30 +93,39 @@ def _write(path: Path, shape: Shape, suffix: str) -> None:
 
 def copy_names(paths: Sequence[str], convert: str | None) -> list[str]:
     """The name of each copy. Where two would collide, as for a.obj and a.off, they keep their suffix: a.obj.ply."""
-    if convert is None:
-        return list(paths)
-    if convert not in CONVERSIONS:
+    if convert is not None and convert not in CONVERSIONS:
         raise ShapealignError(f"Shapes can be converted to {', '.join(CONVERSIONS)}, not to {convert}.")
-    kept = [_format(path) == convert for path in paths]
+    targets = [_converted_to(path, convert) for path in paths]
+    if not any(targets):
+        return list(paths)
     names = [
-        path if keep else str(PurePosixPath(path).with_suffix(f".{convert}"))
-        for path, keep in zip(paths, kept, strict=True)
+        f"{path if member_of(path) else path[: path.lower().rindex(format_suffix(path))]}.{target}" if target else path
+        for path, target in zip(paths, targets, strict=True)
     ]
     wanted = Counter(map(folded, names))
     taken = set(wanted)
-    for index, path in enumerate(paths):
-        if not kept[index] and wanted[folded(names[index])] > 1:
-            names[index] = f"{path}.{convert}"
+    for index, (path, target) in enumerate(zip(paths, targets, strict=True)):
+        if target and wanted[folded(names[index])] > 1:
+            names[index] = f"{path}.{target}"
             while folded(names[index]) in taken:
-                names[index] += f".{convert}"
+                names[index] += f".{target}"
             taken.add(folded(names[index]))
     return names
 
 
-def _write_converted(destination: Path, parsed: Parsed, motion: Motion, convert: str, system: str) -> list[str]:
+def _converted_to(path: str, convert: str | None) -> str | None:
+    """None if the copy has the file's own format."""
+    row = BY_SUFFIX.get(format_suffix(path))
+    target = convert or (row and row.copied_as)
+    return target if target and target != _format(path) else None
+
+
+def _write_converted(destination: Path, parsed: Parsed, motion: Motion, convert: str) -> list[str]:
     notes = _rounding_notes(parsed.shape, motion) if convert == "stl" else []
+    if convert == "ply" and _rounding_notes(parsed.shape, motion):
+        notes.append(DOUBLES)
     if parsed.embedded_materials or list(parsed.references()):
-        notes.append("converting keeps no materials or textures")
+        notes.append(f"converting to {convert} keeps no materials, textures or animation")
     try:
         colours = parsed.colours()
     except Unreadable as error:
@@ -112,8 +133,8 @@ def _write_converted(destination: Path, parsed: Parsed, motion: Motion, convert:
         notes.append(f"its vertex colours are not kept: {error}")
     if colours is not None and not CONVERSIONS[convert].writes_colours:
         notes.append(f"converting to {convert} keeps no vertex colours")
-    _write(destination, replace(motion.shape(parsed.shape), colours=colours, system=system), convert)
-    if system == RAS and convert not in ("ply", "obj", "stl", "vtk"):
+    _write(destination, replace(motion.shape(parsed.shape), colours=colours, system=motion.system), convert)
+    if motion.system == RAS and convert not in ("ply", "obj", "stl", "vtk"):
         notes.append(f"{convert} cannot say that its coordinates are RAS")
     return notes
 
@@ -125,15 +146,15 @@ def _rounding_notes(shape: Shape, motion: Motion) -> list[str]:
 
 
 def _format(path: str) -> str:
-    return PurePosixPath(path).suffix.lower().lstrip(".")
+    return format_suffix(path).lstrip(".")
 
 
-def _checked_motion(matrix: np.ndarray) -> Motion:
-    matrix = np.asarray(matrix, np.float64)
+def _checked(motion: Motion) -> Motion:
+    matrix = np.asarray(motion.matrix, np.float64)
     affine = matrix.shape == (4, 4) and np.isfinite(matrix).all() and np.allclose(matrix[3], [0, 0, 0, 1])
     if not affine or not np.linalg.det(matrix):
         raise ShapealignError("A shape's matrix must be 4 x 4, finite and invertible, with 0 0 0 1 as its last row.")
-    return Motion(matrix)
+    return replace(motion, matrix=matrix)
 
 
 def _destination(destination_root: Path, name: str, source: Path) -> Path:

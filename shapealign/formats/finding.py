@@ -4,14 +4,16 @@ import fnmatch
 import os
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.reading import SHAPE_SUFFIXES
 from shapealign.formats.source import blaming, read_bytes
-from shapealign.formats.text.encoding import as_text, decoded
+from shapealign.formats.table import format_suffix
+from shapealign.formats.text.encoding import as_text, decoded, spellings_of
 from shapealign.runtime.output import MARKER
 
 _SYSTEM_NAMES = frozenset(["__macosx", "__pycache__", "$recycle.bin", "system volume information", "@eadir"])
@@ -19,7 +21,7 @@ _NOTES = re.compile(
     r"(.*[-_. ])?(read[-_ ]?me|licen[cs]es?|copying|copyright|credits|authors|changelog|notice|citation)"
     r"([-_. ].*)?\.txt"
 )
-_UNREAD_FORMATS = re.compile(r"\.(fbx|dae|3ds|3mf|blend|usdz|wrl|x3d|ste?p|ige?s|la[sz]|e57|ptx|vt[kp]|drc)")
+_UNREAD_FORMATS = re.compile(r"\.(3ds|3dm|abc|amf|blend|wrl|x3d|ste?p|ige?s|e57|ptx|vt[ims]|drc|max|skp|binvox)")
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Found:
     root: Path
     paths: list[str]  # relative to the root, with forward slashes, sorted
     skipped: list[tuple[str, str]]  # relative path and reason
+    ignored: dict[str, int] = field(default_factory=dict)  # all other files, counted by suffix
 
 
 def find_files(
@@ -45,21 +48,24 @@ def find_files(
     paths: set[str] = set()
     skipped: dict[str, str] = {}
     visited: set[tuple[int, int]] = set()
+    others: set[str] = set()
     for place in places:
         relative = place.relative_to(root).as_posix()
         if not place.is_dir():
-            if place.suffix.lower() in suffixes:
+            if format_suffix(place) in suffixes:
                 paths.add(relative)
             else:
                 skipped[relative] = f"files named {place.suffix or 'without a suffix'} are not read"
             continue
         for path in _walk(place, "" if place == root else relative + "/", visited, skipped):
             name = path.rpartition("/")[2].lower()
-            suffix = name[name.rfind(".") :]
+            suffix = format_suffix(name)
             if suffix in suffixes and not _NOTES.fullmatch(name):
                 paths.add(path)
             elif _UNREAD_FORMATS.fullmatch(suffix) and set(suffixes) >= SHAPE_SUFFIXES:
                 skipped[path] = f"files named {suffix} are not read: export it as PLY, OBJ or GLB"
+            else:
+                others.add(path)
     included, excluded = _any_glob(include), _any_glob(exclude)
 
     def wanted(path: str) -> bool:
@@ -67,9 +73,12 @@ def find_files(
         return (not included or bool(included.match(path))) and not (excluded and excluded.match(path))
 
     stems = {path.rpartition(".")[0] for path in paths} if skipped else set()
-    skipped = {path: reason for path, reason in skipped.items() if path.rpartition(".")[0] not in stems}
+    others |= {path for path in skipped if path.rpartition(".")[0] in stems}  # such as the source of an export
+    skipped = {path: reason for path, reason in skipped.items() if path not in others}
+    ignored = Counter(Path(path).suffix.lower() for path in others if wanted(path))
     skipped |= {Path(os.path.relpath(place, root)).as_posix(): "the file does not exist" for place in missing}
-    return Found(root, sorted(filter(wanted, paths)), [item for item in sorted(skipped.items()) if wanted(item[0])])
+    listed = [item for item in sorted(skipped.items()) if wanted(item[0])]
+    return Found(root, sorted(filter(wanted, paths)), listed, dict(sorted(ignored.items())))
 
 
 def read_file_list(path: Path) -> list[Path]:
@@ -78,14 +87,15 @@ def read_file_list(path: Path) -> list[Path]:
     Shape files that do not exist are passed on, for `find_files` to report.
     """
     with blaming(path):
-        lines = [line.strip() for line in decoded(as_text(read_bytes(path)).content).splitlines()]
+        lines = [line.strip() for line in as_text(read_bytes(path)).content.splitlines()]
     files, faults = [], []
     base = path.parent  # of the last name that was found
     for number, line in enumerate(lines, 1):
-        if not line or line.startswith("#"):
+        name = decoded(line).strip().strip('"')  # as Windows copies a path
+        if not name or name.startswith("#"):
             continue
-        name = line.strip('"')  # as Windows copies a path
-        spellings = (name, name.replace("\\", "/"))
+        texts = (text.strip().strip('"') for text in spellings_of(line))
+        spellings = [each for text in texts for each in (text, text.replace("\\", "/"))]
         candidates = ((folder, spelling) for folder in (path.parent, Path()) for spelling in spellings)
         if found := next((pair for pair in candidates if os.path.lexists(Path(*pair))), None):
             base = found[0]
@@ -101,7 +111,7 @@ def read_file_list(path: Path) -> list[Path]:
 
 
 def _is_named_as_shape(path: Path) -> bool:
-    return path.suffix.lower() in SHAPE_SUFFIXES
+    return format_suffix(path) in SHAPE_SUFFIXES
 
 
 def _existing_and_missing(sources: Sequence[Path]) -> tuple[list[Path], list[Path]]:

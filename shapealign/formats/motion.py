@@ -7,6 +7,7 @@ import numpy as np
 
 from shapealign.geometry.shape import Shape
 
+DOUBLES = "so far from the origin its coordinates need doubles, which PCL before 1.15 loads as zeros: use --centre"
 _MISSING_CODE = re.compile(r"99+(\.9+)?|[\d.]+e\+[1-9]\d+")
 _TOLERABLE_ROUNDING = 2e-5  # as a share of the shape's size
 
@@ -14,6 +15,8 @@ _TOLERABLE_ROUNDING = 2e-5  # as a share of the shape's size
 @dataclass(frozen=True, eq=False)
 class Motion:
     matrix: np.ndarray  # takes a column [x y z 1] to its new place
+    system: str = ""  # what a copy is to say in place of the LPS or RAS of its input
+    up: str = ""  # and in place of its up axis, where the format has a choice
 
     @property
     def mirrors(self) -> bool:

@@ -24,7 +24,10 @@ class Parsed:
     colours: Callable[[], np.ndarray | None] = lambda: None  # of its vertices, as (n, 3) bytes
     embedded_materials: bool = False
     single_precision: bool = False  # the format has no wider type for coordinates
-    system: str = ""  # "LPS" or "RAS", if the content says so otherwise than by a mark in its first lines
+    system: str = ""  # "LPS" or "RAS", if it says so
+    up: str = ""  # the axis that it says is up
+    refers_to_shapes: bool = False  # to files that get aligned copies of their own, so its copy must take them in
+    remarks: tuple[str, ...] = ()  # what is odd about it, though it is read
 
 
 def leading_triples(words: Words, firsts: np.ndarray, widths: np.ndarray, what: str) -> np.ndarray:

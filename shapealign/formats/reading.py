@@ -3,13 +3,17 @@
 import functools
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from shapealign.formats.batches import NUMPY_SUFFIXES, member_bytes, shape_count
+from shapealign.formats.packing import unpacked
 from shapealign.formats.parsed import Parsed
 from shapealign.formats.source import Source, Unreadable, blaming, check_count, read_bytes
-from shapealign.formats.table import BY_SUFFIX, FORMATS
+from shapealign.formats.systems import system_in
+from shapealign.formats.table import BY_SUFFIX, FORMATS, format_suffix, member_of
 from shapealign.geometry.shape import Shape
 
 SHAPE_SUFFIXES = frozenset(BY_SUFFIX)
@@ -17,11 +21,23 @@ SHAPE_SUFFIXES = frozenset(BY_SUFFIX)
 # How files start, what they then are, and the suffixes that may start so.
 _SIGNATURES = (
     *((row.start, row.name, row.suffixes) for row in FORMATS if row.start),
+    (rb"PK\x03\x04", "a zip archive or a workbook", (".npz", ".3mf", ".usdz")),
     (rb"\x1f\x8b\x08", "gzip-compressed data", ()),
     (rb"\x89PNG|\xff\xd8\xff", "a picture", ()),
-    (rb"(?i:\s*<(?:!doctype|html|\?xml|head|body))", "a web page or XML, perhaps from a failed download", ()),
+    (rb"(?i:\s*<(?:!doctype html|html|head|body))", "a web page or XML, perhaps from a failed download", ()),
+    (rb"(?i:\s*<(?:!doctype|\?xml))", "a web page or XML, perhaps from a failed download", (".dae", ".vtp", ".vtu")),
     (rb"version https://git-lfs", "a Git LFS pointer: run 'git lfs pull'", ()),
 )
+_LARGE_BYTES = 1 << 28  # an array's header is worth a look before so much is read
+
+
+def content_of(path: Path) -> bytes:
+    """The bytes of a file, or of one shape in a file of many."""
+    if member := member_of(path.name):
+        return member_bytes(path.with_name(member[0]), member[1])
+    if format_suffix(path) in NUMPY_SUFFIXES and path.is_file() and path.stat().st_size > _LARGE_BYTES:
+        shape_count(path)
+    return read_bytes(path)
 
 
 def read_shape(path: str | os.PathLike[str], root: Path | None = None, data: bytes | None = None) -> Shape:
@@ -34,11 +50,12 @@ def read_shape(path: str | os.PathLike[str], root: Path | None = None, data: byt
 
 
 def parse_file(path: Path, root: Path | None = None, data: bytes | None = None) -> Parsed:
-    suffix = path.suffix.lower()
-    data = read_bytes(path) if data is None else data
+    suffix = ".npy" if member_of(path.name) else format_suffix(path)
+    data = content_of(path) if data is None else data
     with blaming(path):
         if suffix not in BY_SUFFIX:
-            raise Unreadable(f"files named {suffix or 'without a suffix'} are not read as shapes")
+            raise Unreadable(f"files named {path.suffix.lower() or 'without a suffix'} are not read as shapes")
+        data = unpacked(path, data)
         _check_content(data, suffix)
         _keep_freed_memory()
         row = BY_SUFFIX[suffix]
@@ -46,16 +63,16 @@ def parse_file(path: Path, root: Path | None = None, data: bytes | None = None) 
         if not len(parsed.shape.vertices):
             raise Unreadable("the file has no vertices")
         check_count(len(parsed.shape.vertices), "vertices")
-        return parsed
+        return replace(parsed, system=marked) if (marked := system_in(data, suffix)) else parsed
 
 
 def referenced_geometry(path: Path, data: bytes, root: Path | None = None) -> list[Path]:
     """The other files that the geometry comes from, such as the .bin of a .gltf."""
-    row = BY_SUFFIX.get(path.suffix.lower())
+    row = BY_SUFFIX.get(format_suffix(path))
     if not (row and row.buffer_lister):
         return []
     with blaming(path):
-        return row.function(row.buffer_lister)(Source(path, data, root or path.parent))
+        return row.function(row.buffer_lister)(Source(path, unpacked(path, data), root or path.parent))
 
 
 @functools.cache

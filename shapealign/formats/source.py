@@ -2,6 +2,8 @@
 
 import os
 import stat
+import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -26,6 +28,26 @@ def blaming(path: str | os.PathLike[str]) -> Iterator[None]:
         raise FileError(path, str(error)) from None
     except MemoryError:
         raise FileError(path, "the file needs more memory than is free") from None
+
+
+@contextmanager
+def library_faults(kind: str) -> Iterator[None]:
+    """Libraries raise errors of every type for a damaged file, and warn on the terminal."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (Unreadable, FileError, MemoryError):
+        raise
+    except Exception as error:
+        raise Unreadable(f"the file is not valid {kind} ({' '.join(str(error).split())[:120]})") from None
+
+
+@contextmanager
+def temporary_file(name: str, data: bytes = b"") -> Iterator[Path]:
+    """For a library that takes only paths. It is alone in its folder, so it leads to no other file."""
+    with tempfile.TemporaryDirectory(prefix="shapealign-") as folder:
+        Path(folder, name).write_bytes(data)
+        yield Path(folder, name)
 
 
 @dataclass(frozen=True, eq=False)

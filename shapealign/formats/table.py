@@ -1,8 +1,13 @@
 """The file formats. A new one is a module and a row here; a module is imported when a file needs it."""
 
 import importlib
+import os
+import re
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Any
+
+from shapealign.formats.source import Unreadable
 
 
 @dataclass(frozen=True)
@@ -15,9 +20,15 @@ class Format:
     writer: str | None = None  # from a Shape to pieces of bytes, for the first suffix
     writes_colours: bool = False
     buffer_lister: str | None = None  # from a Source to the other files that hold its geometry
+    needs: str = ""  # the packages of the `formats` extra that it takes
+    copied_as: str | None = None  # the format of its copies, if it cannot be written
 
     def function(self, name: str | None) -> Any:
-        return getattr(importlib.import_module(f"shapealign.formats.{self.module}"), str(name))
+        try:
+            return getattr(importlib.import_module(f"shapealign.formats.{self.module}"), str(name))
+        except ImportError as error:
+            advice = f"run `pip install {self.needs}`, or install shapealign's `formats` extra"
+            raise Unreadable(f"reading {self.name} needs a library ({error}): {advice}") from None
 
 
 _TABLES = ".xyz", ".xyzn", ".xyzrgb", ".pts", ".csv", ".tsv", ".txt", ".asc"
@@ -28,9 +39,40 @@ FORMATS = (
     Format("OFF", (".off", ".coff", ".noff"), "meshes.off", rb"C?N?OFF\s*\d+\s+\d", "parse", "write", True),
     Format("GLB", (".glb", ".gltf"), "meshes.gltf", rb"glTF[\x01\x02]\0", "parse", "write", True, "buffer_files"),
     Format("NPY", (".npy",), "clouds.arrays", rb"\x93NUMPY", "parse_npy", "write"),
-    Format("a zip archive or a workbook", (".npz",), "clouds.arrays", rb"PK\x03\x04", "parse_npz"),
+    Format("NPZ", (".npz",), "clouds.arrays", None, "parse_npz"),
     Format("PCD", (".pcd",), "clouds.pcd", rb"# \.PCD"),
     Format("a table", _TABLES, "clouds.point_table", writer="write"),
+    Format("VTK", (".vtk", ".vtp", ".vtu"), "meshes.vtk", rb"# vtk DataFile", needs="vtk"),
+    Format("COLLADA", (".dae",), "scenes.collada", needs="pycollada"),
+    Format("FBX", (".fbx",), "scenes.fbx", rb"Kaydara FBX", needs="assimp-py", copied_as="glb"),
+    Format("3MF", (".3mf",), "scenes.three_mf", needs="lxml networkx"),
+    Format(
+        "USD",
+        (".usd", ".usda", ".usdc", ".usdz"),
+        "scenes.usd",
+        rb"PXR-USDC|#usda ",
+        needs="usd-core",
+        buffer_lister="layer_files",
+    ),
+    Format("LAS", (".las", ".laz"), "clouds.las", rb"LASF", needs="laspy lazrs"),
+    Format("HDF5", (".h5", ".hdf5"), "clouds.hdf5", rb"\x89HDF", needs="h5py"),
 )
 BY_SUFFIX = {suffix: row for row in FORMATS for suffix in row.suffixes}
 CONVERSIONS = {row.suffixes[0][1:]: row for row in FORMATS if row.writer}
+PACKED = ".gz"
+_MEMBER = re.compile(r"(?is)(.*\.(?:npy|npz|h5|hdf5)(?:\.gz)?)#(0|[1-9][0-9]{0,11})")
+
+
+def member_of(path: str) -> tuple[str, int] | None:
+    """The file and the number of a shape that is one of many in it: shard.h5#7."""
+    found = _MEMBER.fullmatch(path) if "#" in path else None
+    return (found[1], int(found[2])) if found else None
+
+
+def file_of(path: str) -> str:
+    return member[0] if (member := member_of(path)) else path
+
+
+def format_suffix(path: str | PurePath) -> str:
+    """The suffix that tells a file's format, in lower case: that of a.ply.gz is .ply, and of a.h5#7 it is .h5."""
+    return os.path.splitext(file_of(str(path)).lower().removesuffix(PACKED))[1]  # noqa: PTH122  (five times as quick)

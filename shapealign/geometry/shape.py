@@ -17,3 +17,16 @@ class Shape:
     @property
     def triangles(self) -> np.ndarray:
         return np.empty((0, 3), np.int64) if self.faces is None else self.faces
+
+
+def joined(parts: list[Shape]) -> Shape:
+    offsets = np.cumsum([0, *(len(part.vertices) for part in parts)])
+    faces = [part.faces + offset for part, offset in zip(parts, offsets, strict=False) if part.faces is not None]
+    vertices = np.concatenate([np.empty((0, 3)), *(part.vertices for part in parts)])
+    colours = None
+    if any(part.colours is not None for part in parts):
+        colours = np.full(vertices.shape, 255, np.uint8)
+        for part, offset in zip(parts, offsets, strict=False):
+            if part.colours is not None:
+                colours[offset : offset + len(part.colours)] = part.colours
+    return Shape(vertices, np.concatenate(faces) if faces else None, colours)

@@ -3,12 +3,15 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from shapealign.errors import FileError, ShapealignError
+from shapealign.formats.batches import HDF5_SUFFIXES, NUMPY_SUFFIXES, shape_count
 from shapealign.formats.finding import Found, read_file_list
 from shapealign.formats.source import PathLike
-from shapealign.runtime.mapping import Mapper
+from shapealign.formats.table import file_of, format_suffix
+from shapealign.runtime.mapping import Mapper, attempt
 from shapealign.runtime.workers import Workers
 
 SECONDS_PER_FILE = 600.0
@@ -25,7 +28,22 @@ def places_read(sources: Sequence[Path], found: Found) -> Iterator[Path]:
     """All that the output must not overwrite, wherever links lead."""
     yield from sources
     yield from (found.root / folder for folder in {path.rpartition("/")[0] for path in found.paths})
-    yield from (file for path in found.paths if (file := found.root / path).is_symlink())
+    yield from (file for path in set(map(file_of, found.paths)) if (file := found.root / path).is_symlink())
+
+
+def with_members(found: Found) -> Found:
+    """Each file of many shapes gives way to its shapes. One that cannot be counted stays, and reading it says why."""
+    arrays, shards = (
+        [path for path in found.paths if format_suffix(path) in each] for each in (NUMPY_SUFFIXES, HDF5_SUFFIXES)
+    )
+    counts = {path: count for path in arrays if (count := attempt(shape_count, found.root / path))}
+    with Workers(1) as workers:  # a library may crash
+        values = workers.map(shape_count, [found.root / path for path in shards], timeout_seconds=SECONDS_PER_FILE)
+    counts |= {path: count for path, count in zip(shards, values, strict=True) if count}
+    paths = []
+    for path in found.paths:
+        paths += [f"{path}#{row}" for row in range(count)] if isinstance(count := counts.get(path), int) else [path]
+    return replace(found, paths=paths)
 
 
 def listed_sources(given: Sequence[Path]) -> list[Path]:

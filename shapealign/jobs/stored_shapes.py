@@ -10,6 +10,7 @@ from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.errors import FileError
 from shapealign.formats.reading import read_shape
+from shapealign.formats.table import file_of
 from shapealign.geometry.preview import Preview, preview_of
 from shapealign.geometry.shape import Shape
 from shapealign.jobs.align.copies import EarlierCopy, Task, ghost_of
@@ -60,7 +61,7 @@ def stored_shape(root: Path, task: Task) -> Shape:
     try:
         return read_shape(root / pose.path, root, unchanged_bytes(root, pose.path, pose.digest))
     except FileError:
-        if not (copy and copy.file.is_file()):
+        if not (copy and Path(file_of(str(copy.file))).is_file()):
             raise
         return copy.moved_back(read_shape(copy.file, copy.folder))
 

@@ -8,10 +8,16 @@ import numpy as np
 from shapealign.matching.pairwise import PairMatches
 from shapealign.sync.permutations.ppm import match_by_ppm
 from shapealign.sync.permutations.problem import UNMATCHED, implied_matches
-from shapealign.sync.permutations.sdp import match_by_sdp
+from shapealign.sync.permutations.sdp import match_by_sdp, require_small
 from shapealign.sync.solution import Solution
 
 SOLVERS = ("ppm", "plain", "sdp")
+
+
+def require_solvable(solver: str, items: int, points: int) -> None:
+    """To be asked before the pairs are matched, which takes long."""
+    if solver == "sdp":
+        require_small(items, points)
 
 
 def solve(pairs: PairMatches, solver: str, seed: int) -> Solution:

@@ -83,9 +83,14 @@ def _normals_and_bearings(mesh: Mesh, reach: np.ndarray, spacing: float) -> tupl
 
 def _heat_signatures(mesh: Mesh) -> np.ndarray:
     """(v, times): how much heat is left where it was put (Sun, Ovsjanikov and Guibas 2009)."""
-    from robust_laplacian import mesh_laplacian
-
-    stiffness, mass = mesh_laplacian(mesh.vertices, mesh.faces)
+    corners = mesh.vertices[mesh.faces]
+    dots = np.einsum("fcx,fcx->fc", corners[:, [1, 2, 0]] - corners, corners[:, [2, 0, 1]] - corners)
+    ends = mesh.faces[:, [1, 2, 0]].ravel(), mesh.faces[:, [2, 0, 1]].ravel()
+    halves = sparse.csr_array(((dots / (4 * mesh.face_areas[:, None])).ravel(), ends), shape=(len(mesh.vertices),) * 2)
+    weights = halves + halves.T  # the cotangent Laplacian, bounded so that slivers neither cut the surface nor weld it
+    weights.data = weights.data.clip(1e-3, 1e3)
+    stiffness = (sparse.diags_array(weights.sum(axis=1)) - weights).tocsc()
+    mass = sparse.diags_array(mesh.vertex_areas + 1e-3 * mesh.vertex_areas.mean()).tocsc()
     first = np.random.default_rng(0).random(len(mesh.vertices))
     values, vectors = eigsh(stiffness, EIGENPAIRS, mass, sigma=-1.0, v0=first, tol=1e-4)
     return (vectors**2 @ np.exp(-np.outer(values, HEAT_TIMES))).clip(1e-6)

@@ -20,6 +20,7 @@ def opened_document(path: Path, newest_format: int, what: str) -> Iterator[dict[
     except (ValueError, RecursionError) as error:
         raise FileError(path, f"it is not valid JSON ({error})") from None
     number = document.get("format") if isinstance(document, dict) else None
+    number = int(number) if type(number) is float and number.is_integer() else number  # as R and MATLAB write it
     if type(number) is not int or number < 1:
         raise FileError(path, f"it is not {what}: it has no format number")
     if number > newest_format:

@@ -99,6 +99,7 @@ class Result:
     notes: tuple[Note, ...] = ()
     output: Path | None = None  # the folder that holds it; None for shapes in memory
     _draw: Callable[[], bytes] | None = field(default=None, repr=False)
+    ignored: dict[str, int] = field(default_factory=dict)  # the files that are no shapes, counted by suffix
 
     @property
     def matrices(self) -> np.ndarray:

@@ -44,7 +44,7 @@ def result_from(document: dict[str, Any]) -> Result:
             raise ValueError(f"rotation {group.rotation!r} with up {group.up!r} is not known")
     skipped = tuple(Skipped(text_in(entry, "path"), text_in(entry, "reason")) for entry in document.get("skipped", []))
     notes = tuple(Note(text_in(entry, "path"), text_in(entry, "text")) for entry in document.get("notes", []))
-    return Result(poses, skipped, groups, settings, notes)
+    return Result(poses, skipped, groups, settings, notes, ignored=dict(document.get("ignored", {})))
 
 
 def result_json(result: Result) -> bytes:
@@ -56,6 +56,7 @@ def result_json(result: Result) -> bytes:
             "shapes": [_pose_entry(pose) for pose in result.shapes],
             "skipped": [asdict(entry) for entry in result.skipped],
             "notes": [asdict(entry) for entry in result.notes],
+            "ignored": result.ignored,
         }
     )
 

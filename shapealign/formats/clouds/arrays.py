@@ -1,45 +1,46 @@
 """NumPy's NPY and NPZ. Arrays of Python objects, which are pickles, are never loaded."""
 
 import io
-import lzma
 import math
 import re
 import warnings
-import zipfile
-import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import PurePosixPath
+from typing import IO
 
 import numpy as np
 from numpy.lib import format as npy
 
+from shapealign.formats.archives import rezipped, unzipped
 from shapealign.formats.colours import CHANNEL_NAMES, colour_bytes
 from shapealign.formats.motion import Motion, find_normal_columns, type_to_hold
 from shapealign.formats.parsed import Parsed
 from shapealign.formats.polygons import triangulate
-from shapealign.formats.source import MAX_FILE_BYTES, Source, Unreadable, cut_short, quoted
+from shapealign.formats.source import Source, Unreadable, check_count, cut_short, quoted
 from shapealign.geometry.shape import Shape
 
-_MOST_COLUMNS = 16
-_POINT_NAMES = ("vertices", "verts", "v", "points", "xyz", "pos", "positions", "coords", "pc", "pointcloud", "arr_0")
+MOST_COLUMNS = 16
+POINT_NAMES = ("vertices", "verts", "v", "points", "xyz", "pos", "positions", "coords", "pc", "pointcloud", "arr_0")
 _FACE_NAMES = ("faces", "triangles", "tris", "f")
-_NORMAL_NAME = re.compile(r".*normals?(_.*)?|[vf]?n")
+NORMAL_NAME = re.compile(r".*normals?(_.*)?|[vf]?n")
 _COLOUR_NAME = re.compile(r".*(colou?rs?|rgba?)")
 
 
 def parse_npy(source: Source) -> Parsed:
     array = load_array(source.data)
     return Parsed(
-        Shape(_points(array)), lambda motion: [array_bytes(_moved(array, motion))], colours=lambda: _colours(array)
+        Shape(points_in(array)),
+        lambda motion: [array_bytes(moved_array(array, motion))],
+        colours=lambda: _colours(array),
     )
 
 
 def parse_npz(source: Source) -> Parsed:
-    members = _unzip(source.data)
+    members = unzipped(source.data, "NPZ")
     names = {PurePosixPath(member).stem.lower(): member for member in members if member.endswith(".npy")}
-    points_name = next((names[name] for name in _POINT_NAMES if name in names), None) or _only_cloud(members)
+    points_name = next((names[name] for name in POINT_NAMES if name in names), None) or _only_cloud(members)
     array = load_array(members[points_name])
-    vertices = _points(array)
+    vertices = points_in(array)
     listed = (names[name] for name in _FACE_NAMES if name in names)
     # An empty list of faces makes a cloud, and a lone number called f is a focal length.
     faces_name = next((name for name in listed if load_array(members[name]).size > 1), None)
@@ -49,8 +50,8 @@ def parse_npz(source: Source) -> Parsed:
         faces = triangulate(vertices, polygons.astype(np.int64).ravel(), np.full(*polygons.shape))
 
     def moved(motion: Motion) -> Iterable[bytes]:
-        changed = {points_name: _moved(array, motion)}
-        for name in (member for name, member in names.items() if _NORMAL_NAME.fullmatch(name)):
+        changed = {points_name: moved_array(array, motion)}
+        for name in (member for name, member in names.items() if NORMAL_NAME.fullmatch(name)):
             try:
                 normals = load_array(members[name])
             except Unreadable:  # a pickle, which is copied unopened
@@ -62,7 +63,7 @@ def parse_npz(source: Source) -> Parsed:
         if motion.mirrors and faces_name is not None:
             changed[faces_name] = load_array(members[faces_name]).copy()
             _polygons(changed[faces_name], faces_name)[:] = np.roll(polygons[:, ::-1], 1, axis=1)
-        return [_rezip(source.data, members | {name: array_bytes(value) for name, value in changed.items()})]
+        return [rezipped(source.data, members | {name: array_bytes(value) for name, value in changed.items()})]
 
     def notes(motion: Motion) -> list[str]:
         others = (name for name in _clouds(members) if name != points_name)
@@ -79,15 +80,25 @@ def parse_npz(source: Source) -> Parsed:
     return Parsed(Shape(vertices, faces), moved, notes=notes, colours=colours)
 
 
+def read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """An NPY file's shape, whether it is in Fortran's order, and its type."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            version = npy.read_magic(stream)
+            if version < (3, 0):
+                return (npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0)(stream)
+            # NumPy has no public reader for 3.0, which is 2.0 in UTF-8. Escapes mean the same in either.
+            text = stream.read(min(int.from_bytes(stream.read(4), "little"), 10_000)).decode()
+            escaped = text.encode("ascii", "backslashreplace")
+            return npy.read_array_header_2_0(io.BytesIO(len(escaped).to_bytes(4, "little") + escaped))
+    except Exception:  # the header is Python source, and numpy passes on whatever parsing that raises
+        raise Unreadable("the file has no valid NPY header") from None
+
+
 def load_array(data: bytes) -> np.ndarray:
     """A read-only view of the bytes of an NPY file."""
     stream = io.BytesIO(data)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
-            shape, fortran_order, dtype = read_header(stream)
-    except Exception:  # the header is Python source, and numpy passes on whatever parsing that raises
-        raise Unreadable("the file has no valid NPY header") from None
+    shape, fortran_order, dtype = read_header(stream)
     if dtype.hasobject:
         raise Unreadable("the array holds pickled Python objects, which are never loaded: save plain numbers")
     if min(shape, default=1) <= 0 or not dtype.itemsize or dtype.subdtype:
@@ -101,7 +112,8 @@ def load_array(data: bytes) -> np.ndarray:
 
 def array_bytes(array: np.ndarray) -> bytes:
     stream = io.BytesIO()
-    np.save(stream, array, allow_pickle=False)
+    with warnings.catch_warnings(action="ignore"):  # NumPy warns when it needs format 3.0
+        np.save(stream, array, allow_pickle=False)
     return stream.getvalue()
 
 
@@ -112,9 +124,9 @@ def _rows(array: np.ndarray) -> np.ndarray:
         raise Unreadable(f"the array holds {table.dtype.name}, not coordinates")
     if table.shape == (4, 4) and table[3].tolist() == [0, 0, 0, 1]:
         raise Unreadable("the array is a 4 x 4 matrix, not a shape")
-    if table.ndim == 2 and 3 <= table.shape[1] <= _MOST_COLUMNS:
+    if table.ndim == 2 and 3 <= table.shape[1] <= MOST_COLUMNS:
         return table[:, 1:] if table.shape[1] > 3 and _numbers_the_rows(table[:, 0]) else table
-    if table.ndim == 2 and len(table) in (3, 6) and table.shape[1] > _MOST_COLUMNS:
+    if table.ndim == 2 and len(table) in (3, 6) and table.shape[1] > MOST_COLUMNS:
         return table.T
     raise Unreadable(f"an array of shape {array.shape} is not one cloud of 3D points, which has shape (n, 3)")
 
@@ -131,7 +143,7 @@ def _polygons(array: np.ndarray, name: str) -> np.ndarray:
         whole = table.dtype.kind in "iu" or (table.dtype.kind == "f" and (table == table.astype(np.int64)).all())
     if table.ndim != 2 or not whole:
         raise Unreadable(f"{name} is not a table of vertex numbers")
-    return table.T if len(table) in (3, 4) and table.shape[1] > _MOST_COLUMNS else table
+    return table.T if len(table) in (3, 4) and table.shape[1] > MOST_COLUMNS else table
 
 
 def _fields(array: np.ndarray, wanted: Iterable[str]) -> list[str] | None:
@@ -148,7 +160,8 @@ def _colours(array: np.ndarray) -> np.ndarray | None:
     return colour_bytes(_gathered(array, fields)) if fields else None
 
 
-def _points(array: np.ndarray) -> np.ndarray:
+def points_in(array: np.ndarray) -> np.ndarray:
+    check_count(array.size if array.dtype.names else max(array.shape, default=0), "points")
     with np.errstate(all="ignore"):
         if fields := _fields(array, "xyz"):
             return _gathered(array, fields)
@@ -156,8 +169,8 @@ def _points(array: np.ndarray) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def _moved(array: np.ndarray, motion: Motion) -> np.ndarray:
-    points = motion.points(_points(array))
+def moved_array(array: np.ndarray, motion: Motion) -> np.ndarray:
+    points = motion.points(points_in(array))
     if fields := _fields(array, "xyz"):
         types = {name: array.dtype[name] for name in array.dtype.names or ()}
         copy = array.astype(list((types | {name: type_to_hold(points, types[name]) for name in fields}).items()))
@@ -180,10 +193,10 @@ def _clouds(members: dict[str, bytes]) -> list[str]:
     clouds = []
     for member, data in members.items():
         name = PurePosixPath(member).stem.lower()
-        if name in _FACE_NAMES or _NORMAL_NAME.fullmatch(name) or _COLOUR_NAME.fullmatch(name):
+        if name in _FACE_NAMES or NORMAL_NAME.fullmatch(name) or _COLOUR_NAME.fullmatch(name):
             continue
         try:
-            if len(_points(load_array(data))) > 4:
+            if len(points_in(load_array(data))) > 4:
                 clouds.append(member)
         except Unreadable:
             if len(members) == 1:
@@ -196,24 +209,6 @@ def _only_cloud(members: dict[str, bytes]) -> str:
     if len(clouds) != 1:
         raise Unreadable(f"{len(clouds) or 'none'} of its arrays could be the points: name the right one 'points'")
     return clouds[0]
-
-
-def _unzip(data: bytes) -> dict[str, bytes]:
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-                raise Unreadable(f"the arrays unpack to more than the limit of {MAX_FILE_BYTES / 2**30:g} GiB")
-            return {name: archive.read(name) for name in archive.namelist()}
-    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError):
-        raise Unreadable("the file is cut short or damaged: it is not a whole NPZ archive") from None
-
-
-def _rezip(original: bytes, members: dict[str, bytes]) -> bytes:
-    stream = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(original)) as old, zipfile.ZipFile(stream, "w") as new:
-        for name, data in members.items():
-            new.writestr(zipfile.ZipInfo(name), data, old.getinfo(name).compress_type)
-    return stream.getvalue()
 
 
 def write(shape: Shape) -> Iterator[bytes]:

@@ -9,10 +9,10 @@ import numpy as np
 
 from shapealign.formats.bodies import BinaryBody, TextBody
 from shapealign.formats.elements import Element, Property, element_mesh
-from shapealign.formats.motion import Motion
+from shapealign.formats.motion import DOUBLES, Motion, finite_sample, type_to_hold
 from shapealign.formats.parsed import Parsed
 from shapealign.formats.source import Source, Unreadable, check_count, cut_short
-from shapealign.formats.text.encoding import as_text
+from shapealign.formats.text.encoding import Text, as_text
 from shapealign.formats.text.splitting import split_words, without_comments
 
 _DATA_LINE = re.compile(rb"(?i)[\r\n]DATA[ \t]+(ascii|binary_compressed|binary)[ \t]*(?:\r?\n|\r)")
@@ -50,6 +50,16 @@ class _Header:
 def parse(source: Source) -> Parsed:
     text = as_text(source.data)
     header = _header(text.content)
+    parsed, stored = _parsed(text, header), dict(zip(header.names, header.dtypes, strict=True)).get("x")
+
+    def notes(motion: Motion) -> list[str]:
+        wide = type_to_hold(motion.points(finite_sample(parsed.shape.vertices)), np.dtype("f4")).itemsize > 4
+        return [DOUBLES] * (wide and stored is not None and stored.itemsize <= 4)
+
+    return replace(parsed, notes=notes)
+
+
+def _parsed(text: Text, header: _Header) -> Parsed:
     start = len(header.content)
     if header.storage == b"ascii":
         words = split_words(text.content, without_comments(text.content), start)

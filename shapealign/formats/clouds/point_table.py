@@ -12,6 +12,7 @@ from shapealign.formats.motion import Motion, coded_as_missing, find_normal_colu
 from shapealign.formats.parsed import Parsed
 from shapealign.formats.source import Source, Unreadable, cut_short
 from shapealign.formats.systems import LPS, RAS
+from shapealign.formats.table import format_suffix
 from shapealign.formats.text.editing import edited, position_style, write_numbers
 from shapealign.formats.text.grid import Grid, name_words, read_grid
 from shapealign.formats.text.printing import lines
@@ -64,7 +65,7 @@ def parse(source: Source) -> Parsed:
         raise Unreadable(f"it holds landmarks as {kind.name}: move it with `shapealign apply`")
     grid = read_grid(source.data)
     names, (columns, heads, vertices) = _names_in(grid), coordinates_in(grid)
-    suffix = source.path.suffix.lower()
+    suffix = format_suffix(source.path)
     if suffix == ".pts" and (grid.declared_count or 0) > len(vertices):
         raise cut_short(grid.declared_count or 0, "points")
 

@@ -24,18 +24,20 @@ _COLUMN = re.compile(r"([xyz])[._ ]?(\d+)", re.IGNORECASE)
 def parse(text: Text) -> list[Marks]:
     content, lines = text.content, list(lines_in(text.content))
     delimiter = next((each for each in (b"\t", b";", b",") if each in lines[0][0]), None)
+    lines = [line for line in lines if line[0].strip(b" \t;,")]
     rows = [_cells(line, delimiter) for line in lines]
 
     def word(span: Span) -> str:
-        return decoded(content[span[0] : span[1]])
+        return decoded(content[span[0] : span[1]]).strip()
 
     if [word(row[0]).lower() for row in rows[-3:]] == ["x", "y", "z"] and len(rows) <= 4:
         if len(set(map(len, rows[-3:]))) > 1:
             raise Unreadable("its rows for x, y and z differ in length")
+        triples = list(zip(*rows[-3:], strict=True))[1:]
         labels = list(map(word, rows[0][1 - len(rows[-1]) :])) if len(rows) == 4 else []
-        return [
-            marks_at(content, [span for triple in list(zip(*rows[-3:], strict=True))[1:] for span in triple], labels)
-        ]
+        padding = len(triples) > 1 and not any(map(word, triples[-1])) and not any(labels[-1:])  # a last separator
+        count = len(triples) - padding
+        return [marks_at(content, [span for triple in triples[:count] for span in triple], labels[:count])]
     named = {(int(m[2]), m[1].lower()): k for k, span in enumerate(rows[0]) if (m := _COLUMN.fullmatch(word(span)))}
     if not named or set(named) != {(number, axis) for number, _ in named for axis in "xyz"}:
         raise Unreadable("not every landmark has its three columns, as in x1, y1, z1")
@@ -46,7 +48,7 @@ def parse(text: Text) -> list[Marks]:
             raise complaint(content, line.start(), f"has {len(row)} values under {len(rows[0])} names")
         columns = [named[key] + extra for key in sorted(named)]
         specimens.append(marks_at(content, [row[k] for k in columns], (), [word(span) for span in row[: min(columns)]]))
-    return specimens
+    return [marks for marks in specimens if np.isfinite(marks.points).any()]  # not a row of units
 
 
 def write(model: LandmarkFile, marks: Marks, points: np.ndarray, name: str) -> bytes:

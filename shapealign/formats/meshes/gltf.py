@@ -4,10 +4,12 @@ A copy hangs the scene from new nodes that hold the matrix. No buffer changes, s
 and compressed data all stay right, and the format itself reverses the winding of a mirror image.
 """
 
+import copy
 import struct
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from urllib.parse import unquote
 
 import numpy as np
 
@@ -20,7 +22,7 @@ from shapealign.formats.motion import Motion, finite_sample, type_to_hold
 from shapealign.formats.parsed import Parsed
 from shapealign.formats.polygons import triangulate
 from shapealign.formats.source import Source, Unreadable, check_count
-from shapealign.geometry.shape import Shape
+from shapealign.geometry.shape import Shape, joined
 
 _TRIANGLES, _STRIP, _FAN = 4, 5, 6
 
@@ -32,7 +34,7 @@ def parse(source: Source) -> Parsed:
         file = GltfFile(source)
         _add_missing_scene(file.json)
         shape = _scene_shape(file)
-        references = [name.encode() for kind in ("buffers", "images") for name in file.external_files(kind)]
+        references = [name.encode() for name in _uris(file.json)]
         roots = sorted({root for scene in file.json["scenes"] for root in scene.get("nodes", [])})
         parent = {root: len(file.json["nodes"]) + place for place, root in enumerate(roots)}
         scenes = [
@@ -41,6 +43,9 @@ def parse(source: Source) -> Parsed:
         ]
 
     def moved(motion: Motion) -> Iterable[bytes]:
+        if "GODOT_single_root" in file.json.get("extensionsUsed", []) and roots == [0]:
+            with checked_structure():
+                return file.with_json(_moved_below_root(file.json, motion))
         nodes = [{"name": "aligned", "matrix": motion.matrix.T.ravel().tolist(), "children": [root]} for root in roots]
         return file.with_json(file.json | {"nodes": [*file.json["nodes"], *nodes], "scenes": scenes})
 
@@ -51,7 +56,40 @@ def parse(source: Source) -> Parsed:
             return _scene_shape(file, coloured=True).colours if coloured else None
 
     embedded = bool(file.json.get("materials"))
-    return Parsed(shape, moved, references=lambda: references, colours=colours, embedded_materials=embedded)
+    return Parsed(shape, moved, references=lambda: references, colours=colours, embedded_materials=embedded, up="y")
+
+
+def _uris(value: object) -> Iterator[str]:
+    """Of buffers and images, and of whatever files extensions name, such as the profiles of lights."""
+    if isinstance(value, dict):
+        if isinstance(value.get("uri"), str) and not value["uri"].startswith("data:"):
+            yield unquote(value["uri"])
+        value = [each for name, each in value.items() if name != "extras"]
+    for each in value if isinstance(value, list) else ():
+        yield from _uris(each)
+
+
+def _moved_below_root(document: Json, motion: Motion) -> Json:
+    """GODOT_single_root wants node 0 as the only root, and unmoved. So a new node under it takes all that it had."""
+    root, added = document["nodes"][0], len(document["nodes"])
+    staying = {name: root[name] for name in ("name", "extras", "extensions") if name in root}
+    taken = {name: root[name] for name in ("children", "mesh", "skin", "weights", "camera") if name in root}
+    below = taken | {"name": "aligned", "matrix": (motion.matrix @ _local_matrix(root)).T.ravel().tolist()}
+    moved: Json = copy.deepcopy(document) | {"nodes": [staying | {"children": [added]}, *document["nodes"][1:], below]}
+    for channel in (channel for each in moved.get("animations", []) for channel in each["channels"]):
+        if (channel["target"].get("node"), channel["target"].get("path")) == (0, "weights"):
+            channel["target"]["node"] = added
+    return moved
+
+
+def _visible(file: GltfFile, world: Iterable[int]) -> list[int]:
+    """Parents come before their children, which they hide with themselves."""
+    hidden: set[int] = set()
+    for index in world:
+        node = file.item("nodes", index)
+        if index in hidden or node.get("extensions", {}).get("KHR_node_visibility", {}).get("visible") is False:
+            hidden |= {index, *node.get("children", [])}
+    return [index for index in world if index not in hidden]
 
 
 def _add_missing_scene(document: Json) -> None:
@@ -65,7 +103,7 @@ def _add_missing_scene(document: Json) -> None:
 
 def _scene_shape(file: GltfFile, coloured: bool = False) -> Shape:
     world = _world_matrices(file, file.item("scenes", file.json.get("scene", 0)).get("nodes", []))
-    nodes = {index: file.item("nodes", index) for index in world if "mesh" in file.item("nodes", index)}
+    nodes = {index: file.item("nodes", index) for index in _visible(file, world) if "mesh" in file.item("nodes", index)}
     check_count(sum(_claimed_rows(file, node["mesh"]) for node in nodes.values()), "vertices and faces")
     meshes: dict[tuple[float, ...], Shape] = {}
     placed: list[tuple[Shape, np.ndarray]] = []
@@ -83,7 +121,7 @@ def _scene_shape(file: GltfFile, coloured: bool = False) -> Shape:
         placed += [(meshes[form], world[index] @ instance) for instance in _instances(file, node)]
     check_count(sum(len(shape.vertices) for shape, _ in placed), "vertices")
     check_count(sum(len(shape.faces) for shape, _ in placed if shape.faces is not None), "faces")
-    return _joined([Motion(matrix).shape(shape) for shape, matrix in placed])
+    return joined([Motion(matrix).shape(shape) for shape, matrix in placed])
 
 
 def _claimed_rows(file: GltfFile, mesh: int) -> int:
@@ -160,7 +198,7 @@ def _mesh_shape(file: GltfFile, node: Json, coloured: bool, joints: np.ndarray |
         if triangulate(vertices[key], triangles.ravel(), np.broadcast_to(3, len(triangles))) is not None:
             faces.setdefault(key, []).append(triangles)
     merged = {key: np.concatenate(parts) for key, parts in faces.items()}
-    return _joined([Shape(vertices[key], merged.get(key), colours.get(key)) for key in vertices])
+    return joined([Shape(vertices[key], merged.get(key), colours.get(key)) for key in vertices])
 
 
 def _stored(file: GltfFile, primitive: Json, name: str) -> np.ndarray:
@@ -198,19 +236,6 @@ def _triangles(corners: np.ndarray, mode: int) -> np.ndarray:
     if mode == _FAN and len(corners):
         return np.stack([np.full_like(corners[2:], corners[0]), corners[1:-1], corners[2:]], axis=1)
     return np.empty((0, 3), np.int64)  # points and lines
-
-
-def _joined(parts: list[Shape]) -> Shape:
-    offsets = np.cumsum([0, *(len(part.vertices) for part in parts)])
-    faces = [part.faces + offset for part, offset in zip(parts, offsets, strict=False) if part.faces is not None]
-    vertices = np.concatenate([np.empty((0, 3)), *(part.vertices for part in parts)])
-    colours = None
-    if any(part.colours is not None for part in parts):
-        colours = np.full(vertices.shape, 255, np.uint8)
-        for part, offset in zip(parts, offsets, strict=False):
-            if part.colours is not None:
-                colours[offset : offset + len(part.colours)] = part.colours
-    return Shape(vertices, np.concatenate(faces) if faces else None, colours)
 
 
 def write(shape: Shape) -> Iterable[bytes]:

@@ -1,6 +1,7 @@
 """Geomview OFF, with colours, normals and texture coordinates, as text or binary."""
 
 import re
+import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -34,6 +35,8 @@ class _Header:
     edge_count: int
     end: int
     binary: bool
+    byte_order: str = ">"
+    face_colours: bool = False  # a binary face ends in their count, unless PMP has written it
 
 
 def parse(source: Source) -> Parsed:
@@ -60,12 +63,24 @@ def _header(content: bytes) -> _Header:
     if b"4" in letters:
         raise Unreadable("the vertices are not three-dimensional")
     if binary := _BINARY.match(content, position):
-        vertices, faces, edges = (int.from_bytes(content[binary.end() + k :][:4], "big") for k in (0, 4, 8))
-        return _Header(letters.upper(), vertices, faces, edges, binary.end() + 12, binary=True)
+        return _binary_header(content, letters.upper(), binary.end())
     counts = _COUNTS.match(content, position)  # ModelNet fuses them with the keyword: "OFF490 518 0"
     if counts is None:
         raise Unreadable("the file does not start with an OFF header and its counts of vertices and faces")
     return _Header(letters.upper(), int(counts[1]), int(counts[2]), int(counts[3] or 0), counts.end(), binary=False)
+
+
+def _binary_header(content: bytes, letters: bytes, start: int) -> _Header:
+    """The format is big-endian, but PMP and others write their machine's order. The counts must fit the file."""
+    numbers, end = content[start : start + 12].ljust(12, b"\0"), start + 12
+    big, little = (struct.unpack(order + "3I", numbers) for order in "><")
+    fits = [12 * (vertices + faces) <= len(content) - end for vertices, faces, _ in (big, little)]
+    order, (vertices, faces, edges) = ("<", little) if fits == [False, True] else (">", big)
+    header = _Header(letters, vertices, faces, edges, end, True, order)
+    rest = len(content) - end - 4 * vertices * len(_elements(header)[0].properties)
+    second_size = content[len(content) - rest + 16 :][:4]  # or after a triangle, the count of its colours
+    plain = rest == 16 * faces or (order == "<" and second_size != bytes(4) and rest != 20 * faces)
+    return replace(header, face_colours=not plain)
 
 
 def _line_by_line(text: Text, words: Words, header: _Header) -> Parsed:
@@ -98,11 +113,14 @@ def _colours_come_first(words: Words, position_words: np.ndarray) -> bool:
 
 
 def _elements(header: _Header) -> list[Element]:
-    real, whole = np.dtype(">f4"), np.dtype(">i4")
+    real, whole = np.dtype(header.byte_order + "f4"), np.dtype(header.byte_order + "i4")
     names = ["x", "y", "z"]
     for letter, more in ((b"N", ["nx", "ny", "nz"]), (b"C", ["r", "g", "b", "a"]), (b"ST", ["s", "t"])):
         names += more if letter in header.letters else []
-    face = [Property("vertex_indices", whole, whole), *([Property("colour", real, whole)] if header.binary else [])]
+    face = [
+        Property("vertex_indices", whole, whole),
+        *([Property("colour", real, whole)] if header.face_colours else []),
+    ]
     return [
         Element("vertex", header.vertex_count, [Property(name, real) for name in names]),
         Element("face", header.face_count, face),

@@ -8,7 +8,7 @@ import numpy as np
 
 from shapealign.formats.bodies import BinaryBody, Body, TextBody
 from shapealign.formats.elements import Element, Property, element_mesh
-from shapealign.formats.motion import Motion
+from shapealign.formats.motion import Motion, type_to_hold
 from shapealign.formats.parsed import Parsed
 from shapealign.formats.source import Source, Unreadable, check_count, quoted
 from shapealign.formats.text.encoding import as_text
@@ -17,7 +17,7 @@ from shapealign.geometry.shape import Shape
 
 _TYPES = {
     **{"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"},
-    **{"half": "f2", "float": "f4", "double": "f8"},
+    **{"bool": "u1", "half": "f2", "float": "f4", "double": "f8"},
     **{f"{kind}{8 * size}": f"{kind[0]}{size}" for kind in ("int", "uint") for size in (1, 2, 4, 8)},
     **{"float16": "f2", "float32": "f4", "float64": "f8"},
 }
@@ -102,8 +102,10 @@ def _dtype(name: str, byte_order: str) -> np.dtype:
 def write(shape: Shape) -> Iterator[bytes]:
     header = ["ply", "format binary_little_endian 1.0", *[f"comment SPACE={shape.system}"] * bool(shape.system)]
     header += [f"element vertex {len(shape.vertices)}"]
-    header += [f"property double {axis}" for axis in "xyz"]
-    points = np.ascontiguousarray(shape.vertices, "<f8").view(np.uint8)
+    dtype = type_to_hold(shape.vertices, np.dtype("<f4"))
+    header += [f"property {'float' if dtype.itemsize == 4 else 'double'} {axis}" for axis in "xyz"]
+    with np.errstate(over="ignore"):
+        points = np.ascontiguousarray(shape.vertices, dtype).view(np.uint8)
     if shape.colours is not None:
         header += [f"property uchar {channel}" for channel in ("red", "green", "blue")]
         points = np.hstack([points, shape.colours])

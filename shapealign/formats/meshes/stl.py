@@ -3,6 +3,7 @@
 import re
 import struct
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,8 +35,10 @@ def parse(source: Source) -> Parsed:
         return _text(as_text(data))
     if held < 0:
         raise Unreadable("the file is cut short: it ends within the STL header")
-    if spare == 0 and (claimed == 0 or claimed < held):  # writers that stream cannot go back to fill in the count
-        return _binary(data, held)
+    if spare == 0 and held:
+        # Writers that stream cannot go back to fill in the count. Any other count may mean that it is cut short.
+        remark = f"its header claims {claimed:,} triangles, but it holds {held:,}; if it is cut short, some are missing"
+        return replace(_binary(data, held), remarks=(remark,) * (claimed > 0))
     if claimed > held:
         raise cut_short(claimed, "triangles")
     return _binary(data, claimed)

@@ -1,8 +1,11 @@
 """Bring any text file to bytes in which digits and separators are ASCII, and back."""
 
 import codecs
+import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from unicodedata import normalize
 
 from shapealign.formats.source import Unreadable
 
@@ -13,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, None),
 )
+CODE_PAGES = ("cp1252", "cp1251", "gbk", "cp932", "cp949", "cp1250", "cp850", "cp866")
 _MOST_STRAYS_A_LETTER = 4
 # By each byte's surrogate escape. Latin-1 fills the five codes that Windows-1252 leaves undefined.
 _WINDOWS_1252 = {0xDC00 + code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(0x80, 0x100)}
@@ -68,3 +72,32 @@ def decoded(content: bytes) -> str:
     if strays > _MOST_STRAYS_A_LETTER * letters:  # a code page, in which a few bytes form UTF-8 by chance
         text = content.decode("ascii", "surrogateescape")
     return text.translate(_WINDOWS_1252)
+
+
+def spellings_of(name: bytes) -> list[str]:
+    """All that a file's name may stand for, the likeliest first. The one that exists is right."""
+    if name.isascii():
+        return [name.decode()]
+    raw = [os.fsdecode(name)] if os.name == "posix" else []
+    texts = [decoded(name), *raw, *(name.decode(page, "replace") for page in CODE_PAGES)]
+    return list(
+        dict.fromkeys(each for text in texts for each in (text, normalize("NFC", text), normalize("NFD", text)))
+    )
+
+
+def code_page_of(content: bytes) -> str | None:
+    """None for UTF-8. No guess is sure, so whoever shows the text should name it."""
+    try:
+        content.decode("utf-8")
+        return None
+    except UnicodeDecodeError:
+        words = list(dict.fromkeys(re.findall(rb"[^\s,;|\"]*[\x80-\xff][^\s,;|\"]*", content[:1_000_000])))
+    for page in "cp1252", "cp850":  # in Western names, accents are letters that stand among plain ones
+        text = b" ".join(words).decode(page, "replace")
+        odd = [letter for letter in text if not letter.isascii()]
+        if all(map(str.isalpha, odd)) and not re.search(r"[^\x00-\x7f]{3}|[a-z][\xc0-\xde\u0152\u0160\u017d]", text):
+            return page
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(b" ".join(words * (1 + 100 // len(words))), cp_isolation=list(CODE_PAGES)).best()
+    return best.encoding if best else "cp1252"

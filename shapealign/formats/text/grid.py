@@ -15,6 +15,7 @@ from shapealign.formats.text.words import Words, keyword
 
 _TRAILING_COMMENT = re.compile(rb"#(?:(?<=\d[ \t]#)|(?<=\d  #)) [^\r\n]*")
 _NO_BREAK_SPACE = re.compile(rb"\xa0(?:(?<=[\d\s,;]\xa0)|(?=-?\d))")  # as legacy code pages write it
+_QUOTED_CELL = re.compile(rb'(?<![^,;\t|\r\n])"(?:[^"]|""){0,4096}+"(?![^,;\t|\r\n])')
 _TOTALS = (b"total", b"totals", b"sum")
 _HEADER_DEPTH = 8  # how many lines above the first row may hold the names
 
@@ -80,10 +81,11 @@ class Grid:
 
 def read_grid(data: bytes) -> Grid:
     text = as_text(data)
-    dialect = sniff(text.content)
+    content = _with_whole_cells(text.content)
+    dialect = sniff(content)
     if not dialect.numeric_columns:
         raise Unreadable("the file holds no table of numbers")
-    scan = blanked(text.content, _TRAILING_COMMENT, _NO_BREAK_SPACE)
+    scan = blanked(content, _TRAILING_COMMENT, _NO_BREAK_SPACE)
     cells = split_cells(text.content, scan, dialect.delimiter, dialect.decimal_mark)
     heads, widths = cells.line_bounds[:-1], np.diff(cells.line_bounds)
     counts = np.zeros(len(heads), bool)  # PTS puts the number of points above each scan
@@ -100,10 +102,19 @@ def read_grid(data: bytes) -> Grid:
     return Grid(text, cells, dialect, _names(above, dialect), headed, above, heads[body], widths[body], declared)
 
 
+def _with_whole_cells(content: bytes) -> bytes:
+    """With spaces for the line breaks inside quoted cells, so that every byte keeps its place."""
+    if b'"' not in content:
+        return content
+    return _QUOTED_CELL.sub(lambda cell: cell[0].replace(b"\n", b" ").replace(b"\r", b" "), content)
+
+
 def _first_row(lines: Iterable[tuple[int, list[str]]], dialect: Dialect) -> int:
     """Rows of missing values count if they lead straight to numbers. Above a header they are padded titles."""
     first = None
     for line, cells in lines:
+        if first is None and line and all(_is_dashes(cells, column) for column in dialect.numeric_columns):
+            continue  # no units, or a rule, under the header
         if len(cells) == dialect.width and all(_is_missing(cells, column) for column in dialect.numeric_columns):
             first = line if first is None else first
         elif _is_row(cells, dialect) and not _numbers_its_columns(cells, dialect):
@@ -111,6 +122,10 @@ def _first_row(lines: Iterable[tuple[int, list[str]]], dialect: Dialect) -> int:
         else:
             first = None
     raise Unreadable("the file holds no table of numbers")
+
+
+def _is_dashes(cells: list[str], column: int) -> bool:
+    return column < len(cells) and set(cells[column]) == {"-"}
 
 
 def _is_missing(cells: list[str], column: int) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 
 from shapealign.formats.source import Unreadable, blaming, quoted, read_bytes
 from shapealign.formats.text.dialect import DELIMITERS, split_line
-from shapealign.formats.text.encoding import as_text, decoded
+from shapealign.formats.text.encoding import as_text, code_page_of, decoded
 from shapealign.formats.text.grid import read_grid
 
 _HEADER_DEPTH = 200  # lines of titles and comments that may come before the header
@@ -30,6 +30,7 @@ class NumberTable:
 class Records:
     columns: dict[str, list[str]]  # trimmed cells, under the names asked for; an absent optional column has no key
     lines: Sequence[int]  # where each row is in the file, from 1
+    guessed_encoding: str | None = None
 
 
 def read_numbers(path: str | os.PathLike[str]) -> NumberTable:
@@ -43,13 +44,16 @@ def read_numbers(path: str | os.PathLike[str]) -> NumberTable:
         return NumberTable(grid.read(columns)[1], names)
 
 
-def read_records(path: str | os.PathLike[str], required: Sequence[str], optional: Sequence[str] = ()) -> Records:
+def read_records(
+    path: str | os.PathLike[str], required: Sequence[str], optional: Sequence[str] = (), encoding: str | None = None
+) -> Records:
     """Some named columns, as text. The header may follow titles, and have any order and letter case."""
     with blaming(path):
         data = read_bytes(path)
         if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise Unreadable("this is a workbook or an archive: save the table as CSV")
-        stream = io.StringIO(decoded(as_text(data).content), newline=None)
+        text, guessed = _text_of(data, encoding)
+        stream = io.StringIO(text, newline=None)
         header_line, delimiter, header = _find_header(stream, required)
         wanted = [name for name in (*required, *optional) if _plain(name) in header]
         if twice := [name for name in wanted if header.count(_plain(name)) > 1]:
@@ -58,7 +62,21 @@ def read_records(path: str | os.PathLike[str], required: Sequence[str], optional
     columns = {
         name: [cell.strip(_PADDING) for cell in cells[header.index(_plain(name)) :: len(header)]] for name in wanted
     }
-    return Records(columns, lines)
+    return Records(columns, lines, guessed)
+
+
+def _text_of(data: bytes, encoding: str | None) -> tuple[str, str | None]:
+    """With the code page, if one had to be guessed."""
+    text = as_text(data)
+    if encoding and not (text.mark or text.wide_encoding):
+        try:
+            return text.content.decode(encoding), None
+        except LookupError:
+            raise Unreadable(f"there is no encoding called {quoted(encoding)}") from None
+        except UnicodeError:
+            raise Unreadable(f"it is not valid {encoding}") from None
+    page = code_page_of(text.content)
+    return decoded(text.content) if page in (None, "cp1252") else text.content.decode(str(page), "replace"), page
 
 
 def _plain(name: str) -> str:

@@ -1,7 +1,7 @@
 """The aligned copies of a result, and their previews."""
 
 import errno
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,8 +9,10 @@ import numpy as np
 
 from shapealign.alignment.known_frame import Posed
 from shapealign.errors import FileError
-from shapealign.formats.copying import copy_names, write_copy
-from shapealign.formats.source import read_bytes
+from shapealign.formats.copying import copy_names, write_batch, write_copy
+from shapealign.formats.motion import Motion
+from shapealign.formats.reading import content_of, read_shape
+from shapealign.formats.table import file_of, format_suffix, member_of
 from shapealign.geometry.preview import Preview, preview_of
 from shapealign.geometry.shape import Shape
 from shapealign.jobs.align.intake import unchanged_bytes
@@ -51,6 +53,10 @@ class Task:
     name: str  # of the copy
     ghost: np.ndarray | None = None
     earlier: EarlierCopy | None = None  # if given, it stands in for the input
+    shown: bool = True  # it needs a preview
+
+
+Copied = tuple[Preview | None, list[str]]  # with notes
 
 
 @dataclass(frozen=True)
@@ -60,28 +66,51 @@ class Copier:
     convert: str | None
     previewed: int  # how many shapes share the page
     system: str
+    ups: Mapping[str, str]  # by group
 
-    def __call__(self, task: Task) -> tuple[Preview, list[str]]:
+    @classmethod
+    def of(cls, result: Result, root: Path, aligned: Path, previewed: int) -> "Copier":
+        ups = {name: group.up for name, group in result.groups.items()}
+        return cls(root, aligned, result.settings.get("convert"), previewed, common_system(result), ups)
+
+    def __call__(self, tasks: Sequence[Task]) -> list[Copied]:
+        """For the shapes of one copy."""
+        if not (members := [member for task in tasks if (member := member_of(task.name))]):
+            return [self._single(task) for task in tasks]
+        shapes = [self._read(task) for task in tasks]
+        folder = tasks[0].earlier.folder if tasks[0].earlier else self.root
+        matrices = {row: self._matrix(task) for (_, row), task in zip(members, tasks, strict=True)}
+        notes = write_batch(folder, members[0][0], self.aligned, matrices)
+        return [
+            (self._preview(task, shape), notes * (task is tasks[0])) for task, shape in zip(tasks, shapes, strict=True)
+        ]
+
+    def _single(self, task: Task) -> Copied:
         pose, earlier = task.pose, task.earlier
+        motion = Motion(self._matrix(task), self.system, self.ups[pose.group])
         if earlier is None:
             data = unchanged_bytes(self.root, pose.path, pose.digest)
-            copy = write_copy(
-                self.root, pose.path, self.aligned, pose.matrix, self.convert, task.name, data, self.system
-            )
-            return preview_of(copy.shape, self.previewed, task.ghost), copy.notes
-        unmoved = np.array_equal(pose.matrix, earlier.matrix)
-        motion = np.eye(4) if unmoved else pose.matrix @ np.linalg.inv(earlier.matrix)
+            copy = write_copy(self.root, pose.path, self.aligned, motion, self.convert, task.name, data)
+            return self._preview(task, copy.shape), copy.notes
         copy = write_copy(
-            earlier.folder,
-            earlier.name,
-            self.aligned,
-            motion,
-            self.convert,
-            task.name,
-            read_bytes(earlier.file),
-            self.system,
+            earlier.folder, earlier.name, self.aligned, motion, self.convert, task.name, content_of(earlier.file)
         )
-        return preview_of(earlier.moved_back(copy.shape), self.previewed, task.ghost), []
+        return self._preview(task, earlier.moved_back(copy.shape)), []
+
+    def _read(self, task: Task) -> Shape:
+        pose, earlier = task.pose, task.earlier
+        if earlier:
+            return earlier.moved_back(read_shape(earlier.file))
+        return read_shape(self.root / pose.path, self.root, unchanged_bytes(self.root, pose.path, pose.digest))
+
+    def _matrix(self, task: Task) -> np.ndarray:
+        if task.earlier is None:
+            return task.pose.matrix
+        unmoved = np.array_equal(task.pose.matrix, task.earlier.matrix)
+        return np.eye(4) if unmoved else task.pose.matrix @ np.linalg.inv(task.earlier.matrix)
+
+    def _preview(self, task: Task, shape: Shape) -> Preview | None:
+        return preview_of(shape, self.previewed, task.ghost) if task.shown else None
 
 
 def write_copies(
@@ -89,17 +118,17 @@ def write_copies(
 ) -> tuple[Result, dict[str, Preview]]:
     """The result comes back with what the copies had to report."""
     tasks = [replace(task, ghost=ghost_of(task.pose, examples.get(task.pose.group))) for task in _tasks(result)]
-    copier = Copier(root, aligned, result.settings.get("convert"), len(tasks), common_system(result))
+    copier = Copier.of(result, root, aligned, len(tasks))
     values = _copied(copier, tasks, work)
     failed = [task for task in tasks if isinstance(values[task.pose.path], Failure)]
     carried = _copied(copier, _from_earlier(failed, earlier), work)
     values |= {path: value for path, value in carried.items() if not isinstance(value, Failure)}
-    previews, skipped, notes = {}, list(result.skipped), list(result.notes)
+    previews, skipped, notes = dict[str, Preview](), list(result.skipped), [*result.notes, *_lying_down(result, tasks)]
     for path, value in values.items():
         if isinstance(value, Failure):
             skipped.append(Skipped(path, f"it has a pose but no copy: {value.reason}"))
         else:
-            previews[path] = value[0]
+            previews |= {path: value[0]} if value[0] else {}
             notes += [Note(path, text) for text in value[1]]
     if not previews:
         raise FileError(root / skipped[-1].path, skipped[-1].reason)
@@ -111,11 +140,20 @@ def keep_lone_copies(result: Result, root: Path, aligned: Path, earlier: Result 
     """For a run that writes no copies: carry over those that could not be made again, their input being gone."""
     if not (earlier and earlier.output and (earlier.output / "aligned").is_dir()):
         return result
-    tasks = _from_earlier([task for task in _tasks(result) if not (root / task.pose.path).is_file()], earlier)
-    values = _copied(
-        Copier(root, aligned, result.settings.get("convert"), len(tasks), common_system(result)), tasks, Work()
-    )
+    lone = [replace(task, shown=False) for task in _tasks(result) if not (root / file_of(task.pose.path)).is_file()]
+    tasks = _from_earlier(lone, earlier)
+    values = _copied(Copier.of(result, root, aligned, 0), tasks, Work())
     return _with_copy_names(result, [task for task in tasks if not isinstance(values[task.pose.path], Failure)])
+
+
+def _lying_down(result: Result, tasks: Sequence[Task]) -> list[Note]:
+    """One note for each group with copies in glTF, which can declare no up axis but y."""
+    firsts = {task.pose.group: task for task in reversed(tasks) if format_suffix(task.name) in (".glb", ".gltf")}
+    return [
+        Note(task.pose.path, f"glTF takes y for up, but these shapes have {up} up, so viewers show them lying down")
+        for name, task in firsts.items()
+        if (up := result.groups[name].up) != "y"
+    ]
 
 
 def raise_if_disk_failed(value: object) -> None:
@@ -148,13 +186,22 @@ def _from_earlier(tasks: list[Task], earlier: Result | None) -> list[Task]:
     ]
 
 
-def _copied(copier: Copier, tasks: list[Task], work: Work) -> dict[str, tuple[Preview, list[str]] | Failure]:
-    if not tasks:
+def _copied(copier: Copier, tasks: list[Task], work: Work) -> dict[str, Copied | Failure]:
+    files: dict[str, list[Task]] = {}
+    for task in tasks:
+        files.setdefault(file_of(task.name), []).append(task)
+    if not files:
         return {}
-    values = work.mapper.map(copier, tasks, stage="Writing", progress=work.progress, timeout_seconds=SECONDS_PER_FILE)
-    for value in values:
+    values = work.mapper.map(
+        copier, [*files.values()], stage="Writing", progress=work.progress, timeout_seconds=SECONDS_PER_FILE
+    )
+    outcomes: dict[str, Copied | Failure] = {}
+    for members, value in zip(files.values(), values, strict=True):
         raise_if_disk_failed(value)
-    return {task.pose.path: value for task, value in zip(tasks, values, strict=True)}
+        outcomes |= {
+            task.pose.path: value if isinstance(value, Failure) else value[k] for k, task in enumerate(members)
+        }
+    return outcomes
 
 
 def _with_copy_names(result: Result, tasks: list[Task]) -> Result:

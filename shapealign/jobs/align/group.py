@@ -22,12 +22,18 @@ from shapealign.runtime.mapping import Work
 
 
 def align_group(
-    name: str, shapes: Sequence[NamedShape], settings: Settings, stored: PriorFiles, work: Work, is_kind: bool = False
+    name: str,
+    shapes: Sequence[NamedShape],
+    settings: Settings,
+    stored: PriorFiles,
+    work: Work,
+    is_kind: bool = False,
+    declared_up: str = "",
 ) -> Result:
     """The poses come in the shapes' order, but do not depend on it."""
     ordered = sorted(shapes, key=lambda shape: (shape.digest, shape.path))
     earlier = _unchanged(ordered, name, stored.kept)
-    priors = _priors(name, earlier, settings, stored.kept)
+    priors = replace(_priors(name, earlier, settings, stored.kept), declared_up=declared_up)
     signatures = [shape.signature for shape in ordered]
     alignment = (align_with_parts if settings.partial else align_collection)(signatures, settings, priors, work)
     estimates = {index: estimate for index, estimate in alignment.estimates.items() if index not in priors.kept}

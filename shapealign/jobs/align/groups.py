@@ -1,6 +1,7 @@
 """The files of a folder to their poses, one group at a time. Nothing is written but the cache."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,6 +11,7 @@ from shapealign.alignment.known_frame import Posed
 from shapealign.alignment.library import Library
 from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.finding import Found
+from shapealign.formats.table import member_of
 from shapealign.jobs.align.corrections import Corrected, corrected
 from shapealign.jobs.align.examples import examples_at, examples_of
 from shapealign.jobs.align.group import align_group
@@ -48,7 +50,7 @@ class FolderJob:
         stored, extra = self._with_reference(stored, self.request.reference)
         saved = load_examples(path) if (path := _saved_examples(stored)) and not like else {}
         examples, done = dict(like or saved), dict[str, Corrected]()
-        skipped = [Skipped(*entry) for entry in self.found.skipped]
+        skipped, remarks = [Skipped(*entry) for entry in self.found.skipped], list[Note]()
         for name, shapes in self._groups(stored, skipped):
             if not shapes:
                 continue
@@ -56,6 +58,7 @@ class FolderJob:
                 skipped.append(Skipped(shapes[0].path, _ALONE))
                 continue
             signatures = {shape.path: shape.signature for shape in shapes + extra}
+            remarks += [Note(shape.path, text) for shape in shapes for text in shape.remarks]
             gone = self._kept_without_file(stored, skipped)
             for each, group in part.groups.items():
                 members = [pose for pose in (*part.shapes, *gone) if pose.group == each]
@@ -73,7 +76,8 @@ class FolderJob:
             if name not in done and (members := [pose for pose in gone if pose.group == name]):
                 done[name] = corrected(PosedGroup(group, members, {}, self.request.settings), stored)
                 examples |= done[name].examples(name, examples.get(name), bool(like))
-        return _result(done, skipped, gone, stored), examples
+        result = _result(done, skipped, gone, stored)
+        return replace(result, notes=(*result.notes, *remarks), ignored=self.found.ignored), examples
 
     def _posed(
         self,
@@ -161,10 +165,12 @@ class FolderJob:
 
     def _aligned(self, name: str, shapes: Sequence[NamedShape], stored: PriorFiles) -> Result:
         cache = None if stored.keep or len(shapes) > _MOST_REMEMBERED else self.cache
-        key = "poses", name, self.request.settings, [(shape.path, shape.digest) for shape in shapes]
+        up, count = Counter(shape.up for shape in shapes).most_common(1)[0]
+        up = "y" if self.request.convert == "glb" else up if 2 * count > len(shapes) else ""
+        key = "poses", name, self.request.settings, up, [(shape.path, shape.digest) for shape in shapes]
         if cache and (cached := cache.get(key)):
             return result_from(json.loads(cached))
-        result = align_group(name, shapes, self.request.settings, stored, self.work, self.request.per_kind)
+        result = align_group(name, shapes, self.request.settings, stored, self.work, self.request.per_kind, up)
         if cache:
             cache.put(key, result_json(result))
         return result
@@ -209,7 +215,7 @@ def _result(
     if stored.reference in poses and poses[stored.reference].degrees:
         notes.append(Note(stored.reference, "the reference is turned, since you have set the frame"))
     return Result(
-        tuple(poses[path] for path in sorted(poses)),
+        tuple(poses[path] for path in sorted(poses, key=lambda path: member_of(path) or (path, -1))),
         tuple(sorted(skipped, key=lambda entry: entry.path)),
         {name: each.group for name, each in done.items()},
         notes=tuple(notes),

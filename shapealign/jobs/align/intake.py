@@ -1,7 +1,8 @@
 """From a file, or a shape in memory, to its signature."""
 
 import hashlib
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,8 +10,8 @@ from pathlib import Path
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature, signature_of
 from shapealign.errors import FileError
-from shapealign.formats.reading import read_bytes, read_shape, referenced_geometry
-from shapealign.formats.systems import system_in
+from shapealign.formats.reading import content_of, parse_file, read_bytes, read_shape, referenced_geometry
+from shapealign.formats.table import format_suffix
 from shapealign.geometry.sampling import sample_shape
 from shapealign.geometry.shape import Shape
 from shapealign.runtime.cache import Cache
@@ -26,21 +27,24 @@ class NamedShape:
     digest: str  # of its content
     signature: Signature
     read: Callable[[], Shape]  # its whole geometry again
-    system: str = ""
+    system: str = ""  # these three are as in Parsed
+    up: str = ""
+    remarks: Sequence[str] = ()
 
 
 def named_from_file(root: Path, settings: Settings, cache: Cache | None, path: str) -> NamedShape:
     file = root / path
-    data = read_bytes(file)
-    digest = digest_of(file, data, root)
-    system = system_in(data, file.suffix.lower())
-    key = "signature", digest, file.suffix.lower(), settings.points, settings.seed, settings.cost == "default"
+    data = content_of(file)
+    digest, read = digest_of(file, data, root), partial(_read_again, file, root)
+    key = "signature", digest, format_suffix(path), settings.points, settings.seed, settings.cost == "default"
     if cache and (stored := cache.get(key)):
-        return NamedShape(path, digest, Signature.from_bytes(stored), partial(_read_again, file, root), system)
-    signature = described(read_shape(file, root, data), settings)
+        said, _, signature_bytes = stored.partition(b"\n")
+        return NamedShape(path, digest, Signature.from_bytes(signature_bytes), read, *json.loads(said))
+    parsed = parse_file(file, root, data)
+    signature, facts = described(parsed.shape, settings), (parsed.system, parsed.up, parsed.remarks)
     if cache:
-        cache.put(key, signature.to_bytes())
-    return NamedShape(path, digest, signature, partial(_read_again, file, root), system)
+        cache.put(key, json.dumps(facts).encode() + b"\n" + signature.to_bytes())
+    return NamedShape(path, digest, signature, read, *facts)
 
 
 def digest_of(file: Path, data: bytes, root: Path) -> str:
@@ -52,7 +56,7 @@ def digest_of(file: Path, data: bytes, root: Path) -> str:
 
 def unchanged_bytes(root: Path, path: str, digest: str) -> bytes:
     """A pose holds only for the content that it was found for."""
-    data = read_bytes(root / path)
+    data = content_of(root / path)
     if digest and digest != digest_of(root / path, data, root):
         raise FileError(root / path, "it has changed since it was aligned")
     return data

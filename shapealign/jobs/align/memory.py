@@ -40,11 +40,14 @@ def align(
     """Find the pose of each shape; `result.shapes[k]` is that of shape k. The shapes are not changed.
 
     A shape is an (n, 3) array of points, a pair (vertices, triangles), or a trimesh or Open3D mesh or point cloud.
+    `shapes` may also be one array of (shapes, points, 3 or more).
     `reference` is the index of a shape to leave unturned. The other arguments are the flags of `shapealign align`.
     """
     settings = Settings(rotation, up, mirror, bins, points, cost, solver, seed, centre, scale, partial)
     if isinstance(shapes, str) or not isinstance(shapes, Iterable):
         raise ShapealignError("align takes a list of shapes; for a folder, use align_folder.")
+    if getattr(shapes, "ndim", 0) == 3:  # (shapes, points, 3 or more)
+        shapes = np.asarray(shapes)[:, :, :3]
     geometry, named = [], []
     with one_thread():
         for index, given in enumerate(shapes):

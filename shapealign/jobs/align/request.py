@@ -11,7 +11,7 @@ from shapealign.alignment.settings import Settings, require_choice
 from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.finding import Found, find_files
 from shapealign.formats.source import PathLike
-from shapealign.jobs.places import OTHER_FILES, default_output, listed_sources, source_list
+from shapealign.jobs.places import OTHER_FILES, default_output, listed_sources, source_list, with_members
 from shapealign.results import transforms
 from shapealign.results.result import Result
 
@@ -33,7 +33,7 @@ class Selection:
         found = find_files(sources, globs["include"], globs["exclude"])
         if not found.paths and any(globs.values()):
             raise ShapealignError(f"No shape file in {found.root} is left by the include and exclude patterns.")
-        return cls(given, sources, globs, found)
+        return cls(given, sources, globs, with_members(found))
 
     def record(self) -> dict[str, list[str]]:
         names = [Path(os.path.relpath(source, self.found.root)).as_posix() for source in self.sources]

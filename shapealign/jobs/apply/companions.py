@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import PurePosixPath
 
 from shapealign.formats.references import folded
+from shapealign.formats.table import PACKED, member_of
 
 Name = tuple[str, ...]
 
@@ -58,7 +59,9 @@ def _is_table(path: str) -> bool:
 
 
 def _parts(path: str) -> Name:
-    return PurePosixPath(folded(path)).with_suffix("").parts
+    """A shape in a file of many keeps its number."""
+    name = PurePosixPath(folded(path).removesuffix(PACKED))
+    return (name if member_of(path) else name.with_suffix("")).parts
 
 
 def _names(parts: Name) -> Iterator[Name]:

@@ -1,5 +1,6 @@
 """Move companion files, such as full scans and landmark tables, by the matrices of an earlier result."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,7 @@ from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.finding import Found, find_files
 from shapealign.formats.landmarks.table import LANDMARK_SUFFIXES, TABLE, read_landmarks
 from shapealign.formats.reading import SHAPE_SUFFIXES
+from shapealign.formats.table import file_of, format_suffix, member_of
 from shapealign.formats.text.spreadsheet import csv_bytes
 from shapealign.jobs.align.copies import EarlierCopy, Task, raise_if_disk_failed
 from shapealign.jobs.align.groups import LANDMARKS
@@ -22,6 +24,7 @@ from shapealign.jobs.places import (
     listed_sources,
     places_read,
     source_list,
+    with_members,
 )
 from shapealign.jobs.stored_shapes import input_of
 from shapealign.results.result import Note, Result, Skipped, common_system
@@ -97,10 +100,12 @@ def _assigned(
 ) -> tuple[list[tuple[str, bool, list[Task | None]]], list[Skipped], list[Note]]:
     """Each file with the shape of each specimen in it."""
     tasks, skipped, notes = [], [Skipped(*entry) for entry in found.skipped], []
+    counts = Counter(map(file_of, filter(member_of, with_members(found).paths)))
     for path in found.paths:
-        row, suffix = format_of(found.root / path), Path(path).suffix.lower()
+        row, suffix = format_of(found.root / path), format_suffix(path)
         holds_landmarks = row is not None and (row is not TABLE or suffix not in SHAPE_SUFFIXES)
-        named = [index.owners(plain_name(path))]
+        members = (f"{path}#{number}" for number in range(counts[path]))
+        named = [[each] * (each in shapes) for each in members] or [index.owners(plain_name(path))]
         if path == _RECORD and is_output_folder(found.root):
             continue
         if holds_landmarks and (named[0] or row is not TABLE):

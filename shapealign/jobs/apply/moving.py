@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from shapealign.errors import FileError
-from shapealign.formats.copying import write_copy
+from shapealign.formats.copying import write_batch, write_copy
 from shapealign.formats.landmarks.table import read_landmarks
 from shapealign.formats.motion import Motion
 from shapealign.formats.reading import parse_file
 from shapealign.formats.source import head_of, read_bytes
 from shapealign.formats.systems import conversion, system_in
+from shapealign.formats.table import file_of, member_of
 from shapealign.geometry.shape import Shape
 from shapealign.jobs.align.copies import Task
 from shapealign.jobs.apply.landmark_files import MOST_LANDMARKS, into_shape
@@ -31,15 +32,21 @@ class Mover:
     def __call__(self, task: tuple[str, bool, Sequence[Task | None]]) -> list[str]:
         """A path, whether it is in a landmark format, and the shape of each specimen in it. Returns notes."""
         path, holds_landmarks, owners = task
-        return self._landmarks(path, owners) if holds_landmarks else self._shape(path, next(filter(None, owners)))
+        if holds_landmarks:
+            return self._landmarks(path, owners)
+        if member_of((first := next(filter(None, owners))).pose.path) and file_of(first.pose.path).endswith(
+            Path(path).name
+        ):
+            matrices = {row: self._matrix(owner, "", None)[0] for row, owner in enumerate(owners) if owner}
+            return write_batch(self.root, path, self.folder, matrices)
+        return self._shape(path, first)
 
     def _shape(self, path: str, owner: Task) -> list[str]:
         data = read_bytes(file := self.root / path)
         parsed = parse_file(file, self.root, data)
         few = parsed.shape.faces is None and len(parsed.shape.vertices) <= MOST_LANDMARKS
-        system = system_in(data, file.suffix.lower()) or parsed.system
-        matrix, notes = self._matrix(owner, system, parsed.shape.vertices if few else None)
-        return notes + write_copy(self.root, path, self.folder, matrix, data=data, parsed=parsed).notes
+        matrix, notes = self._matrix(owner, parsed.system, parsed.shape.vertices if few else None)
+        return notes + write_copy(self.root, path, self.folder, matrix, data=data).notes
 
     def _landmarks(self, path: str, owners: Sequence[Task | None]) -> list[str]:
         file, notes, moved = read_landmarks(self.root / path)[1], [], list[np.ndarray | None]()

@@ -10,6 +10,7 @@ from shapealign.formats.copying import write_shape
 from shapealign.formats.landmarks.tps import tps_bytes
 from shapealign.formats.landmarks.wide import cell, wide_bytes
 from shapealign.formats.references import folded
+from shapealign.formats.table import format_suffix, member_of
 from shapealign.formats.text.spreadsheet import csv_bytes
 from shapealign.geometry.cleaning import usable
 from shapealign.geometry.shape import Shape
@@ -43,7 +44,7 @@ def write_tables(
 
 def specimen_names(paths: Sequence[str], suffix: str = "") -> list[str]:
     """The paths with another suffix in place of their own; after it, where two would otherwise be the same."""
-    stems = [path.removesuffix(Path(path).suffix) for path in paths]
+    stems = [path if member_of(path) else path[: path.lower().rindex(format_suffix(path))] for path in paths]
     counts = Counter(map(folded, stems))
     return [(stem if counts[folded(stem)] == 1 else path) + suffix for stem, path in zip(stems, paths, strict=True)]
 

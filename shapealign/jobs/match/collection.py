@@ -21,8 +21,8 @@ from shapealign.jobs.landmarks.tables import write_tables
 from shapealign.jobs.match import table_files
 from shapealign.jobs.match.shapes import match_shape_pairs, matched_shapes, shape_kind, successes
 from shapealign.jobs.match.table_files import TABLE_SUFFIXES
-from shapealign.jobs.places import SECONDS_PER_FILE, PathLike, places_read, require_two
-from shapealign.matching.joint import SOLVERS
+from shapealign.jobs.places import SECONDS_PER_FILE, PathLike, places_read, require_two, with_members
+from shapealign.matching.joint import SOLVERS, require_solvable
 from shapealign.matching.spatial import flattened
 from shapealign.matching.specimen import Specimen, specimen_of
 from shapealign.matching.tables import match_tables
@@ -77,7 +77,7 @@ def match(
     job = _checked(_Job(kind, points, solver, mirror, seed, jobs, progress or silent))
     found, inputs, given = None, [], []
     if isinstance(source, str | os.PathLike):
-        found = find_files([Path(source)], suffixes=SHAPE_SUFFIXES | TABLE_SUFFIXES)
+        found = with_members(find_files([Path(source)], suffixes=SHAPE_SUFFIXES | TABLE_SUFFIXES))
         inputs = list(places_read([Path(source)], found))
     elif isinstance(source, Iterable) and not isinstance(source, Mapping):
         given = list(source)
@@ -163,6 +163,7 @@ def _of_tables(tables: dict[str, np.ndarray], skipped: dict[str, str], job: _Job
     skipped = skipped | table_files.misfits(tables, kind)
     paths = [path for path in tables if path not in skipped]
     require_two(len(paths), skipped)
+    require_solvable(job.solver, len(paths), max(len(tables[path]) for path in paths))
     values, landmarks = [tables[path] for path in paths], kind == "landmarks"
     found = match_tables(
         values, landmarks=landmarks, mirror=job.mirror, solver=job.solver, seed=job.seed, progress=job.progress
@@ -186,6 +187,7 @@ def _of_specimens(
     read: Callable[[Any], Specimen], sources: dict[str, Any], skipped: dict[str, str], job: _Job
 ) -> Matches:
     paths, files = list(sources), list(sources.values())
+    require_solvable(job.solver, len(paths), job.points)
     with Workers(job.jobs) as workers:
         outcomes = workers.map(read, files, stage="Reading", progress=job.progress, timeout_seconds=SECONDS_PER_FILE)
         specimens = successes(paths, outcomes, skipped)

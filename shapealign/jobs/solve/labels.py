@@ -23,10 +23,12 @@ class Labelling:
     consistent: bool  # whether they agree with every row, however light
 
 
-def solve_table(path: Path, modulus: int, out: Path, *, seed: int = 0, progress: Progress = silent) -> Labelling:
+def solve_table(
+    path: Path, modulus: int, out: Path, *, encoding: str | None = None, seed: int = 0, progress: Progress = silent
+) -> Labelling:
     _refuse_to_overwrite(out, path)
     progress("Reading", 0, 1)
-    table = read_pair_table(path, modulus)
+    table = read_pair_table(path, modulus, encoding)
     count = len(table.names)
     problem = DifferenceProblem(table.pairs, table.differences, modulus, weights=table.weights, item_count=count)
     solution = solve_differences(problem, seed=seed, progress=progress)

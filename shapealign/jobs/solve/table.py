@@ -30,6 +30,7 @@ class PairTable:
     differences: np.ndarray  # (p,), from 0 to modulus - 1
     weights: np.ndarray  # (p,), the largest being 1
     reduced_count: int  # the rows whose difference, in either sign, was as large as the modulus
+    guessed_encoding: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +61,8 @@ class _Column:
         return np.array(values)[self.codes]
 
 
-def read_pair_table(path: Path, modulus: int) -> PairTable:
-    records = read_records(path, ("i", "j", "difference"), _WEIGHT_NAMES)
+def read_pair_table(path: Path, modulus: int, encoding: str | None = None) -> PairTable:
+    records = read_records(path, ("i", "j", "difference"), _WEIGHT_NAMES, encoding)
     with blaming(path):
         if not records.lines:
             raise Unreadable("the table has no rows below its header")
@@ -80,7 +81,7 @@ def read_pair_table(path: Path, modulus: int) -> PairTable:
     pairs = np.column_stack(np.divmod(ends[order], len(names)))
     reduced_count = int((np.abs(signed) >= modulus).sum())
     shares = np.maximum(weights[order] / weights[order].max(), _LEAST_WEIGHT)  # at 0 a row would join nothing
-    return PairTable(names, pairs, differences[order], shares, reduced_count)
+    return PairTable(names, pairs, differences[order], shares, reduced_count, records.guessed_encoding)
 
 
 def _items(records: Records) -> tuple[list[str], np.ndarray, np.ndarray]:

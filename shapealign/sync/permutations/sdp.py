@@ -21,9 +21,7 @@ def match_by_sdp(
     """Relax, then round column blocks of X, and X times each rounding, and keep the best objective."""
     began = time.perf_counter()
     n, m = problem.item_count, problem.point_count
-    if (n * m) ** 2 > MAX_ENTRIES:
-        size = f"{n:,} items with {m:,} points"
-        raise ShapealignError(f"{size} are too many for the SDP solver; use the projected power method (ppm).")
+    require_small(n, m)
     relaxed = matchlift(problem.scores.toarray(), m, tolerance=tolerance, max_iterations=max_iterations)
     roundings = []
     for item in np.random.default_rng(seed).permutation(n)[:ROUNDED_BLOCKS]:
@@ -36,3 +34,9 @@ def match_by_sdp(
         labels = with_unmatched(problem, labels)
     seconds = time.perf_counter() - began
     return Solution(labels, problem.objective(labels), relaxed.iterations, seconds, relaxed.stop_reason)
+
+
+def require_small(items: int, points: int) -> None:
+    if (items * points) ** 2 > MAX_ENTRIES:
+        size = f"{items:,} items with {points:,} points"
+        raise ShapealignError(f"{size} are too many for the SDP solver; use the projected power method (ppm).")

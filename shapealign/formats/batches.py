@@ -1,0 +1,100 @@
+"""Files of many shapes. Shape k of shard.h5 has the path shard.h5#k, and is read as if it were an NPY file."""
+
+import io
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from shapealign.formats.archives import ZIP_FAULTS, rezipped, unzipped
+from shapealign.formats.clouds.arrays import array_bytes, load_array, read_header
+from shapealign.formats.clouds.stacks import Layout, left_behind, moved_stack, normals_among, stack_among
+from shapealign.formats.motion import Motion
+from shapealign.formats.packing import is_packed, unpacked
+from shapealign.formats.source import Unreadable, blaming, check_count, read_bytes
+from shapealign.formats.table import BY_SUFFIX, format_suffix
+
+NUMPY_SUFFIXES, HDF5_SUFFIXES = (".npy", ".npz"), (".h5", ".hdf5")
+
+
+def shape_count(path: Path) -> int | None:
+    """From its headers alone. None for a file of one shape; NumPy's stack of one has always been read as that."""
+    with blaming(path), _stream(path) as stream:
+        arrays = _layouts(stream, format_suffix(path))
+        if (name := stack_among(arrays)) is None:
+            check_count(max((max(shape, default=0) for shape, _ in arrays.values()), default=0), "points")
+            return None
+        count = arrays[name][0][0]
+        check_count(count, "shapes")
+        return None if count == 1 and format_suffix(path) in NUMPY_SUFFIXES else count
+
+
+def member_bytes(path: Path, row: int) -> bytes:
+    with blaming(path):
+        if not path.is_file():
+            raise Unreadable("the file does not exist")
+        status = path.stat()
+        stack = _stack(path, status.st_mtime_ns, status.st_size, status.st_ino)
+        if row >= len(stack):
+            raise Unreadable(f"it holds only {len(stack):,} shapes")
+        return array_bytes(np.ascontiguousarray(stack[row]))
+
+
+def with_moved(path: Path, motions: Mapping[int, Motion]) -> tuple[bytes, list[str]]:
+    """The file's unpacked content with some of its shapes moved, and notes."""
+    suffix, data = format_suffix(path), unpacked(path, read_bytes(path))
+    if suffix in HDF5_SUFFIXES:
+        moved: tuple[bytes, list[str]] = BY_SUFFIX[suffix].function("with_moved")(data, motions)
+        return moved
+    if suffix == ".npy":
+        return array_bytes(moved_stack(load_array(data), motions, False)), []
+    members, arrays = unzipped(data, "NPZ"), _layouts(io.BytesIO(data), suffix)
+    points = str(stack_among(arrays))
+    names = [points, *normals_among(arrays, points)]
+    changed = {name: array_bytes(moved_stack(load_array(members[name]), motions, name != points)) for name in names}
+    return rezipped(data, members | changed), left_behind(arrays, names)
+
+
+@lru_cache(maxsize=2)
+def _stack(path: Path, *version: int) -> np.ndarray:
+    """Kept, since a file's shapes are asked for one after another."""
+    suffix = format_suffix(path)
+    with _stream(path) as stream:
+        if (name := stack_among(_layouts(stream, suffix))) is None:
+            raise Unreadable("it holds no array of many shapes")
+        stream.seek(0)
+        if suffix in HDF5_SUFFIXES:
+            return np.asarray(BY_SUFFIX[suffix].function("array")(stream, name))
+        if suffix == ".npz":
+            return load_array(unzipped(stream.read(), "NPZ")[name])
+        if is_packed(path):
+            return load_array(stream.read())
+    try:
+        return np.asarray(np.load(path, mmap_mode="r"))
+    except ValueError:
+        raise Unreadable("the file is cut short: it ends before the values that its header claims") from None
+
+
+@contextmanager
+def _stream(path: Path) -> Iterator[IO[bytes]]:
+    if is_packed(path) or not path.is_file():
+        yield io.BytesIO(unpacked(path, read_bytes(path)))
+    else:
+        with path.open("rb") as stream:
+            yield stream
+
+
+def _layouts(stream: IO[bytes], suffix: str) -> dict[str, Layout]:
+    if suffix in HDF5_SUFFIXES:
+        return dict(BY_SUFFIX[suffix].function("layouts")(stream))
+    if suffix == ".npy":
+        return {"points": read_header(stream)[::2]}
+    try:
+        with zipfile.ZipFile(stream) as archive:
+            return {name: read_header(archive.open(name))[::2] for name in archive.namelist() if name.endswith(".npy")}
+    except ZIP_FAULTS:
+        raise Unreadable("the file is cut short or damaged: it is not a whole NPZ archive") from None

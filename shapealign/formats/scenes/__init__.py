@@ -1,0 +1,1 @@
+"""Scene formats, read through libraries. A copy hangs the scene from a new transform."""
