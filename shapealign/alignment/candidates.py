@@ -11,7 +11,7 @@ import numpy as np
 from shapealign import tuning
 from shapealign.alignment.signature import Signature, descriptors_of
 from shapealign.costs import harmonics
-from shapealign.costs.boxed import boxed_descriptor, flatness, reorderings
+from shapealign.costs.boxed import boxed_descriptor, flatness, footprints, reorderings
 from shapealign.costs.own_axes import own_frames
 from shapealign.costs.quarter_turns import QuarterTurns, quarter_turns
 from shapealign.costs.search import Grid, best_fits
@@ -44,10 +44,11 @@ class Candidates:
     precision: np.ndarray  # (n,) degrees: a close likeness to the consensus gives a pose more exactly
     fixed: np.ndarray  # (n,): label 0 must be taken
     square: np.ndarray  # (n,): the prior's frame is one that the shape would have had anyway
+    tottering: np.ndarray  # (n, turns): in its own frame it would not stand, though it could in a fitted one
 
     @classmethod
     def joined(cls, parts: Sequence["Candidates"]) -> "Candidates":
-        names = "frames", "features", "weights", "precision", "fixed", "square"
+        names = "frames", "features", "weights", "precision", "fixed", "square", "tottering"
         return cls(parts[0].turns, *(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
     @cached_property
@@ -59,7 +60,9 @@ class Candidates:
     def favours(self) -> np.ndarray:
         """(n, labels) factors on the votes: a mirror image must be clearly better."""
         mirrored = (np.linalg.det(self.frames) < 0)[:, :, None] != self.turns.mirrored
-        favours = (self.weights[:, :, None] * np.where(mirrored, tuning.MIRROR_FAVOUR, 1)).reshape(len(mirrored), -1)
+        favours = self.weights[:, :, None] * np.where(mirrored, tuning.MIRROR_FAVOUR, 1)
+        favours[:, OWN : OWN + 1] /= np.where(self.tottering[:, None], self.weights[:, OWN : OWN + 1, None].clip(1), 1)
+        favours = favours.reshape(len(mirrored), -1)
         favours[self.fixed] = np.arange(favours.shape[1]) == 0
         return favours.astype(np.float32)
 
@@ -124,14 +127,18 @@ class Consensus:
         rows = [self._features(items[row], frames[row, frame]) for row, frame in np.argwhere(weights)]
         features = np.zeros((*weights.shape, len(rows[0])), np.float32)
         features[weights > 0] = rows
-        return self.with_priors(Candidates(turns, frames, features, weights, precision, none, none), items)
+        tottering = np.zeros((len(items), len(turns)), bool)
+        for row in np.flatnonzero(weights[:, OWN] > 1).tolist() if self.has_feet and not grid.upright else ():
+            tottering[row] = _tottering(items[row].signature.points, frames[row], turns)
+        return self.with_priors(Candidates(turns, frames, features, weights, precision, none, none, tottering), items)
 
     def only(self, grid: Grid, items: Sequence[Item]) -> Candidates:
         """For fixed shapes that need no other frame."""
         frames, yes = np.array([item.fixed for item in items]), np.ones(len(items), bool)
         features = np.array([self._features(item, frame) for item, frame in zip(items, frames, strict=True)])
         turns = quarter_turns(grid.upright, bool(grid.mirrored.any()))
-        return Candidates(turns, frames[:, None], features[:, None], np.ones((len(items), 1)), 0.0 * yes, yes, yes)
+        weights, never = np.ones((len(items), 1)), np.zeros((len(items), len(turns)), bool)
+        return Candidates(turns, frames[:, None], features[:, None], weights, 0.0 * yes, yes, yes, never)
 
     def with_priors(self, free: Candidates, items: Sequence[Item]) -> Candidates:
         """A prior's pose becomes a frame, in place of any that cannot be told from it."""
@@ -164,3 +171,12 @@ class Consensus:
 def _favour(signature: Signature, own_frame: np.ndarray) -> float:
     flat = flatness(np.square(own_frame.astype(np.float32) @ signature.normals)).sum()
     return float(np.interp(flat, [tuning.FLAT_SHARE / 3, tuning.FLAT_SHARE], [1, tuning.OWN_FAVOUR]))
+
+
+def _tottering(points: np.ndarray, frames: np.ndarray, turns: QuarterTurns) -> np.ndarray:
+    """A flat back may fix a chair's own frame so that it leans. Such a pose earns no favour."""
+    posed = frames[OWN] @ points
+    bases = np.concatenate([footprints(posed), footprints(-posed)])
+    ups = turns.rotations[:, 2]
+    fitted = max(footprints(frame @ points)[2] for frame in frames[FITTED:])
+    return bases[np.hstack([ups, -ups]).argmax(axis=1)] < fitted / 2

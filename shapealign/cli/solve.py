@@ -35,9 +35,7 @@ def command(pairs: Path, modulus: int, output: Path | None, encoding: str | None
     items, measurements, parts = len(found.labels), len(found.table.pairs), int(found.components.max()) + 1
     say(f"Labelled {items:,} items from {counted(measurements, 'measurement')}.")
     if found.table.guessed_encoding:
-        say(
-            f"It is not UTF-8, and was read as {found.table.guessed_encoding}; if names look wrong, give --encoding."
-        )
+        say(f"It is not UTF-8, and was read as {found.table.guessed_encoding}; if names look wrong, give --encoding.")
     basis = "them" if found.table.weights.min() == 1 else "their weight"
     agreement = 1 if found.consistent else min(found.agreement, 0.999)  # 100 % must mean all
     say(f"The labels agree with {agreement:.1%} of {basis}; random labels would agree with {1 / modulus:.1%}.")

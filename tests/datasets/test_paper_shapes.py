@@ -86,3 +86,13 @@ def test_a_broken_zip_file_is_named(tmp_path):
     source = download(tmp_path / "a.zip", shapenet(V1))
     source.write_bytes(source.read_bytes()[:1000])
     assert "a.zip: this is not a zip file" in run(source, tmp_path / "out").output
+
+
+def test_a_linked_synset_folder_is_followed(tmp_path):
+    download(tmp_path / "disk", shapenet(V2))
+    (tmp_path / "all").mkdir()
+    (tmp_path / "all/03001627").symlink_to(tmp_path / "disk/03001627")
+    (tmp_path / "disk/03001627/loop").symlink_to(tmp_path / "all")
+    for source in "all", "disk":
+        assert run(tmp_path / source, tmp_path / f"from_{source}").exit_code == 0
+    assert written(tmp_path / "from_all") == written(tmp_path / "from_disk") != {}

@@ -117,4 +117,6 @@ def test_damaged_colours_do_not_cost_the_copy(tmp_path):
 def test_the_materials_inside_a_glb_get_a_note(tmp_path):
     model = Gltf()
     model.json["materials"] = [{"name": "oak"}]
-    assert converted(tmp_path, "a.glb", model.binary(), "ply")[1] == ["converting keeps no materials or textures"]
+    assert converted(tmp_path, "a.glb", model.binary(), "ply")[1] == [
+        "converting to ply keeps no materials, textures or animation"
+    ]

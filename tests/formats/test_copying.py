@@ -5,6 +5,7 @@ import pytest
 
 from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.copying import CONVERSIONS, copy_names, write_copy
+from shapealign.formats.motion import DOUBLES
 from shapealign.formats.reading import read_shape
 from shapealign.runtime.output import write_pieces
 from tests.formats import samples
@@ -41,7 +42,7 @@ def test_survey_coordinates_keep_their_detail_or_the_copy_says_so(name, tmp_path
     if name in ("binary.stl", "binary.off"):
         assert "too few digits" in copy.notes[0]
     else:
-        assert copy.notes == []
+        assert copy.notes == [DOUBLES] * name.endswith(".pcd")
         expected = moved(matrix, copy.shape.vertices)
         np.testing.assert_allclose(read_shape(tmp_path / "out" / name).vertices, expected, atol=1e-4, rtol=0)
 

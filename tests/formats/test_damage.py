@@ -133,7 +133,7 @@ BOASTS = {
     "b.off": EVERY_FORMAT["plain.off"].replace(b"42 80", b"42 190000000"),
     "a.ply": EVERY_FORMAT["little.ply"].replace(b"vertex 42", b"vertex 190000000"),
     "b.ply": EVERY_FORMAT["text.ply"].replace(b"face 80", b"face 190000000"),
-    "a.stl": stl(count=190_000_000),
+    "a.stl": stl(count=190_000_000)[:-7],
     "a.npy": EVERY_FORMAT["cloud.npy"].replace(b"(42, 6), }       ", b"(190000000, 6), }"),
     "a.pcd": EVERY_FORMAT["binary.pcd"].replace(b"POINTS 42", b"POINTS 190000000"),
     "b.pcd": EVERY_FORMAT["compressed.pcd"].replace(b"POINTS 42", b"POINTS 190000000"),

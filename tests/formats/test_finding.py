@@ -27,8 +27,8 @@ def test_hidden_files_system_files_notes_and_earlier_results_are_passed_over(tmp
 
 
 def test_a_format_that_is_not_read_is_reported_unless_it_was_also_exported(tmp_path):
-    make(tmp_path, "a.fbx", "a.obj", "b.LAS")
-    assert find_files([tmp_path]).skipped == [("b.LAS", "files named .las are not read: export it as PLY, OBJ or GLB")]
+    make(tmp_path, "a.blend", "a.obj", "b.E57")
+    assert find_files([tmp_path]).skipped == [("b.E57", "files named .e57 are not read: export it as PLY, OBJ or GLB")]
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs links")

@@ -48,7 +48,7 @@ def test_the_cache_spares_parsing_and_solving_but_not_for_other_content(folder, 
     align_folder(folder, out, cache=False, **QUICK)
     assert not (tmp_path / "cache").exists()
     first = align_folder(folder, out, **QUICK)
-    monkeypatch.setattr(intake, "read_shape", None)
+    monkeypatch.setattr(intake, "parse_file", None)
     with monkeypatch.context() as patch:
         patch.setattr(groups, "align_group", None)
         assert np.array_equal(align_folder(folder, out, **QUICK).matrices, first.matrices)
@@ -166,7 +166,7 @@ def test_a_full_disk_leaves_the_earlier_result_whole(folder, out, monkeypatch):
     assert snapshot(out) == before
 
 
-@pytest.mark.parametrize(("module", "function"), [(intake, "read_shape"), (copies, "write_copy")])
+@pytest.mark.parametrize(("module", "function"), [(intake, "parse_file"), (copies, "write_copy")])
 def test_a_crash_on_one_file_costs_that_file(folder, out, monkeypatch, module, function):
     real = getattr(module, function)
     monkeypatch.setattr(module, function, lambda *given: os._exit(9) if "c02" in str(given[:2]) else real(*given))
