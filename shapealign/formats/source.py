@@ -1,6 +1,7 @@
 """The bytes of an input file, the limits on them, and the files that they may refer to."""
 
 import os
+import re
 import stat
 import tempfile
 import warnings
@@ -14,6 +15,7 @@ from shapealign.errors import FileError
 PathLike = str | os.PathLike[str]
 MAX_FILE_BYTES = 8 * 2**30
 MAX_ELEMENTS = 200_000_000  # vertices, or faces, of one shape
+_INTERNALS = re.compile(r"\S*shapealign-\S*|Error in '.*?' at line \d+ in file \S+ :")  # scratch files, C++ names
 
 
 class Unreadable(Exception):
@@ -39,7 +41,8 @@ def library_faults(kind: str) -> Iterator[None]:
     except (Unreadable, FileError, MemoryError):
         raise
     except Exception as error:
-        raise Unreadable(f"the file is not valid {kind} ({' '.join(str(error).split())[:120]})") from None
+        cause = " ".join(_INTERNALS.sub("", str(error)).split())
+        raise Unreadable(f"the file is not valid {kind} ({cause[:120]})") from None
 
 
 @contextmanager

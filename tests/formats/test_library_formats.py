@@ -151,3 +151,19 @@ def test_aligning_obj_files_imports_none_of_the_libraries(tmp_path):
     subprocess.run([sys.executable, "-m", "shapealign", "align", tmp_path / "in"], cwd=tmp_path / "traps", check=True)
     assert len(list((tmp_path / "in_aligned/aligned").iterdir())) == 3
     assert not (tmp_path / "imported").exists()
+
+
+def test_a_faulty_light_does_not_cost_a_collada_file_its_geometry():
+    content = made.collada().replace("<instance_geometry", '<instance_light url="#none"/><instance_geometry')
+    content = content.replace("<library_geo", '<library_lights><light id="a"/></library_lights><library_geo')
+    assert_same_triangles(read("a.dae", content), moved(PLACE, VERTICES))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "reason"),
+    [("0.0, 0.0, 1.0))", "0.0, 0.0, 2.0))", "perspective"), ("upAxis", "timeCodesPerSecond = 0\nupAxis", "first time")],
+)
+def test_a_usd_stage_whose_copy_would_differ_is_refused(tmp_path, old, new, reason):
+    save(tmp_path, {"a.usda": made.usda().replace(old, new)})
+    with pytest.raises(FileError, match=reason):
+        read_shape(tmp_path / "a.usda")

@@ -51,4 +51,6 @@ def parse(source: Source) -> Parsed:
 
     placed = any(record.user_id == "LASF_Projection" for record in cloud.header.vlrs)
     notes = ["it keeps its map projection, though its points no longer lie where they were on the map"] * placed
+    if source.path.name.lower().endswith(".copc.laz"):
+        notes.append("its copy is plain LAZ, without COPC's index: take .copc out of its name, or index it again")
     return Parsed(Shape(vertices), moved, notes=lambda motion: notes, colours=colours, up="z")

@@ -17,6 +17,11 @@ from shapealign.formats.text.encoding import as_text
 from shapealign.geometry.shape import Shape, joined
 
 _IMAGE = re.compile(rb"(?s)<(?:\w+:)?image\b.*?<(?:\w+:)?init_from>\s*(?:<ref>)?([^<]+)<")
+# The library drops a whole node over a light or a material that it does not like, so it never sees those.
+_LOOKS = re.compile(
+    rb"(?s)<((?:\w+:)?(?:library_(?:light|camera|effect|material|image)s|instance_(?:light|camera)|bind_material))"
+    rb"\b[^>]*?(?:/>|>.*?</\1\s*>)"
+)
 _HARMLESS = [collada.common.DaeUnsupportedError, collada.common.DaeBrokenRefError, collada.common.DaeMalformedError]
 
 
@@ -29,7 +34,8 @@ def parse(source: Source) -> Parsed:
         raise Unreadable("it takes geometry from another file, which is not followed: export it as one file")
     with library_faults("COLLADA"):
         # Without a file name and with this loader, the library opens nothing else.
-        document = collada.Collada(io.BytesIO(source.data), _HARMLESS, aux_file_loader=lambda name: None)
+        geometry = io.BytesIO(b"".join(text.encoded([_LOOKS.sub(b"", text.content)])))
+        document = collada.Collada(geometry, _HARMLESS, aux_file_loader=lambda name: None)
         scene = document.scene or next(iter(document.scenes), None)
         shape = joined(list(_shapes(scene))) if scene else None
     if shape is None or not len(shape.vertices):
@@ -53,7 +59,7 @@ def parse(source: Source) -> Parsed:
         names = (unquote(name.strip().decode("utf-8", "replace")) for name in _IMAGE.findall(text.content))
         return [name.removeprefix("file://").replace("&amp;", "&").encode() for name in names]
 
-    return Parsed(shape, moved, references, embedded_materials=bool(document.materials), up=up)
+    return Parsed(shape, moved, references, embedded_materials=b"instance_material" in text.content, up=up)
 
 
 def _shapes(scene: Any) -> Iterator[Shape]:

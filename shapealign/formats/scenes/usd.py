@@ -27,6 +27,8 @@ def parse(source: Source) -> Parsed:
     with _on_disk(source) as (file, root, _):
         has_layers = bool(_layers_of(file, root)) and format_suffix(source.path) != ".usdz"
         stage = Usd.Stage.Open(_layer(file))
+        if stage.GetTimeCodesPerSecond() <= 0:
+            raise Unreadable("its timeCodesPerSecond is not positive, so its first time is not defined")
         if stage.GetCompositionErrors():
             raise Unreadable("some of its references cannot be resolved, so parts of it would be missing")
         shape = joined(list(_shapes(stage.GetPseudoRoot())))
@@ -134,7 +136,10 @@ def _shapes(top: Any) -> Iterator[Shape]:
 
 
 def _world(prim: Any) -> np.ndarray:
-    return np.array(UsdGeom.XformCache(_TIME).GetLocalToWorldTransform(prim)).T
+    matrix = np.array(UsdGeom.XformCache(_TIME).GetLocalToWorldTransform(prim)).T
+    if not np.allclose(matrix[3], [0, 0, 0, 1]):
+        raise Unreadable(f"the transform of {quoted(prim.GetName())} is a perspective, which a shape cannot have")
+    return matrix
 
 
 def _geometry(prim: Any) -> Shape:
