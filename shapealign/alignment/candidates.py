@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from shapealign import tuning
-from shapealign.alignment.signature import Signature, descriptors_of
+from shapealign.alignment.signature import Signature, descriptors_of, points_of
 from shapealign.costs import harmonics
 from shapealign.costs.boxed import boxed_descriptor, flatness, footprints, reorderings
 from shapealign.costs.own_axes import own_frames
@@ -106,9 +106,11 @@ class Consensus:
         precision = tuning.PRECISION_DEGREES * np.sqrt(unlikeness.clip(0.01))
         own = turns.towards(own_frames(descriptors, grid), fitted[:, 0])[:, None]
         frames = np.concatenate([own, own, fitted], axis=1)
+        if self.has_feet and not grid.upright:
+            points = points_of([item.signature for item in items])
+            for peak in range(FITTED, frames.shape[1]):
+                frames[:, peak] = settled(points, frames[:, peak])
         for item, poses in zip(items, frames, strict=True):
-            if self.has_feet and not grid.upright:
-                poses[FITTED:] = settled(item.signature.points, poses[FITTED:])
             if (self.has_feet or grid.upright) and crisp:
                 poses[OWN:] = squared(item.signature.distinct_normals, poses[OWN:])
         weights = np.ones(frames.shape[:2])
@@ -175,8 +177,7 @@ def _favour(signature: Signature, own_frame: np.ndarray) -> float:
 
 def _tottering(points: np.ndarray, frames: np.ndarray, turns: QuarterTurns) -> np.ndarray:
     """A flat back may fix a chair's own frame so that it leans. Such a pose earns no favour."""
-    posed = frames[OWN] @ points
-    bases = np.concatenate([footprints(posed), footprints(-posed)])
-    ups = turns.rotations[:, 2]
+    frames, ups = frames.astype(np.float32), turns.rotations[:, 2]
+    bases = footprints(frames[OWN] @ points)
     fitted = max(footprints(frame @ points)[2] for frame in frames[FITTED:])
     return bases[np.hstack([ups, -ups]).argmax(axis=1)] < fitted / 2

@@ -1,5 +1,6 @@
 """The common frame in which the shapes come out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from shapealign.alignment.examples import Examples
 from shapealign.alignment.input_poses import among_posed_likes, input_frame
 from shapealign.alignment.labelling import Labelling
 from shapealign.alignment.priors import Priors
-from shapealign.alignment.signature import Signature
+from shapealign.alignment.signature import Signature, points_of
 from shapealign.alignment.working_frame import standing
 from shapealign.costs.boxed import footprints
 from shapealign.costs.own_axes import unroundness
@@ -35,25 +36,30 @@ class Frame:
     def finished(self, signature: Signature, pose: np.ndarray, precision_degrees: float) -> np.ndarray:
         """A pose in this frame: not spun if the shape is round, and exact if it is nearly so."""
         rotation = self.rotation @ pose
-        axis = min(pose, key=lambda axis: unroundness(signature.descriptor, axis))
-        if unroundness(signature.descriptor, axis) < tuning.ROUND_BELOW and not is_mirrored(rotation):
+        changes = unroundness(signature.descriptor, pose)
+        axis = pose[changes.argmin()]
+        if changes.min() < tuning.ROUND_BELOW and not is_mirrored(rotation):
             rotation = shortest_turn(axis, rotation @ axis)
         return self.exact(rotation, precision_degrees)
 
-    def exact(self, rotations: np.ndarray, degrees: float) -> np.ndarray:
+    def exact(self, rotation: np.ndarray, degrees: float) -> np.ndarray:
         """In a kept frame, a rotation as near to exact quarter turns as can be told becomes them."""
-        rounded = np.rint(rotations) + 0.0
-        near = np.abs(rotations - rounded).max(axis=(-2, -1), keepdims=True) < np.radians(degrees * self.kept + 1e-7)
-        return np.where(near, rounded, rotations)
+        rounded = np.rint(rotation) + 0.0
+        near = np.abs(rotation - rounded).max() < np.radians(degrees * self.kept + 1e-7)
+        return rounded if near else rotation
 
 
-def set_down(signature: Signature, pose: np.ndarray, stand: np.ndarray | None) -> np.ndarray:
+def set_down(signatures: Sequence[Signature], poses: np.ndarray, stand: np.ndarray | None) -> np.ndarray:
     """A shape's feet tell its tilt better than its likeness to others does."""
     if stand is None:
-        return pose
-    down = squared(signature.distinct_normals, settled(signature.points, (stand @ pose)[None]))[0]
-    broader = footprints(down @ signature.points)[2] >= 0.9 * footprints(stand @ pose @ signature.points)[2]
-    return stand.T @ down if broader else pose
+        return poses
+    clouds, found = points_of(signatures), []
+    for one, points, pose, resting in zip(signatures, clouds, poses, settled(clouds, stand @ poses), strict=True):
+        down = squared(one.distinct_normals, resting[None])[0]
+        unmoved = np.abs(down - stand @ pose).max() < 1e-3
+        after, before = (unmoved or footprints(each.astype(np.float32) @ points)[2] for each in (down, stand @ pose))
+        found.append(stand.T @ down if after >= 0.9 * before else pose)
+    return np.array(found)
 
 
 def common_frame(free: Labelling, examples: Examples, priors: Priors) -> Frame:
@@ -63,7 +69,7 @@ def common_frame(free: Labelling, examples: Examples, priors: Priors) -> Frame:
     posed = among_posed_likes(examples.signatures, rotations, free.problem.nearest)
     feet = stand if rests else None
     if not examples.grid.upright and (anchors or posed.any()):
-        rotations = np.array([set_down(*pair, feet) for pair in zip(examples.signatures, rotations, strict=True)])
+        rotations = set_down(examples.signatures, rotations, feet)
     gaps = np.array([known @ rotations[row].T for row, known in anchors.items()]).reshape(-1, 3, 3)
     if not is_mirrored(gaps).all():
         rotation = central_rotation(gaps[~is_mirrored(gaps)])

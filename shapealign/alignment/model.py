@@ -113,17 +113,15 @@ class Model:
             outliers, OUTLIER_CONFIDENCE, 1
         )
         confidences *= np.where(stays, 1, np.minimum(families / _SURE_FAMILY, 1))
-        estimates = []
+        estimates, sharpened = [], np.array([candidates.sharpened(*each) for each in enumerate(labels)])
+        feet = None if candidates.turns.upright else self.frame.stand
+        resting = set_down([item.signature for item in items], sharpened, feet)
         for row, (item, label) in enumerate(zip(items, labels, strict=True)):
             poses = candidates.rotations[row]
-            rotation = self.frame.exact(self.frame.rotation @ poses[label], 0)
-            if not (stays[row] or candidates.fixed[row]):
-                pose = set_down(
-                    item.signature,
-                    candidates.sharpened(row, label),
-                    None if candidates.turns.upright else self.frame.stand,
-                )
-                rotation = self.frame.finished(item.signature, pose, candidates.precision[row])
+            if stays[row] or candidates.fixed[row]:
+                rotation = self.frame.exact(self.frame.rotation @ poses[label], 0)
+            else:
+                rotation = self.frame.finished(item.signature, resting[row], candidates.precision[row])
             fits = np.minimum(support[row] / support[row, label], 1) * rivals.other[row]
             likes = tuple(distances[row, label].argsort()[:8].tolist())
             others = self._runners_up(poses, fits, rivals.same[row])

@@ -35,7 +35,8 @@ class Signature:
     @property
     def distinct_normals(self) -> np.ndarray:
         """Each point's once. A sparse cloud repeats its points, and one of them must not pass for a wall."""
-        return self.normals[:, np.append(True, (self.packed[:3, 1:] != self.packed[:3, :-1]).any(axis=0))]
+        new = np.append(True, (self.packed[:3, 1:] != self.packed[:3, :-1]).any(axis=0))
+        return self.packed[3:].compress(new, axis=1) * np.float32(1 / _STEPS)
 
     @property
     def radius(self) -> float:
@@ -58,12 +59,14 @@ class Signature:
 
 
 def signature_of(sample: Sample, keep_cloud: bool = False) -> Signature:
-    count = min(KEPT_POINTS, len(sample.points))
-    kept = np.arange(count) * len(sample.points) // count
-    extent = max(np.abs(sample.points[kept]).max(), 1e-9)
-    rows = np.hstack([sample.points[kept] / extent, sample.normals[kept]]).T
+    spots = np.repeat(np.arange(len(sample.spots)), sample.repeats)
+    count = min(KEPT_POINTS, len(spots))
+    kept = spots[np.arange(count) * len(spots) // count]
+    points, normals = sample.spots.take(kept, axis=0), sample.spot_normals.take(kept, axis=0)
+    extent = max(np.abs(points).max(), 1e-9)
+    rows = np.vstack([points.T / extent, normals.T])
     return Signature(
-        spherical_descriptor(sample.points, sample.normals, sample.fuzziness),
+        spherical_descriptor(sample.spots, sample.repeats, normals, sample.fuzziness),
         np.rint(_STEPS * rows.clip(-1, 1)).astype(np.int8, order="C"),
         sample.centre,
         float(extent * sample.radius),
@@ -79,8 +82,18 @@ def signature_of_points(points: np.ndarray, normals: np.ndarray, unit: float, fu
     rows = (points.T - centre) * unit
     lengths = np.linalg.norm(rows, axis=1)
     radius = float(np.sqrt(np.square(lengths).mean())) or unit
-    return signature_of(Sample(rows / radius, normals.T, centre * unit, radius, lengths.max(), fuzziness))
+    once = np.ones(len(rows), np.intp)
+    return signature_of(Sample(rows / radius, normals.T, once, centre * unit, radius, lengths.max(), fuzziness))
 
 
 def descriptors_of(signatures: Sequence[Signature]) -> np.ndarray:
     return np.stack([signature.descriptor for signature in signatures])
+
+
+def points_of(signatures: Sequence[Signature]) -> np.ndarray:
+    """(n, 3, p). A signature with fewer points repeats them."""
+    count = max(signature.packed.shape[1] for signature in signatures)
+    rows = (signature.packed[:3] for signature in signatures)
+    return np.stack([r if r.shape[1] == count else r.take(range(count), 1, mode="wrap") for r in rows]) / np.float32(
+        _STEPS
+    )

@@ -85,7 +85,7 @@ def _axis_of_crisp(signatures: Sequence[Signature], axes: str, declared: str) ->
     if len(shared) < 2:
         return shared[0] if shared else min(tilts, key=tilts.__getitem__), bool(shared)
     # Shapes that are posed already share all three axes. They stand on a broad base, and their top is no mirror of it.
-    bases = np.mean([footprints(signature.points) for signature in few], axis=0)
+    bases = np.mean([footprints(signature.points)[:3] for signature in few], axis=0)
     mirrors = np.mean([mirror_likeness(signature.descriptor, np.eye(3)) for signature in few], axis=0)
     odds = dict(zip("xyz", bases * np.sqrt(1.02 - mirrors) * _USUAL_UP, strict=True))
     return max(shared, key=lambda axis: odds[axis] * standing[axis] * (_DECLARED_ODDS if axis == declared else 1)), True

@@ -18,6 +18,7 @@ _THINNEST = 0.03  # of the longest side: a flat shape stays flat
 _TOUCHING = 0.03  # of a side
 _SPREADS = 4.5  # standard deviations across the grids that are centred on the mass
 _FACES = np.concatenate([-np.eye(3), np.eye(3)])
+_ALONG = _FACES == 0
 _AXES = np.eye(3)
 _RAYS = cell_centres(5)[np.abs(cell_centres(5)).max(axis=1) > 0.3]
 _RAYS = (_RAYS / np.linalg.norm(_RAYS, axis=1, keepdims=True)).astype(np.float32)
@@ -45,19 +46,20 @@ def boxed_descriptor(
     frame = frame.astype(np.float32)
     points, normals = frame @ points, frame @ normals
     in_box, facing = _in_box(points), np.square(normals)
-    spreads = np.sqrt(np.square(points).mean(axis=1, keepdims=True))
+    spreads = np.sqrt(np.vecdot(points, points) / points.shape[1])[:, None]
     spreads = np.maximum(spreads, _THINNEST * spreads.max())
     by_mass = points / (np.sqrt(spreads * spreads.max()) * _SPREADS) + 0.5  # stretched half way to a cube
     surface = binned(in_box, 12, facing)
     amount = surface.sum(axis=0)
-    touching = (np.concatenate([in_box, 1 - in_box]) < _TOUCHING).astype(np.float32)
+    touching = _touching(in_box)
     widths, steadiness = _contacts(in_box, touching)
     cues = {
         "surface": _unit(np.sqrt(blurred(surface / np.sqrt(np.maximum(amount, 1)), 6, 0.5))),
         "mass": _unit(np.sqrt(blurred(binned(by_mass, 16), 8, 0.4))),
         "hull": (_RAYS @ (in_box - 0.5)).max(axis=1),
         "contact": widths,
-        "soles": np.sqrt((touching.reshape(2, 3, -1) * np.square(np.square(facing))).mean(axis=2)).ravel() * steadiness,
+        "soles": np.sqrt(np.vecdot(touching.reshape(2, 3, -1), np.square(np.square(facing))).ravel() / len(points.T))
+        * steadiness,
         "flatness": np.sqrt(flatness(facing)),
         "shells": (_CHANNELS @ spherical.T @ harmonics.basis(_RAYS @ frame)).ravel() / len(_RAYS) ** 0.5,
     }
@@ -79,27 +81,33 @@ def reorderings(turns: QuarterTurns) -> np.ndarray:
 
 def flatness(facing: np.ndarray) -> np.ndarray:
     """(3,): the share of the surface that faces along each axis, from its squared (3, p) normals."""
-    return (facing > 0.99).mean(axis=1)
+    return np.array([np.count_nonzero(row) for row in facing > 0.99]) / facing.shape[1]
 
 
 def footprints(points: np.ndarray) -> np.ndarray:
-    """(3,): how broad a base (3, p) points have at the low end of each axis, from 0 to 1."""
-    in_box = _in_box(points.astype(np.float32))
-    return _contacts(in_box, (np.concatenate([in_box, 1 - in_box]) < _TOUCHING).astype(np.float32))[0][:3]
+    """(6,): how broad a base (3, p) points have at the low end of each axis and at the high end, from 0 to 1."""
+    in_box = _in_box(points.astype(np.float32, copy=False))
+    return _contacts(in_box, _touching(in_box))[0]
+
+
+def _touching(in_box: np.ndarray) -> np.ndarray:
+    return np.concatenate([in_box < _TOUCHING, in_box > 1 - _TOUCHING], dtype=np.float32)
 
 
 def _in_box(points: np.ndarray) -> np.ndarray:
     low, high = points.min(axis=1, keepdims=True), points.max(axis=1, keepdims=True)
-    return (points - (low + high) / 2) / np.maximum(high - low, _THINNEST * (high - low).max()) + 0.5
+    sides = np.maximum(high - low, _THINNEST * (high - low).max())
+    return (points - (low + high - sides) / 2) * (1 / sides)
 
 
 def _contacts(in_box: np.ndarray, touching: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each face of the box: how widely the points that touch it are spread, and how well it bears the mass."""
-    shares = touching / np.maximum(touching.sum(axis=1, keepdims=True), 1)
-    means, along = shares @ in_box.T, _FACES == 0
-    variances = np.maximum(shares @ np.square(in_box).T - means**2, 1e-6)
-    overhang = np.square(means - in_box.mean(axis=1)) / variances
-    return np.sqrt(np.prod(2 * np.sqrt(variances), axis=1, where=along)), np.exp(-overhang.sum(axis=1, where=along) / 4)
+    ones = np.ones(in_box.shape[1], np.float32)
+    counts = np.maximum(touching @ ones, 1)[:, None]
+    means = touching @ in_box.T / counts
+    variances = np.maximum(touching @ np.square(in_box).T / counts - means**2, 1e-6)
+    overhang = np.square(means - in_box @ ones / len(ones)) / variances
+    return np.exp((np.log(4 * variances) * _ALONG).sum(axis=1) / 4), np.exp(-(overhang * _ALONG).sum(axis=1) / 4)
 
 
 def _unit(values: np.ndarray) -> np.ndarray:

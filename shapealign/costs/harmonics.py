@@ -45,15 +45,36 @@ def _mixers() -> list[np.ndarray]:
     return mixers
 
 
-def basis(units: np.ndarray) -> np.ndarray:
-    """The harmonics at (n, 3) unit vectors, as (rows, n). Each has mean square 1 over the sphere."""
-    polynomials = _legendre(_ANCHORS @ units.T.astype(np.float32))
+@cache
+def _from_powers() -> np.ndarray:
+    """(rows, 9, anchors): each harmonic as a polynomial in the cosines to the anchors."""
+    factors = [
+        np.pad(np.polynomial.legendre.leg2poly([0] * degree + [1]), (0, DEGREES[-1] - degree)) for degree in DEGREES
+    ]
     return np.concatenate(
         [
-            (2 * degree + 1) ** 0.5 * mixer.T @ p
-            for degree, mixer, p in zip(DEGREES, _mixers(), polynomials, strict=True)
+            (2 * degree + 1) ** 0.5 * mixer.T[:, None] * row[:, None]
+            for degree, mixer, row in zip(DEGREES, _mixers(), factors, strict=True)
         ]
     )
+
+
+def basis(units: np.ndarray) -> np.ndarray:
+    """The harmonics at (n, 3) unit vectors, as (rows, n). Each has mean square 1 over the sphere."""
+    powers = np.empty((DEGREES[-1] + 1, len(_ANCHORS), len(units)))
+    powers[0], powers[1] = 1, _ANCHORS @ units.T
+    for degree in DEGREES[1:]:
+        np.multiply(powers[degree - 1], powers[1], out=powers[degree])
+    return (_from_powers().reshape(len(DEGREE_OF_ROW), -1) @ powers.reshape(-1, len(units))).astype(np.float32)
+
+
+def even_mean(units: np.ndarray) -> np.ndarray:
+    """The mean of `basis` over the vectors and their opposites, at a tenth of its cost."""
+    squares = np.square(_ANCHORS @ units.T.astype(np.float32))
+    fourths = np.square(squares)
+    higher = (np.vecdot(*pair) for pair in ((squares, squares), (squares, fourths), (fourths, fourths)))
+    sums = np.array([np.full(len(_ANCHORS), len(units)), squares.sum(axis=1), *higher], np.float64)
+    return np.tensordot(_from_powers()[:, ::2], sums / len(units), 2)
 
 
 def wigner(rotations: np.ndarray) -> list[np.ndarray]:

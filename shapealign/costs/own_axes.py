@@ -29,10 +29,11 @@ def without_mirrors(descriptors: np.ndarray) -> np.ndarray:
     return np.delete(descriptors, MIRRORS, axis=-1)
 
 
-def unroundness(descriptors: np.ndarray, axis: np.ndarray) -> np.ndarray:
-    """The share of each descriptor that changes when it spins about the axis."""
-    solid = without_mirrors(descriptors)
-    return 1 - np.square(profiles(solid, axis)).sum(axis=(-2, -1)) / (np.square(solid).sum(axis=(-2, -1)) + 1e-12)
+def unroundness(descriptor: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    """The share of a descriptor that changes when it spins about each of (k, 3) axes."""
+    solid = without_mirrors(descriptor)
+    kept = np.add.reduceat(solid * zonal(axes).T[:, :, None], [rows.start for rows in harmonics.ROWS], axis=1)
+    return 1 - np.square(kept).sum(axis=(1, 2)) / (np.vdot(solid, solid) + 1e-12)
 
 
 def mirror_likeness(descriptor: np.ndarray, normals: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ _CELLS = 28
 _REACH = 2.4  # of the grid, in root-mean-square radii
 _SHELL_RADII = np.linspace(0.25, 2.0, 8)
 _RAYS = directions(384)
-_NORMALS_USED = 2048
+_ON_SHELLS = (_SHELL_RADII[:, None, None] * _RAYS).reshape(-1, 3).T.copy()
 _SMOOTHING, _FUZZY_SMOOTHING = 0.16, 0.2
 
 
@@ -25,21 +25,21 @@ SHAPE = (len(harmonics.DEGREE_OF_ROW), len(_SHELL_RADII) + 2)
 MIRRORS, NORMALS = -2, -1  # the channels after the shells
 
 
-def spherical_descriptor(points: np.ndarray, normals: np.ndarray, fuzziness: float) -> np.ndarray:
-    """For centred points with a root-mean-square radius of 1: coefficients of shape SHAPE, with norm 1."""
+def spherical_descriptor(points: np.ndarray, repeats: np.ndarray, normals: np.ndarray, fuzziness: float) -> np.ndarray:
+    """Coefficients of shape SHAPE, with norm 1. The points are centred, with a root-mean-square radius of 1."""
     crispness = 1 - fuzziness  # what sharpens a clean shape's descriptor would amplify noise
-    variances, axes = np.linalg.eigh(points.T @ points / len(points))
+    variances, axes = np.linalg.eigh(points.T * repeats @ points / repeats.sum())
     stretch = (variances + 0.01) ** (-crispness * tuning.WHITENING / 2)
     stretch /= np.sqrt(variances @ stretch**2)
     # A grid along the shape's own axes makes the result independent of the pose that it came in.
-    density = _smoothed_density((axes * stretch).T @ points.T, crispness * _SMOOTHING + fuzziness * _FUZZY_SMOOTHING)
-    corners, shares = _trilinear(axes.T @ (_SHELL_RADII[:, None, None] * _RAYS).reshape(-1, 3).T)
+    smoothing = crispness * _SMOOTHING + fuzziness * _FUZZY_SMOOTHING
+    density = _smoothed_density((axes * stretch).T @ points.T, repeats, smoothing)
+    corners, shares = _trilinear(axes.T @ _ON_SHELLS)
     on_shells = np.sqrt((density.take(corners) * shares).sum(axis=0)).reshape(len(_SHELL_RADII), -1)
     shells = (
         _ray_basis() @ on_shells.T * _SHELL_RADII * harmonics.DEGREE_OF_ROW[:, None] ** (crispness * tuning.EMPHASIS)
     )
-    facing = harmonics.basis(normals[:: max(1, len(normals) // _NORMALS_USED)]).mean(axis=1)
-    facing *= (harmonics.DEGREE_OF_ROW % 2 == 0) * tuning.NORMALS_WEIGHT * crispness  # a normal's sign is arbitrary
+    facing = harmonics.even_mean(normals) * (tuning.NORMALS_WEIGHT * crispness)  # a normal's sign is arbitrary
     shells /= np.linalg.norm(shells) + 1e-12
     descriptor = np.column_stack(
         [shells, tuning.SYMMETRY_WEIGHT * _mirror_planes(np.column_stack([shells, facing])), facing]
@@ -70,9 +70,9 @@ def _ray_basis() -> np.ndarray:
     return np.linalg.pinv(np.vstack([harmonics.basis(_RAYS), np.ones(len(_RAYS))]).T)[:-1]
 
 
-def _smoothed_density(coordinates: np.ndarray, smoothing: float) -> np.ndarray:
+def _smoothed_density(coordinates: np.ndarray, repeats: np.ndarray, smoothing: float) -> np.ndarray:
     corners, shares = _trilinear(coordinates)
-    grid = np.bincount(corners.ravel(), shares.ravel(), _CELLS**3).astype(np.float32)
+    grid = np.bincount(corners.ravel(), (shares * repeats.astype(np.float32)).ravel(), _CELLS**3).astype(np.float32)
     centres = np.linspace(-_REACH, _REACH, _CELLS, dtype=np.float32)
     blur = np.exp(-((centres[:, None] - centres) ** 2) / np.float32(2 * smoothing**2))
     blur[blur < 1e-6] = 0  # subnormal numbers are slow

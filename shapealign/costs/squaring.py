@@ -14,13 +14,13 @@ _FEWEST_WALL_POINTS = 20
 
 
 def settled(points: np.ndarray, rotations: np.ndarray) -> np.ndarray:
-    """Tip (k, 3, 3) poses of centred (3, p) points until they rest on a floor, if they are near to doing so.
+    """Tip (k, 3, 3) poses of centred (3, p) or (k, 3, p) points until they rest on a floor, if they nearly do.
 
     The floor is the plane below all points that is highest under the centre: a linear programme. The simplex method
     solves it by exchanging one of three feet at a time, for all poses at once.
     """
     rows = np.arange(len(rotations))
-    posed = np.ones((len(rows), 4, points.shape[1]), np.float32)  # 1, x, y, z
+    posed = np.ones((len(rows), 4, points.shape[-1]), np.float32)  # 1, x, y, z
     posed[:, 1:] = rotations.astype(np.float32) @ points
     feet = np.tile([[1.0, 40, 0, 99], [1, -20, 35, 99], [1, -20, -35, 99]], (len(rows), 1, 1))
     for _ in range(_EXCHANGES):
@@ -45,19 +45,20 @@ def settled(points: np.ndarray, rotations: np.ndarray) -> np.ndarray:
 def squared(normals: np.ndarray, rotations: np.ndarray) -> np.ndarray:
     """Turn (k, 3, 3) poses about z until the shape's flat walls face along the axes, if they nearly do."""
     x, y, z = (rotations.astype(np.float32) @ normals).transpose(1, 0, 2)
-    degrees = np.degrees(np.arctan2(y, x))
+    walls = np.flatnonzero(np.abs(z) < _WALL_SLOPE)
+    poses, degrees = walls // z.shape[1], np.arctan2(y.take(walls), x.take(walls)) * (180 / np.pi)
     degrees -= 90 * np.rint(degrees / 90)
-    walls = np.abs(z) < _WALL_SLOPE
-    slots = (degrees + 46).astype(np.intp) + 92 * np.arange(len(rotations))[:, None]
-    counts = np.bincount(slots[walls], minlength=92 * len(rotations)).reshape(-1, 92)
+    counts = np.bincount((degrees + 46).astype(np.intp) + 92 * poses, minlength=92 * len(rotations)).reshape(-1, 92)
+    least = np.maximum(_WALL_SHARE * counts.sum(axis=1), _FEWEST_WALL_POINTS)
     offsets = np.arange(-_WALL_DEGREES, _WALL_DEGREES + 1)
     counts = counts[:, 45 + offsets] + counts[:, 46 + offsets]  # within a degree of each offset
     peaks = offsets[counts.argmax(axis=1)][:, None]
     rivals = np.where(np.abs(offsets - peaks) > 2, counts, 0).max(axis=1)
-    needed = np.maximum(np.maximum(_WALL_SHARE * walls.sum(axis=1), _WALL_LEAD * rivals), _FEWEST_WALL_POINTS)
-    at_peak = walls & (np.abs(degrees - peaks) < 1.5)
-    means = (degrees * at_peak).sum(axis=1) / np.maximum(at_peak.sum(axis=1), 1)
-    return from_vectors(np.outer(np.radians(np.where(counts.max(axis=1) >= needed, -means, 0)), Z)) @ rotations
+    if not (clear := counts.max(axis=1) >= np.maximum(least, _WALL_LEAD * rivals)).any():
+        return rotations
+    at_peak = np.abs(degrees - peaks.take(poses)) < 1.5
+    sums, numbers = (np.bincount(poses, each, len(rotations)) for each in (degrees * at_peak, at_peak))
+    return from_vectors(np.outer(np.radians(clear * -sums / np.maximum(numbers, 1)), Z)) @ rotations
 
 
 def level_share(normals: np.ndarray, rotation: np.ndarray) -> float:

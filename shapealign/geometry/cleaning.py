@@ -19,7 +19,8 @@ def usable(shape: Shape) -> Shape:
         points = vertices if finite is None else vertices[finite]
         if not len(points):
             raise ShapealignError("it has no finite coordinates")
-        return Shape(points[near_the_bulk(points)])
+        near = near_the_bulk(points)
+        return Shape(points if near.all() else points[near])
     used = np.zeros(len(vertices), bool)
     used[faces] = True
     if used.all():
@@ -30,7 +31,7 @@ def usable(shape: Shape) -> Shape:
 def near_the_bulk(points: np.ndarray) -> np.ndarray:
     """Which points are not far outliers."""
     few = points[:: max(1, len(points) // 1024)]
-    middle = np.partition(few, len(few) // 2, axis=0)[len(few) // 2]
+    middle = np.sort(few.T)[:, len(few) // 2]
     offsets = points - middle
     with np.errstate(over="ignore"):
         squared = np.einsum("ij,ij->i", offsets, offsets)

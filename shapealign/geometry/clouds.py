@@ -8,6 +8,12 @@ from pykdtree.kdtree import KDTree
 from shapealign.geometry.vectors import cross
 
 _NEIGHBOURS = 12
+_PROBED_SHARE, _ALL_PROBED = 0.25, 1024  # of a cloud's points; a cloud of so few has no detail to spare
+_LENT_TO, _LENDING_SPACING = (
+    6,
+    3.0,
+)  # the nearest points of a probe, unless its squared spacing is so many times the usual
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples follow no pattern that a file's order might have
 _FUZZY_NATS, _CRISP_NATS = 0.2, 0.6
 _SPLAT_COVER = 3.2  # discs over each spot, on average
 _SPLAT_RADII = 0.012, 0.1  # in a cloud that fills the unit ball
@@ -23,33 +29,55 @@ class Neighbourhoods:
 
 
 def neighbourhoods(points: np.ndarray) -> Neighbourhoods:
-    points = points[np.sort(np.unique(points @ [1, np.pi, np.e], return_index=True)[1])]
-    spacing, neighbours = _nearest(points, _NEIGHBOURS)
-    fuzziness = float(np.interp(_structure_nats(points), [_FUZZY_NATS, _CRISP_NATS], [1, 0]))
+    keys = points @ [1, np.pi, np.e]
+    if not np.diff(np.sort(keys)).all():
+        points = points[np.sort(np.unique(keys, return_index=True)[1])]
+    squared, neighbours, sources, fair = _probed(points)
+    spacing = squared[:, -1].take(sources)
+    fuzziness = float(np.interp(_structure_nats(points, squared[:fair]), [_FUZZY_NATS, _CRISP_NATS], [1, 0]))
     ordered = np.sort(spacing)
     typical, sparse = ordered[len(ordered) // 2], ordered[int(0.9 * len(ordered))]
     # In a fuzzy cloud the density is the signal, so it is not evened out.
     areas = (np.minimum(spacing, 2 * sparse) / max(typical, 1e-30)) ** (1 - fuzziness)
     areas[(spacing > _ISOLATED * sparse) & (fuzziness < 1)] = 0
-    normals = _thinnest_directions(_scatter(points, neighbours))
+    normals = _thinnest_directions(_scatter(points, neighbours)).take(sources, axis=0)
     return Neighbourhoods(points, normals, areas if areas.any() else areas + 1, fuzziness)
 
 
 def splats_of(points: np.ndarray) -> np.ndarray:
     """(n, 3): for each point, the normal of a disc that just closes the surface there, as long as its radius."""
-    spacing, neighbours = _nearest(points, _NEIGHBOURS)
-    radii = np.sqrt(spacing * _SPLAT_COVER / _NEIGHBOURS)
+    squared, neighbours, sources, _ = _probed(points)
+    radii = np.sqrt(squared[:, -1] * _SPLAT_COVER / _NEIGHBOURS)
     radii = np.minimum(radii, 1.5 * np.sort(radii)[len(radii) // 2]).clip(*_SPLAT_RADII)
     # Averaged over the neighbours once more, or the two sides of a thin wall would look like gravel.
-    scatter = _scatter(points, neighbours).take(neighbours.T, axis=2).sum(axis=2)
-    return (_thinnest_directions(scatter) * radii[:, None]).astype(np.float32)
+    scatter = _scatter(points, neighbours).take(sources.take(neighbours.T), axis=2).sum(axis=2)
+    return (_thinnest_directions(scatter) * radii[:, None]).astype(np.float32).take(sources, axis=0)
 
 
-def _nearest(points: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each point's squared distance to the last of its nearest points, and their indices; it is its own first."""
-    points = np.ascontiguousarray(points, np.float64)
-    squared, indices = KDTree(points).query(points, k=min(count, len(points)), sqr_dists=True)
-    return squared.reshape(len(points), -1)[:, -1], indices.reshape(len(points), -1).astype(np.intp)
+def _probed(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+    """The squared distances and the indices of the neighbours of some points, each its own first.
+
+    Searching is most of the time that a cloud takes, so a point next to a probe shares its neighbours. Also returns
+    the probe of each point, and how many of the first probes are a fair draw.
+    """
+    points, count = np.ascontiguousarray(points, np.float64), len(points)
+    tree, sources = KDTree(points), np.full(count, -1)
+
+    def search(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        squared, found = tree.query(points.take(rows, axis=0), k=min(_NEIGHBOURS, count), sqr_dists=True)
+        return squared.reshape(len(rows), -1), found.reshape(len(rows), -1).astype(np.intp)
+
+    first = np.flatnonzero(np.arange(count) * _GOLDEN % 1 < max(_PROBED_SHARE, (_ALL_PROBED / count) ** 2))
+    squared, neighbours = search(first)
+    usual = np.sort(squared[:, -1])[len(first) // 2]
+    lenders = np.flatnonzero(squared[:, -1] < _LENDING_SPACING * usual)
+    for rank in reversed(range(1, min(_LENT_TO, count))):
+        sources[neighbours[lenders, rank]] = lenders
+    sources[first] = np.arange(len(first))
+    if len(rest := np.flatnonzero(sources < 0)):
+        sources[rest] = len(first) + np.arange(len(rest))
+        squared, neighbours = map(np.concatenate, zip((squared, neighbours), search(rest), strict=True))
+    return squared, neighbours, sources, len(first)
 
 
 def _scatter(points: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
@@ -69,13 +97,16 @@ def _thinnest_directions(scatter: np.ndarray) -> np.ndarray:
     return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
 
-def _structure_nats(points: np.ndarray) -> float:
-    """How far the cloud's entropy (Kozachenko and Leonenko's estimate) lies below that of a Gaussian blob."""
+def _structure_nats(points: np.ndarray, squared: np.ndarray) -> float:
+    """How far the cloud's entropy (Kozachenko and Leonenko's estimate) lies below that of a Gaussian blob.
+
+    It is taken at one scale, whatever the density: that of the second neighbour among 1,024 points.
+    """
     if len(points) < 64:
         return np.inf
-    points = points[np.random.default_rng(0).permutation(len(points))[:1024]]
-    digamma_of_2 = 1 - np.euler_gamma
-    volumes = 4 / 3 * np.pi * (_nearest(points, 3)[0] + 1e-30) ** 1.5
-    entropy = np.log(len(points) * volumes).mean() - digamma_of_2
-    variances = np.linalg.eigvalsh(np.cov(points.T))
+    rank = min(max(round(len(points) / 512), 2), _NEIGHBOURS - 1)
+    digamma = sum(1 / k for k in range(1, rank)) - np.euler_gamma
+    entropy = np.log(len(points) * 4 / 3 * np.pi) + 1.5 * np.log(squared[:, rank] + 1e-30).mean() - digamma
+    mean = np.ones(len(points)) @ points / len(points)
+    variances = np.linalg.eigvalsh(points.T @ points / len(points) - np.outer(mean, mean))
     return float(np.log(2 * np.pi * np.e * (variances + 1e-3 * variances[-1])).sum() / 2 - entropy)

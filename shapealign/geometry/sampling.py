@@ -1,6 +1,7 @@
 """Points spread evenly over a shape, whether it is a mesh or a cloud."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,12 +21,21 @@ _PLASTIC_STEPS = np.array([0.7548776662466927, 0.5698402909980532])  # a low-dis
 class Sample:
     """Points of equal weight, centred and scaled to a root-mean-square radius of 1."""
 
-    points: np.ndarray  # (count, 3)
-    normals: np.ndarray  # (count, 3), unit length, of either sign
+    spots: np.ndarray  # (n, 3)
+    spot_normals: np.ndarray  # (n, 3), unit length, of either sign
+    repeats: np.ndarray  # (n,): how many of the points lie on each spot; more than one only in a sparse cloud
     centre: np.ndarray  # (3,), in the shape's own coordinates
     radius: float  # in the shape's own units
     reach: float  # from the centre to the farthest vertex, in the same units; stray parts do not count
     fuzziness: float  # 0 where the points lie on surfaces, 1 where noise has made them fill a volume
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        return np.repeat(self.spots, self.repeats, axis=0)
+
+    @cached_property
+    def normals(self) -> np.ndarray:
+        return np.repeat(self.spot_normals, self.repeats, axis=0)
 
 
 def sample_shape(shape: Shape, count: int, seed: int) -> Sample:
@@ -41,27 +51,23 @@ def sample_shape(shape: Shape, count: int, seed: int) -> Sample:
         raise ShapealignError("all its points coincide" if unit == 0 else "its coordinates are too large")
     vertices /= unit
     on_faces = None if shape.faces is None else _on_faces(vertices, shape.faces, count, rng)
-    points, normals, fuzziness = (*on_faces, 0.0) if on_faces else _of_cloud(vertices, count, rng)
-    near = near_the_bulk(points)
-    if not near.all():  # a stray part far away
-        kept = np.resize(np.flatnonzero(near), count)
-        points, normals = points[kept], normals[kept]
-    centre = np.ones(count) @ points / count
+    points, normals, repeats, fuzziness = (*on_faces, 0.0) if on_faces else _of_cloud(vertices, count, rng)
+    centre = repeats @ points / count
     points = points - centre
-    radius = float(np.sqrt(np.vdot(points, points) / count))
+    radius = float(np.sqrt((repeats @ np.square(points)).sum() / count))
     if radius < 1e-14:
         raise ShapealignError("nearly all its points coincide")
     vertices -= centre
     squares = np.einsum("ij,ij->i", vertices, vertices)
     farthest = squares.max(where=squares < (_STRAY_RADII * radius) ** 2, initial=radius**2)
     place = origin + centre * unit
-    return Sample(points / radius, normals, place, radius * unit, farthest**0.5 * unit, fuzziness)
+    return Sample(points / radius, normals, repeats, place, radius * unit, farthest**0.5 * unit, fuzziness)
 
 
 def _on_faces(
     vertices: np.ndarray, faces: np.ndarray, count: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray] | None:
-    """Area-weighted points and their normals; None if the faces have no area."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """Area-weighted points, their normals and their repeats; None if the faces have no area."""
     coordinates = np.ascontiguousarray(vertices.T)
     areas = np.concatenate(
         [
@@ -71,27 +77,32 @@ def _on_faces(
     )
     if not areas.sum() > 1e-24:
         return None
-    chosen = _draw_evenly(areas, count, rng)
+    chosen = np.repeat(np.arange(len(areas)), _repeats(areas, count, rng))
     corner, first, second = _corner_and_edges(coordinates, faces[chosen])
     steps = np.outer(_PLASTIC_STEPS, np.arange(count)) + rng.random((2, 1))
     u, v = steps - np.floor(steps)
     outside = u + v > 1
     points = corner + np.where(outside, 1 - u, u) * first + np.where(outside, 1 - v, v) * second
-    return points.T, (cross(first, second) / areas[chosen]).T
+    normals, near = cross(first, second) / areas[chosen], near_the_bulk(points.T)
+    if not near.all():  # a stray part far away
+        kept = np.resize(np.flatnonzero(near), count)
+        points, normals = points[:, kept], normals[:, kept]
+    return points.T, normals.T, np.ones(count, np.intp)
 
 
-def _of_cloud(points: np.ndarray, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, float]:
+def _of_cloud(
+    points: np.ndarray, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
     if len(points) > count:
         points = points[np.sort(rng.choice(len(points), count, replace=False))]
     local = neighbourhoods(points)
-    chosen = _draw_evenly(local.areas, count, rng)
-    return local.points[chosen], local.normals[chosen], local.fuzziness
+    return local.points, local.normals, _repeats(local.areas, count, rng), local.fuzziness
 
 
-def _draw_evenly(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Systematic sampling, which has far less variance than independent draws."""
-    totals = np.cumsum(weights)
-    return np.searchsorted(totals, (np.arange(count) + rng.uniform(0.01, 0.99)) * (totals[-1] / count))
+def _repeats(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """How often each is drawn in systematic sampling, which has far less variance than independent draws."""
+    totals = np.append(0, np.cumsum(weights))
+    return np.diff((totals * (count / totals[-1]) + (1 - rng.uniform(0.01, 0.99))).astype(np.intp))
 
 
 def _corner_and_edges(coordinates: np.ndarray, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -14,7 +14,7 @@ from tests.chairs import MIRROR, box, handed, table, turn
 
 def described(rotation):
     sample = sample_shape(handed(0), 4096, 0)
-    return spherical_descriptor(sample.points @ rotation.T, sample.normals @ rotation.T, 0)
+    return spherical_descriptor(sample.points @ rotation.T, sample.repeats, sample.normals @ rotation.T, 0)
 
 
 def test_the_algebra_agrees_with_scipy():
