@@ -1,19 +1,24 @@
 """Run one function over many items on a Dask cluster whose machines share a file system."""
 
+import ctypes
 import logging
+import socket
+import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from shapealign.errors import FileError, ShapealignError
 from shapealign.runtime.cache import code_fingerprint
-from shapealign.runtime.mapping import Failure, Item, Mapper, Value, attempt
+from shapealign.runtime.mapping import TICK_SECONDS, Failure, Item, Mapper, Patience, Value, attempt
 
 PATIENCE_SECONDS = 10.0  # for the scheduler to answer, and for a first or a new worker to join it
-_TASKS_PER_THREAD = 16  # submitted at a time, so that the scheduler never holds a whole data set
+_TASKS_PER_THREAD = 8  # submitted at a time, so that the scheduler never holds a whole data set
 _POLL_SECONDS = 0.01
 
 
@@ -25,7 +30,7 @@ class Cluster(Mapper):
             from distributed import Client
         except ImportError:
             raise ShapealignError("--scheduler needs Dask: run `pip install distributed`.") from None
-        self._address = address
+        self._address, self._shared = address, list[Path]()
         try:
             self._client = Client(address, timeout=PATIENCE_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
@@ -38,66 +43,62 @@ class Cluster(Mapper):
             raise
 
     def __exit__(self, *details: object) -> None:
-        self._client.close()
+        with _quiet():
+            self._client.close()
 
     def require_visible(self, path: Path) -> None:
         with self._connected():
             seen = self._client.run(Path.exists, path.absolute(), on_error="ignore")
         for worker, exists in seen.items():
             if not exists:
-                raise FileError(path, f"the Dask worker {worker} cannot see it; all must share one file system")
+                raise _unseen(path, worker)
+        self._shared.append(path.absolute())
 
     def as_finished(
-        self, function: Callable[[Item], Value], items: Sequence[Item], timeout_seconds: float | None
-    ) -> Iterator[tuple[int, Value | Failure]]:
+        self, function: Callable[[Item], Value], items: Iterable[Item], timeout_seconds: float | None
+    ) -> Iterator[tuple[int, Item, Value | Failure]]:
         suspects = []
         with self._connected():
-            window = _TASKS_PER_THREAD * self._threads()
-            for index, value in self._run(function, dict(enumerate(items)), window, timeout_seconds):
+            # A task of its own, so that it is sent once and Dask can make it again when its worker dies.
+            job = _Job(function, timeout_seconds, tuple(self._shared), code_fingerprint())
+            held = self._client.submit(_Sealed(job), key=_key(), pure=False)
+            for index, item, value in self._run(held, enumerate(items), _TASKS_PER_THREAD):
                 if value is _KILLED:
-                    suspects.append(index)
+                    suspects.append((index, item))
                 else:
-                    yield index, value
+                    yield index, item, value
             # Dask blames all that a dying worker held. Alone, only the item at fault fails again.
-            yield from self._run(function, {index: items[index] for index in suspects}, 1, timeout_seconds)
+            yield from self._run(held, iter(suspects), 0)
 
-    def _run(
-        self, function: Callable[[Item], Value], items: dict[int, Item], window: int, timeout_seconds: float | None
-    ) -> Iterator[tuple[int, Value | Failure]]:
+    def _run(self, job: Any, waiting: Iterator[tuple[int, Item]], per_thread: int) -> Iterator[tuple[int, Item, Any]]:
         from distributed import KilledWorker
 
-        waiting, running = list(reversed(items)), dict[int, Any]()
-        last_news = checked = time.monotonic()
-        while waiting or running:
-            while waiting and len(running) < window:
-                index = waiting.pop()
-                running[index] = self._client.submit(_Task(function, items[index]), key=_key(), pure=False)
-            done = [index for index, future in running.items() if future.done()]
-            for index in done:
-                try:
-                    yield index, running.pop(index).result()
-                except KilledWorker:
-                    yield index, _KILLED
-            now = time.monotonic()
-            if done:
-                last_news = checked = now
-            elif timeout_seconds and now - last_news > timeout_seconds:
-                yield from ((index, Failure(f"it was not done after {timeout_seconds:g} seconds")) for index in running)
-                running.clear()
-                last_news = now
-            elif now - checked > PATIENCE_SECONDS:
-                self._threads()
-                checked = now
-            else:
+        running: dict[int, tuple[Item, Any]] = {}
+        checked = -PATIENCE_SECONDS
+        while True:
+            if time.monotonic() - checked > PATIENCE_SECONDS:  # workers come and go
+                self.width, checked = self._threads(), time.monotonic()
+            for index, item in islice(waiting, max(0, max(per_thread * self.width, 1) - len(running))):
+                running[index] = item, self._client.submit(_Job.run, job, _Sealed(item), key=_key(), pure=False)
+            if not running:
+                return
+            if not (done := [index for index, (_, future) in running.items() if future.done()]):
                 time.sleep(_POLL_SECONDS)
+            for index in done:
+                item, future = running.pop(index)
+                try:
+                    value = future.result()
+                except KilledWorker:
+                    value = _KILLED
+                yield index, item, value
 
     def _check_workers(self) -> None:
         with self._connected():
-            self._threads()
+            self.width = self._threads()
             fingerprints = self._client.run(code_fingerprint, on_error="return")
         for worker, fingerprint in fingerprints.items():
             if fingerprint != code_fingerprint():
-                raise ShapealignError(f"The Dask worker {worker} does not have this version of shapealign.")
+                raise _outdated(worker)
 
     def _threads(self) -> int:
         deadline = time.monotonic() + PATIENCE_SECONDS
@@ -111,30 +112,77 @@ class Cluster(Mapper):
     def _connected(self) -> Iterator[None]:
         from concurrent.futures import CancelledError
 
-        logger = logging.getLogger("distributed")
-        level = logger.level
-        logger.setLevel(logging.CRITICAL)  # it logs the tracebacks of errors that it also raises
         try:
-            yield
+            with _quiet():
+                yield
         except ImportError as error:
             raise ShapealignError(f"The Dask cluster at {self._address} lacks a package: {error}.") from None
-        except (OSError, CancelledError, RuntimeError, AttributeError) as error:
-            raise ShapealignError(f"The Dask scheduler at {self._address} was lost ({error}).") from None
-        finally:
+        except Exception as error:
+            lost = isinstance(error, OSError | CancelledError) or self._client.status != "running"
+            if isinstance(error, ShapealignError) or not lost:
+                raise
+            raise ShapealignError(f"The Dask scheduler at {self._address} was lost.") from None
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs the tracebacks of errors that it also raises."""
+    levels = {logger: logger.level for logger in map(logging.getLogger, ("distributed", "tornado", "asyncio"))}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for logger, level in levels.items():
             logger.setLevel(level)
 
 
-_KILLED = Failure("the process working on it crashed")
+_KILLED = Failure("the process working on it crashed", cut_short=True)
 
 
-class _Task:
-    """Hides its item from Dask, which would search lists and tuples for tasks of its own."""
+class _Sealed:
+    """Hides a value from Dask, which would search lists and dataclasses for tasks of its own."""
 
-    def __init__(self, function: Callable[[Any], Any], item: Any) -> None:
-        self._function, self._item = function, item
+    def __init__(self, value: Any) -> None:
+        self._value = value
 
     def __call__(self) -> Any:
-        return attempt(self._function, self._item)
+        return self._value
+
+
+@dataclass(frozen=True)
+class _Job:
+    """What a worker does for each item. It may have joined after the run began, so it is checked each time."""
+
+    function: Callable[[Any], Any]
+    timeout_seconds: float | None
+    shared: Sequence[Path]
+    fingerprint: str
+
+    def run(self, item: _Sealed) -> Any:
+        if self.fingerprint != code_fingerprint():
+            raise _outdated(f"on {socket.gethostname()}")
+        for path in self.shared:
+            if not path.exists():
+                raise _unseen(path, f"on {socket.gethostname()}")
+        # In a thread of its own, so that a hang does not take Dask's thread from the items that wait for it.
+        values, patience = list[Any](), Patience(self.timeout_seconds)
+        thread = threading.Thread(target=lambda: values.append(attempt(self.function, item())), daemon=True)
+        thread.start()
+        while thread.is_alive():
+            thread.join(TICK_SECONDS)
+            if not values and (failure := patience.failure()):
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit))
+                return failure
+        return values[0] if values else _KILLED
+
+
+def _unseen(path: Path, worker: str) -> FileError:
+    return FileError(path, f"the Dask worker {worker} cannot see it; all must share one file system")
+
+
+def _outdated(worker: str) -> ShapealignError:
+    return ShapealignError(f"The Dask worker {worker} does not have this version of shapealign.")
 
 
 def _key() -> str:

@@ -1,7 +1,8 @@
 """What all ways of running a function over many items have in common."""
 
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self, TypeVar
@@ -12,6 +13,8 @@ from shapealign.runtime.progress import Progress, silent
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
+TICK_SECONDS = 0.5
+
 
 @dataclass(frozen=True)
 class Failure:
@@ -19,6 +22,21 @@ class Failure:
 
     reason: str
     errno: int | None = None  # set where the system refused, as on a full disk
+    cut_short: bool = field(default=False, compare=False, repr=False)  # by a crash or a hang, which may not recur
+
+
+class Patience:
+    """A time limit that is looked at once a tick. A longer gap is a suspended run, and does not count."""
+
+    def __init__(self, seconds: float | None) -> None:
+        self._seconds, self._spent, self._looked = seconds, 0.0, time.monotonic()
+
+    def failure(self) -> Failure | None:
+        now = time.monotonic()
+        self._spent, self._looked = self._spent + min(now - self._looked, 2 * TICK_SECONDS), now
+        if self._seconds and self._spent > self._seconds:
+            return Failure(f"it was not done after {self._seconds:g} seconds", cut_short=True)
+        return None
 
 
 def attempt(function: Callable[[Item], Value], item: Item) -> Value | Failure:
@@ -37,6 +55,8 @@ def attempt(function: Callable[[Item], Value], item: Item) -> Value | Failure:
 
 
 class Mapper(ABC):
+    width = 1  # how many items it works on at once
+
     def __enter__(self) -> Self:
         return self
 
@@ -48,9 +68,9 @@ class Mapper(ABC):
 
     @abstractmethod
     def as_finished(
-        self, function: Callable[[Item], Value], items: Sequence[Item], timeout_seconds: float | None
-    ) -> Iterator[tuple[int, Value | Failure]]:
-        """Each item's index and value, in any order."""
+        self, function: Callable[[Item], Value], items: Iterable[Item], timeout_seconds: float | None
+    ) -> Iterator[tuple[int, Item, Value | Failure]]:
+        """Each item with its index and value, in any order. Items are drawn only as workers become free."""
 
     def map(
         self,
@@ -64,7 +84,7 @@ class Mapper(ABC):
         """The function's value for each item, in the items' order."""
         values: dict[int, Value | Failure] = {}
         progress(stage, 0, len(items))
-        for index, value in self.as_finished(function, items, timeout_seconds):
+        for index, _, value in self.as_finished(function, items, timeout_seconds):
             values[index] = value
             progress(stage, len(values), len(items))
         return [values[index] for index in range(len(items))]
@@ -92,9 +112,9 @@ class Mapper(ABC):
 
 class InProcess(Mapper):
     def as_finished(
-        self, function: Callable[[Item], Value], items: Sequence[Item], timeout_seconds: float | None
-    ) -> Iterator[tuple[int, Value | Failure]]:
-        return ((index, attempt(function, item)) for index, item in enumerate(items))
+        self, function: Callable[[Item], Value], items: Iterable[Item], timeout_seconds: float | None
+    ) -> Iterator[tuple[int, Item, Value | Failure]]:
+        return ((index, item, attempt(function, item)) for index, item in enumerate(items))
 
 
 @dataclass(frozen=True, eq=False)

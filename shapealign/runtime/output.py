@@ -43,10 +43,13 @@ def write_pieces(path: Path, pieces: Iterable[bytes]) -> None:
 
 
 @contextmanager
-def staged_folder(out: Path, inputs: Iterable[Path], kind: str, has_lock: bool = False) -> Iterator[Path]:
+def staged_folder(
+    out: Path, inputs: Iterable[Path], kind: str, has_lock: bool = False, resume_key: str = ""
+) -> Iterator[Path]:
     """A folder to write into, which replaces the earlier result in `out` when the block ends well.
 
     Files that the user put beside that result stay. `kind` names the command; one does not replace another's result.
+    With a `resume_key`, a stopped run leaves its folder, and the next run with that key finds its files there.
     """
     _refuse_to_overwrite(out, inputs, kind)
     created, staging = not out.exists(), out / f"{PARTIAL}-{os.urandom(4).hex()}"
@@ -58,16 +61,15 @@ def staged_folder(out: Path, inputs: Iterable[Path], kind: str, has_lock: bool =
     try:
         with nullcontext() if has_lock else locked(out):
             _finish_move(out)
-            for abandoned in out.glob(f"{PARTIAL}*"):
-                shutil.rmtree(abandoned, ignore_errors=True)
             try:
-                staging.mkdir()
+                _take_over(staging, resume_key)
                 yield staging
                 _publish(staging, kind)
             except OSError as error:
                 raise FileError(out, f"the result cannot be written ({error.strerror or error})") from error
             finally:
-                shutil.rmtree(staging, ignore_errors=True)
+                if not resume_key:
+                    shutil.rmtree(staging, ignore_errors=True)
     finally:
         with suppress(OSError):
             if [entry.name for entry in out.iterdir()] == [MARKER]:
@@ -115,7 +117,24 @@ def _manifest(marker: Path) -> dict[str, Any]:
     return manifest if isinstance(manifest, dict) else {}
 
 
+def _take_over(staging: Path, resume_key: str) -> None:
+    """Under a name of its own, since workers of the stopped run may still be writing."""
+    sign = f"{MARKER}-resume-{resume_key}"
+    for abandoned in list(staging.parent.glob(f"{PARTIAL}*")):
+        if resume_key and (abandoned / sign).exists() and not staging.exists():
+            _rename(abandoned, staging)
+        else:
+            shutil.rmtree(abandoned, ignore_errors=True)
+    staging.mkdir(exist_ok=True)
+    if resume_key:
+        (staging / sign).touch()
+
+
 def _publish(staging: Path, kind: str) -> None:
+    for folder, _, names in os.walk(staging):  # such as the half-written files of a killed worker
+        for name in names:
+            if name.startswith(f"{MARKER}-"):
+                Path(folder, name).unlink(missing_ok=True)
     entries = sorted(entry.name for entry in staging.iterdir())
     (staging / MARKER).write_text(json.dumps({"kind": kind, "entries": entries}), "utf-8")
     with _signals_deferred():

@@ -5,15 +5,15 @@ import os
 import signal
 import sys
 import threading
-import time
 import types
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain, islice
 from multiprocessing.connection import wait
 from typing import Any
 
 from shapealign.errors import ShapealignError
-from shapealign.runtime.mapping import Failure, InProcess, Item, Mapper, Value, attempt
+from shapealign.runtime.mapping import TICK_SECONDS, Failure, InProcess, Item, Mapper, Patience, Value, attempt
 from shapealign.runtime.threads import use_one_thread
 
 _MOST_ON_WINDOWS = 61  # before Python 3.13 it cannot wait on more pipes at once
@@ -24,14 +24,14 @@ def core_count() -> int:
 
 
 class Workers(Mapper):
-    """Local worker processes. The standard pools cannot serve: one dead worker breaks them whole."""
+    """Local worker processes. Other pools break whole when a worker dies, or count suspended time as a hang."""
 
     def __init__(self, jobs: int | None = None) -> None:
         if jobs is not None and jobs < 1:
             raise ShapealignError(f"The number of jobs must be at least 1, not {jobs}.")
-        self._jobs = jobs or core_count()
+        self.width = jobs or core_count()
         if sys.platform == "win32":
-            self._jobs = min(self._jobs, _MOST_ON_WINDOWS)
+            self.width = min(self.width, _MOST_ON_WINDOWS)
         self._processes: list[_Process] = []
 
     def __exit__(self, *details: object) -> None:
@@ -39,29 +39,35 @@ class Workers(Mapper):
             self._processes.pop().stop()
 
     def as_finished(
-        self, function: Callable[[Item], Value], items: Sequence[Item], timeout_seconds: float | None
-    ) -> Iterator[tuple[int, Value | Failure]]:
+        self, function: Callable[[Item], Value], items: Iterable[Item], timeout_seconds: float | None
+    ) -> Iterator[tuple[int, Item, Value | Failure]]:
         if multiprocessing.current_process().daemon:  # such a process may have no children
             yield from InProcess().as_finished(function, items, timeout_seconds)
             return
-        waiting = list(reversed(range(len(items))))
-        busy: dict[_Process, tuple[int, float]] = {}
-        while waiting or busy:
-            while waiting and len(busy) < self._jobs:
-                process, index = self._idle(busy), waiting.pop()
-                process.give(function, items[index])
-                busy[process] = index, time.monotonic()
-            ready = wait([process.pipe for process in busy], timeout=min(1.0, timeout_seconds or 1.0))
-            for process, (index, started) in list(busy.items()):
+        waiting: Iterator[tuple[int, Item]] = enumerate(items)
+        busy: dict[_Process, tuple[int, Item, Patience]] = {}
+        crashed: set[int] = set()
+        while True:
+            for index, item in islice(waiting, self.width - len(busy)):
+                process = self._idle(busy)
+                process.give(function, item)
+                busy[process] = index, item, Patience(timeout_seconds)
+            if not busy:
+                return
+            ready = wait([process.pipe for process in busy], timeout=TICK_SECONDS)
+            for process, (index, item, patience) in list(busy.items()):
                 if process.pipe in ready:
                     value = process.take()
-                elif timeout_seconds and time.monotonic() - started > timeout_seconds:
+                elif value := patience.failure():
                     process.stop()
-                    value = Failure(f"it was not done after {timeout_seconds:g} seconds")
                 else:
                     continue
                 del busy[process]
-                yield index, value
+                if process.pipe in ready and not process.alive and index not in crashed:  # perhaps killed from outside
+                    crashed.add(index)
+                    waiting = chain([(index, item)], waiting)
+                else:
+                    yield index, item, value
 
     def _idle(self, busy: dict["_Process", Any]) -> "_Process":
         self._processes = [process for process in self._processes if process in busy or process.alive]
@@ -84,21 +90,24 @@ class _Process:
         with _main_module_hidden(method != "fork"):
             self._process.start()
         far_end.close()
+        self._function: object = None
 
     @property
     def alive(self) -> bool:
         return self._process.is_alive()
 
     def give(self, function: Callable[[Any], Any], item: Any) -> None:
+        """A function is sent once, since it may hold a whole model."""
         with suppress(OSError):  # take() reports a worker that died meanwhile
-            self.pipe.send((function, item))
+            self.pipe.send((None if function is self._function else function, item))
+        self._function = function
 
     def take(self) -> Any:
         try:
             return self.pipe.recv()
         except (EOFError, OSError):
             self.stop()
-            return Failure(f"the process working on it crashed (exit code {self._process.exitcode})")
+            return Failure(f"the process working on it crashed (exit code {self._process.exitcode})", cut_short=True)
 
     def stop(self) -> None:
         self._process.kill()
@@ -130,6 +139,9 @@ def _serve(pipe: Any, inherited: list[Any]) -> None:
     for other in inherited:
         other.close()  # or the parent's death would never show as the pipe's end
     use_one_thread()
+    function: Any = None
     with suppress(EOFError, OSError):
         while True:
-            pipe.send(attempt(*pipe.recv()))
+            sent, item = pipe.recv()
+            function = function if sent is None else sent
+            pipe.send(attempt(function, item))

@@ -38,7 +38,7 @@ def test_progress_counts_every_item():
 
 def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
-    assert (Workers(128)._jobs, Workers(8)._jobs) == (61, 8)
+    assert (Workers(128).width, Workers(8).width) == (61, 8)
 
 
 CALLS = {
