@@ -1,6 +1,7 @@
 """The tuned numbers of the aligner. One set serves every kind of shape; docs/aligner.md says how they are used."""
 
 EXAMPLES = 256  # shapes aligned jointly; time and memory grow with its square
+RARE_SHARE = 0.25  # of those, in a larger collection, are chosen for being unlike the rest
 
 # The coarse descriptor
 WHITENING = 0.5  # how far proportions are evened out: 0 not at all, 1 wholly

@@ -14,6 +14,7 @@ from shapealign.matching.descriptors import descriptor_matcher
 from shapealign.matching.joint import solve
 from shapealign.matching.landmarks import landmark_matcher
 from shapealign.matching.pairwise import PairMatches, match_pairs
+from shapealign.runtime.mapping import Work
 from shapealign.runtime.threads import use_one_thread
 from shapealign.sync.permutations.problem import UNMATCHED, implied_matches
 
@@ -59,7 +60,7 @@ def main(data: Path, seeds: int) -> None:
         for kind, partial in ("descriptors", False), ("landmarks", False), ("descriptors", True), ("landmarks", True):
             tables, truth = shuffled_views(data / name / kind, 0, partial)
             matcher = descriptor_matcher(tables) if kind == "descriptors" else landmark_matcher(tables, mirror=False)
-            pairs = match_pairs([len(table) for table in tables], matcher, len(tables), 0)
+            pairs = match_pairs([len(table) for table in tables], matcher, len(tables), 0, Work())
             if kind == "descriptors" and not partial:
                 report(f"{name} {kind}", pairs, truth, ["plain", "ppm"], seeds)
                 print(f"{'':34}the paper: {before} pairwise, {after} plain")

@@ -38,8 +38,8 @@ class Usage:
     gigabytes: float  # of the largest process
 
 
-def run_python(*arguments: object, environment: Mapping[str, str] | None = None) -> Usage:
-    command = [sys.executable, "-c", _WRAPPER, *map(str, arguments)]
+def run_python(*arguments: object, environment: Mapping[str, str] | None = None, python: str | None = None) -> Usage:
+    command = [python or sys.executable, "-c", _WRAPPER, *map(str, arguments)]
     done = subprocess.run(command, stdout=subprocess.PIPE, text=True, env={**os.environ, **(environment or {})})
     if done.returncode:
         raise click.ClickException("The measured command failed.")

@@ -63,9 +63,9 @@ def up_axis_of_new(signatures: Sequence[Signature], settings: Settings, expected
 
 
 def item_for(model: Model, signature: Signature) -> Item:
-    """A further shape for such a model. It may have come in the frame already, unless it stands on another axis."""
+    """A further shape for a model. It may have come in the frame already, unless it stands on another axis."""
     back = model.frame.rotation.T
-    may_stay = not model.grid.upright or back[2, "xyz".index(model.up_axis.up)] > 0.999
+    may_stay = model.frame.kept and (not model.grid.upright or back[2, "xyz".index(model.up_axis.up)] > 0.999)
     return Item(signature, None, back if may_stay else None)
 
 

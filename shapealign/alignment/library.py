@@ -23,26 +23,35 @@ from shapealign.runtime.mapping import Work
 class Library:
     groups: Mapping[str, Posed]
     settings: Settings
+    learned: Mapping[str, Model] = field(default_factory=dict)  # of groups whose own shapes are to be posed
     _models: dict[tuple[str, bool, str], tuple[Model, PartModel]] = field(default_factory=dict)
 
     def pose(self, signatures: Sequence[Signature], work: Work) -> dict[str, tuple[UpAxis, dict[int, Estimate]]]:
         """By group, and then by the shapes' indices."""
-        names = list(self.groups)
-        nearest = [(0, True)] * len(signatures)
-        if len(names) > 1:
-            nearest = list(chain(*work.mapper.map_chunks(self._kinds.nearest, signatures, 64)))
+        nearest = (
+            self.nearest(signatures, work) if len(self.groups) > 1 else [(min(self.groups), True)] * len(signatures)
+        )
         found = {}
-        for kind in sorted({kind for kind, _ in nearest}):
-            rows = [row for row, (each, _) in enumerate(nearest) if each == kind]
-            up_axis, estimates = self._posed_like(names[kind], [signatures[row] for row in rows], work)
-            checked = (_checked(each, nearest[row][1]) for row, each in zip(rows, estimates, strict=True))
-            found[names[kind]] = up_axis, dict(zip(rows, checked, strict=True))
+        for name in self.groups:
+            if rows := [row for row, (each, _) in enumerate(nearest) if each == name]:
+                up_axis, estimates = self._posed_like(name, [signatures[row] for row in rows], work)
+                checked = (_checked(each, nearest[row][1]) for row, each in zip(rows, estimates, strict=True))
+                found[name] = up_axis, dict(zip(rows, checked, strict=True))
         return found
+
+    def nearest(self, signatures: Sequence[Signature], work: Work) -> list[tuple[str, bool]]:
+        """Each shape's nearest group, and whether it is near enough to be of that kind."""
+        names, chunks = list(self.groups), work.mapper.map_chunks(self._kinds.nearest, signatures, 64)
+        return [(names[kind], near) for kind, near in chain(*chunks)]
+
+    def only(self, name: str) -> "Library":
+        return replace(self, groups={name: self.groups[name]})
 
     def model(self, name: str, up_axis: UpAxis) -> tuple[Model, PartModel]:
         key, posed = (name, up_axis.upright, up_axis.up), self.groups[name]
         if key not in self._models:
-            self._models[key] = model_of(posed, self.settings, up_axis), PartModel(posed, self.settings, up_axis)
+            model = self.learned.get(name) or model_of(posed, self.settings, up_axis)
+            self._models[key] = model, PartModel(posed, self.settings, up_axis)
         return self._models[key]
 
     @cached_property
@@ -51,8 +60,8 @@ class Library:
         return known_kinds(list(chain(*few)), np.repeat(range(len(few)), list(map(len, few))))
 
     def _posed_like(self, name: str, signatures: Sequence[Signature], work: Work) -> tuple[UpAxis, list[Estimate]]:
-        posed = self.groups[name]
-        up_axis = up_axis_of_new(signatures, self.settings, posed.up)
+        posed, learned = self.groups[name], self.learned.get(name)
+        up_axis = learned.up_axis if learned else up_axis_of_new(signatures, self.settings, posed.up)
         model, part_model = self.model(name, up_axis)
         whole = part_model.wholeness(signatures) if self.settings.partial else np.ones(len(signatures), bool)
         items = [item_for(model, one) for one, sure in zip(signatures, whole, strict=True) if sure]

@@ -82,12 +82,12 @@ def command(strict: bool, no_cache: bool, **options: Any) -> None:
     except ShapealignError as error:
         raise click.UsageError(str(error)) from None
     use_one_thread()
-    from shapealign.cli.summary import summary_lines
-    from shapealign.jobs.align.folder import align_folder
+    from shapealign.cli.summary import headline, summary_lines
+    from shapealign.jobs.align.folder import aligned_folder
 
-    with progress_bars() as progress:
-        result = align_folder(**options, cache=not no_cache, progress=progress)
-    for line in summary_lines(result, time.perf_counter() - began):
+    with progress_bars() as progress, aligned_folder(**options, cache=not no_cache, progress=progress) as result:
+        lines = list(summary_lines(result, has_page=not options["transforms_only"]))
+    for line in headline(result, time.perf_counter() - began), *lines:
         say(line)
     gc.freeze()  # the interpreter then exits without searching its modules for cycles
     enforce_strict(strict, result.skipped)

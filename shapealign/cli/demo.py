@@ -27,7 +27,7 @@ def command(output: Path, count: int, rotation: str, seed: int) -> None:
     use_one_thread()
     import numpy as np
 
-    from shapealign.cli.summary import summary_lines
+    from shapealign.cli.summary import headline, summary_lines
     from shapealign.experiments.scrambling import RIGHT_WITHIN_DEGREES
     from shapealign.jobs.demo import run_demo
 
@@ -35,7 +35,7 @@ def command(output: Path, count: int, rotation: str, seed: int) -> None:
     with progress_bars() as progress:
         result, errors = run_demo(output, count, rotation, seed, progress)
     say(f"Made {count} chairs of random pose, size and place in {output / 'chairs'}.")
-    for line in summary_lines(result, time.perf_counter() - began):
+    for line in headline(result, time.perf_counter() - began), *summary_lines(result):
         say(line)
     limit = RIGHT_WITHIN_DEGREES[rotation]
     say(

@@ -1,5 +1,6 @@
 """The few lines that close a run."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -20,19 +21,29 @@ def listed(heading: str, lines: Sequence[str]) -> Iterator[str]:
         yield f"  and {len(lines) - _MOST_LISTED:,} more"
 
 
-def summary_lines(result: Result, seconds: float) -> Iterator[str]:
-    yield f"Aligned {counted(len(result.shapes), 'shape')} in {seconds:.1f} s."
+def headline(result: Result, seconds: float) -> str:
+    return f"Aligned {counted(len(result.shapes), 'shape')} in {seconds:.1f} s."
+
+
+def summary_lines(result: Result, has_page: bool = True) -> Iterator[str]:
+    turned, doubts, sizes, firsts = 0, list[tuple[float, str]](), Counter[str](), dict[str, str]()
+    for pose in result.shapes:  # once, since they may be on disk
+        turned += pose.degrees > 0
+        doubts += [(pose.confidence, f"{pose.path} ({_doubt(pose)})")] if pose.doubtful else []
+        sizes[pose.group] += 1
+        firsts.setdefault(pose.group, pose.path)
     if list(result.groups) == [""]:
         yield result.groups[""].summary
     else:
-        groups = [f"{name or '.'}{_size(result, name)}: {group.summary}" for name, group in result.groups.items()]
-        yield from listed(
-            f"{counted(len(groups), 'folder' if result.settings.get('per_folder') else 'group')}:", groups
-        )
-    if (turned := sum(pose.degrees > 0 for pose in result.shapes)) < len(result.shapes):
+        # A folder's name says what it holds, and a kind's does not.
+        kinds = firsts if result.settings.get("per_kind") else {}
+        about = {name: f" ({counted(sizes[name], 'shape')}, such as {first})" for name, first in kinds.items()}
+        groups = [f"{name or '.'}{about.get(name, '')}: {group.summary}" for name, group in result.groups.items()]
+        noun = "folder" if result.settings.get("per_folder") else "group"
+        yield from listed(f"{counted(len(groups), noun)}:", groups)
+    if turned < len(result.shapes):
         yield f"Turned {turned:,}; {len(result.shapes) - turned:,} stand as they came."
-    doubtful = sorted((pose for pose in result.shapes if pose.doubtful), key=lambda pose: pose.confidence)
-    yield from listed(f"{len(doubtful):,} worth a look:", [f"{pose.path} ({_doubt(pose)})" for pose in doubtful])
+    yield from listed(f"{len(doubts):,} worth a look:", [line for _, line in sorted(doubts)])
     yield from file_lines(result.skipped, result.notes)
     if result.ignored:
         counts = sorted(result.ignored.items(), key=lambda entry: -entry[1])
@@ -42,7 +53,7 @@ def summary_lines(result: Result, seconds: float) -> Iterator[str]:
             + "."
         )
     out = shortened(result.output or Path())
-    page = "open report.html there, or " if (out / "report.html").exists() else ""
+    page = "open report.html there, or " if has_page else ""
     yield f"The result is in {out}; to check it, {page}run `shapealign review` on that folder."
 
 
@@ -53,12 +64,6 @@ def file_lines(skipped: Sequence[Skipped], notes: Sequence[Note] = ()) -> Iterat
 
 def shortened(path: Path) -> Path:
     return path.relative_to(Path.cwd()) if Path.cwd() in path.parents else path
-
-
-def _size(result: Result, group: str) -> str:
-    """A folder's name says what it holds, and a kind's does not."""
-    paths = [pose.path for pose in result.shapes if pose.group == group] if result.settings.get("per_kind") else []
-    return f" ({counted(len(paths), 'shape')}, such as {paths[0]})" if paths else ""
 
 
 def _doubt(pose: Pose) -> str:

@@ -9,6 +9,8 @@ import click
 
 from shapealign.runtime.progress import Progress, silent
 
+_BAR = "{desc}: {percentage:3.0f} %|{bar}| {n:,} of {total:,}, {remaining} left"
+
 
 def printable(text: str) -> str:
     """Escape control characters and undecodable bytes, which a file's name may hold."""
@@ -38,7 +40,9 @@ def progress_bars() -> Iterator[Progress]:
     def show(stage: str, done: int, total: int) -> None:
         if stage not in bars:
             close()
-            bars[stage] = tqdm(desc=printable(stage), total=total, leave=False, unit="")
+            bars[stage] = tqdm(
+                desc=printable(stage), total=total, initial=done, leave=False, smoothing=0.02, bar_format=_BAR
+            )
         bars[stage].update(done - bars[stage].n)
 
     try:

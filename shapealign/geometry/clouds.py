@@ -9,10 +9,8 @@ from shapealign.geometry.vectors import cross
 
 _NEIGHBOURS = 12
 _PROBED_SHARE, _ALL_PROBED = 0.25, 1024  # of a cloud's points; a cloud of so few has no detail to spare
-_LENT_TO, _LENDING_SPACING = (
-    6,
-    3.0,
-)  # the nearest points of a probe, unless its squared spacing is so many times the usual
+_LENT_TO = 6  # nearest points share a probe's neighbours
+_LENDING_SPACING = 3.0  # unless its squared spacing is so many times the usual
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples follow no pattern that a file's order might have
 _FUZZY_NATS, _CRISP_NATS = 0.2, 0.6
 _SPLAT_COVER = 3.2  # discs over each spot, on average
@@ -46,12 +44,12 @@ def neighbourhoods(points: np.ndarray) -> Neighbourhoods:
 
 def splats_of(points: np.ndarray) -> np.ndarray:
     """(n, 3): for each point, the normal of a disc that just closes the surface there, as long as its radius."""
-    squared, neighbours, sources, _ = _probed(points)
+    squared, neighbours = _search(KDTree(points := np.ascontiguousarray(points, np.float64)), points)
     radii = np.sqrt(squared[:, -1] * _SPLAT_COVER / _NEIGHBOURS)
     radii = np.minimum(radii, 1.5 * np.sort(radii)[len(radii) // 2]).clip(*_SPLAT_RADII)
     # Averaged over the neighbours once more, or the two sides of a thin wall would look like gravel.
-    scatter = _scatter(points, neighbours).take(sources.take(neighbours.T), axis=2).sum(axis=2)
-    return (_thinnest_directions(scatter) * radii[:, None]).astype(np.float32).take(sources, axis=0)
+    scatter = _scatter(points, neighbours).take(neighbours.T, axis=2).sum(axis=2)
+    return (_thinnest_directions(scatter) * radii[:, None]).astype(np.float32)
 
 
 def _probed(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
@@ -62,13 +60,8 @@ def _probed(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, int
     """
     points, count = np.ascontiguousarray(points, np.float64), len(points)
     tree, sources = KDTree(points), np.full(count, -1)
-
-    def search(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        squared, found = tree.query(points.take(rows, axis=0), k=min(_NEIGHBOURS, count), sqr_dists=True)
-        return squared.reshape(len(rows), -1), found.reshape(len(rows), -1).astype(np.intp)
-
     first = np.flatnonzero(np.arange(count) * _GOLDEN % 1 < max(_PROBED_SHARE, (_ALL_PROBED / count) ** 2))
-    squared, neighbours = search(first)
+    squared, neighbours = _search(tree, points.take(first, axis=0))
     usual = np.sort(squared[:, -1])[len(first) // 2]
     lenders = np.flatnonzero(squared[:, -1] < _LENDING_SPACING * usual)
     for rank in reversed(range(1, min(_LENT_TO, count))):
@@ -76,8 +69,13 @@ def _probed(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, int
     sources[first] = np.arange(len(first))
     if len(rest := np.flatnonzero(sources < 0)):
         sources[rest] = len(first) + np.arange(len(rest))
-        squared, neighbours = map(np.concatenate, zip((squared, neighbours), search(rest), strict=True))
+        squared, neighbours = map(np.concatenate, zip((squared, neighbours), _search(tree, points[rest]), strict=True))
     return squared, neighbours, sources, len(first)
+
+
+def _search(tree: KDTree, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    squared, found = tree.query(points, k=min(_NEIGHBOURS, tree.n), sqr_dists=True)
+    return squared.reshape(len(points), -1), found.reshape(len(points), -1).astype(np.intp)
 
 
 def _scatter(points: np.ndarray, neighbours: np.ndarray) -> np.ndarray:

@@ -1,8 +1,8 @@
 """Where a job reads, writes and runs."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,6 +29,14 @@ def places_read(sources: Sequence[Path], found: Found) -> Iterator[Path]:
     yield from sources
     yield from (found.root / folder for folder in {path.rpartition("/")[0] for path in found.paths})
     yield from (file for path in set(map(file_of, found.paths)) if (file := found.root / path).is_symlink())
+
+
+def file_states(root: Path, paths: Iterable[str]) -> Iterator[tuple[str, int, int]]:
+    """The name, size and time of change of each file that is there."""
+    for name in dict.fromkeys(map(file_of, paths)):
+        with suppress(OSError):
+            status = os.stat(os.path.join(root, name))  # noqa: PTH116, PTH118  (ten times as fast)
+            yield name, status.st_size, status.st_mtime_ns
 
 
 def with_members(found: Found) -> Found:

@@ -5,7 +5,7 @@ Alike means at the same geodesic distances, and in the same turning order. Dista
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from itertools import combinations, permutations
 
 import numpy as np
@@ -72,16 +72,17 @@ class Comparison:
 
 
 def bending_matcher(surfaces: Sequence[Surface], count: int, mirror: bool) -> PairMatcher:
-    outlooks = [Outlook.of(surface) for surface in surfaces]
+    return partial(_matched, [Outlook.of(surface) for surface in surfaces], count, mirror)
 
-    def match(first: int, second: int) -> tuple[np.ndarray, float]:
-        a, b = outlooks[first], outlooks[second]
-        starts = _tip_links(a, b) + [(theirs, ours) for ours, theirs in _tip_links(b, a)]
-        runs = [(*comparison.best_links(starts), comparison) for comparison in _comparisons(a, b, mirror)]
-        cost, links, comparison = min(runs, key=lambda run: run[0])
-        return assigned(comparison.costs(links, count))[0], cost
 
-    return match
+def _matched(
+    outlooks: Sequence[Outlook], count: int, mirror: bool, first: int, second: int
+) -> tuple[np.ndarray, float]:
+    a, b = outlooks[first], outlooks[second]
+    starts = _tip_links(a, b) + [(theirs, ours) for ours, theirs in _tip_links(b, a)]
+    runs = [(*comparison.best_links(starts), comparison) for comparison in _comparisons(a, b, mirror)]
+    cost, links, comparison = min(runs, key=lambda run: run[0])
+    return assigned(comparison.costs(links, count))[0], cost
 
 
 def slid_points(surfaces: Sequence[Surface], holders: np.ndarray, central: int, mirror: bool) -> list[np.ndarray]:

@@ -1,5 +1,6 @@
 """Match points by descriptors: a row of numbers for each."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,10 +12,12 @@ RIVAL_FACTOR = 1.2
 
 
 def descriptor_matcher(tables: Sequence[np.ndarray], gaps: bool = False) -> PairMatcher:
-    partial = gaps or len({len(table) for table in tables}) > 1
     unit = max(float(np.abs(table).max()) for table in tables) or 1.0  # so that squares do not overflow
-    scaled = [table / unit for table in tables]
-    return lambda first, second: cheapest_match(cdist(scaled[first], scaled[second]), partial)
+    return functools.partial(_matched, [table / unit for table in tables], gaps or len(set(map(len, tables))) > 1)
+
+
+def _matched(tables: Sequence[np.ndarray], partial: bool, first: int, second: int) -> tuple[np.ndarray, float]:
+    return cheapest_match(cdist(tables[first], tables[second]), partial)
 
 
 def cheapest_match(costs: np.ndarray, partial: bool) -> tuple[np.ndarray, float]:

@@ -1,5 +1,6 @@
 """Match points by where they lie among the others, whatever the place, size and turn of the whole."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,22 +23,29 @@ def landmark_matcher(tables: Sequence[np.ndarray], mirror: bool, gaps: bool = Fa
     contexts = [shape_contexts(layout) for layout in layouts]
     sectors = (np.arange(SECTORS) + np.arange(SECTORS)[:, None]) % SECTORS
     poses = np.concatenate([sectors, sectors[:, ::-1]]) if mirror else sectors
+    return functools.partial(_matched, layouts, contexts, poses, partial)
+
+
+def _matched(
+    layouts: Sequence[np.ndarray],
+    contexts: Sequence[np.ndarray],
+    poses: np.ndarray,
+    partial: bool,
+    first: int,
+    second: int,
+) -> tuple[np.ndarray, float]:
     handicaps = np.where(np.arange(len(poses)) == 0, 1, TURN_HANDICAP)
-
-    def match(first: int, second: int) -> tuple[np.ndarray, float]:
-        a, b = contexts[first], contexts[second]
-        turned = a[:, :, poses].transpose(2, 0, 1, 3).reshape(len(poses), len(a), -1)
-        unlike = np.sqrt((2 - 2 * turned @ b.reshape(len(b), -1).T).clip(0))
-        unlike = unlike[(handicaps * (unlike.min(axis=1).mean(axis=1) + unlike.min(axis=2).mean(axis=1))).argmin()]
-        partners, cost = cheapest_match(unlike, partial)
-        for _ in range(FIT_ROUNDS):
-            apart = cdist(affine_fit(layouts[first], layouts[second], partners), layouts[second])
-            previous, (partners, cost) = partners, cheapest_match(unlike + POSITION_WEIGHT * apart, partial)
-            if np.array_equal(previous, partners):
-                break
-        return partners, cost
-
-    return match
+    a, b = contexts[first], contexts[second]
+    turned = a[:, :, poses].transpose(2, 0, 1, 3).reshape(len(poses), len(a), -1)
+    unlike = np.sqrt((2 - 2 * turned @ b.reshape(len(b), -1).T).clip(0))
+    unlike = unlike[(handicaps * (unlike.min(axis=1).mean(axis=1) + unlike.min(axis=2).mean(axis=1))).argmin()]
+    partners, cost = cheapest_match(unlike, partial)
+    for _ in range(FIT_ROUNDS):
+        apart = cdist(affine_fit(layouts[first], layouts[second], partners), layouts[second])
+        previous, (partners, cost) = partners, cheapest_match(unlike + POSITION_WEIGHT * apart, partial)
+        if np.array_equal(previous, partners):
+            break
+    return partners, cost
 
 
 def normalised(points: np.ndarray) -> np.ndarray:

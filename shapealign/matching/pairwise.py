@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from shapealign.runtime.progress import Progress, silent
+from shapealign.runtime.mapping import Work
 from shapealign.runtime.threads import one_thread
 from shapealign.sync.permutations.problem import UNMATCHED, PermutationProblem
 
-# Two items' numbers -> each point of the first's partner in the second, and how badly they fit.
+# Two items' numbers -> each point of the first's partner in the second, and how badly they fit. It must pickle.
 PairMatcher = Callable[[int, int], tuple[np.ndarray, float]]
 
+_COSTS_IN_A_CHUNK = 100_000
 _FAINT_WEIGHT = 1e-3  # keeps an item that is unlike all others attached to its likest
 
 
@@ -33,16 +36,19 @@ class PairMatches:
         return PermutationProblem(self.counts, self.pairs, self.matches, weights, gaps=self.gaps)
 
 
-def match_pairs(
-    counts: Sequence[int], matcher: PairMatcher, partners: int, seed: int, progress: Progress = silent
-) -> PairMatches:
-    pairs = chosen_pairs(len(counts), partners, seed)
+def match_pairs(counts: Sequence[int], matcher: PairMatcher, partners: int, seed: int, work: Work) -> PairMatches:
+    pairs, size = chosen_pairs(len(counts), partners, seed), max(1, _COSTS_IN_A_CHUNK // max(counts) ** 2)
+    each = partial(_matched, matcher)
+    chunks = work.mapper.map_chunks(each, pairs.tolist(), size, stage="Matching pairs", progress=work.progress)
     matches, costs = np.full((len(pairs), max(counts)), UNMATCHED), np.zeros(len(pairs))
-    with one_thread():  # threads only slow down products this small
-        for number, (first, second) in enumerate(pairs.tolist()):
-            matches[number, : counts[first]], costs[number] = matcher(first, second)
-            progress("Matching pairs", number + 1, len(pairs))
+    for number, (found, cost) in enumerate(chain(*chunks)):
+        matches[number, : len(found)], costs[number] = found, cost
     return PairMatches(np.array(counts), pairs, matches, costs)
+
+
+def _matched(matcher: PairMatcher, pairs: Sequence[list[int]]) -> list[tuple[np.ndarray, float]]:
+    with one_thread():  # threads only slow down products this small
+        return [matcher(first, second) for first, second in pairs]
 
 
 def chosen_pairs(item_count: int, partners: int, seed: int) -> np.ndarray:

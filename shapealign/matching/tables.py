@@ -10,7 +10,7 @@ from shapealign.matching.joint import content_order, kept_share, solve
 from shapealign.matching.landmarks import landmark_matcher
 from shapealign.matching.pairwise import match_pairs
 from shapealign.matching.spatial import spatial_matcher
-from shapealign.runtime.progress import Progress, silent
+from shapealign.runtime.mapping import Work
 from shapealign.sync.permutations.problem import UNMATCHED
 
 PARTNERS = 128
@@ -26,12 +26,12 @@ class TableMatches:
 
 def match_tables(
     tables: Sequence[np.ndarray],
+    work: Work,
     *,
     landmarks: bool = False,
     mirror: bool = False,
     solver: str = "ppm",
     seed: int = 0,
-    progress: Progress = silent,
 ) -> TableMatches:
     """Rows with a missing value stay unmatched. Labels are numbered as they first appear."""
     rows = [_sorted_complete_rows(table) for table in tables]
@@ -40,8 +40,8 @@ def match_tables(
     gaps = any(len(kept) < len(table) for table, kept in zip(tables, rows, strict=True))
     by_place = spatial_matcher if items[0].shape[1] == 3 else landmark_matcher
     matcher = by_place(items, mirror, gaps) if landmarks else descriptor_matcher(items, gaps)
-    pairs = replace(match_pairs([len(item) for item in items], matcher, PARTNERS, seed, progress), gaps=gaps)
-    progress("Making the matches agree", 0, 1)
+    pairs = replace(match_pairs([len(item) for item in items], matcher, PARTNERS, seed, work), gaps=gaps)
+    work.progress("Making the matches agree", 0, 1)
     found = solve(pairs, solver, seed).labels
     agreement = pairs.problem().agreement(found)
 

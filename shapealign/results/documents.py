@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -34,16 +34,26 @@ def opened_document(path: Path, newest_format: int, what: str) -> Iterator[dict[
 
 
 def document_bytes(document: Mapping[str, Any]) -> bytes:
-    """One line for each entry of a list. Names that are not valid Unicode survive as escapes."""
+    return b"".join(document_pieces(document))
 
-    def line(value: Any) -> str:
-        return json.dumps(value, ensure_ascii=False, allow_nan=False)
 
-    def spread(value: Any) -> str:
-        return "[\n  " + ",\n  ".join(map(line, value)) + "\n ]" if isinstance(value, list) and value else line(value)
+def document_pieces(document: Mapping[str, Any]) -> Iterator[bytes]:
+    """One line for each entry of a list, which may be an iterator."""
+    for place, (name, value) in enumerate(document.items()):
+        yield (b",\n " if place else b"{") + json_line(name) + b": "
+        if not isinstance(value, list | Iterator):
+            yield json_line(value)
+            continue
+        count = 0
+        for count, entry in enumerate(value, 1):
+            yield (b"[\n  " if count == 1 else b",\n  ") + json_line(entry)
+        yield b"\n ]" if count else b"[]"
+    yield b"}\n"
 
-    text = "{" + ",\n ".join(f"{line(name)}: {spread(value)}" for name, value in document.items()) + "}\n"
-    return text.encode("utf-8", "backslashreplace")
+
+def json_line(value: Any) -> bytes:
+    """Names that are not valid Unicode survive as escapes."""
+    return json.dumps(value, ensure_ascii=False, allow_nan=False).encode("utf-8", "backslashreplace")
 
 
 def text_in(entry: Mapping[str, Any], name: str, default: str | None = None) -> str:
@@ -54,11 +64,8 @@ def text_in(entry: Mapping[str, Any], name: str, default: str | None = None) -> 
 
 
 def matrix_in(entry: Mapping[str, Any], name: str, size: int) -> np.ndarray:
-    problem = ValueError(f"the {name} of {entry.get('path', 'an entry')} is not {size} rows of {size} numbers")
-    try:
+    with suppress(TypeError, ValueError):
         matrix = np.array(entry[name], np.float64)
-    except (TypeError, ValueError):
-        raise problem from None
-    if matrix.shape != (size, size) or not np.isfinite(matrix).all():
-        raise problem
-    return matrix
+        if matrix.shape == (size, size) and np.isfinite(matrix).all():
+            return matrix
+    raise ValueError(f"the {name} of {entry.get('path', 'an entry')} is not {size} rows of {size} numbers")

@@ -20,9 +20,14 @@ _FULL_SHAPES = 300  # the file's budget, in shapes with all their points: 3.7 MB
 _FEWEST_POINTS, _FEWEST_SHAPES = 512, 4
 
 
+def most_saved(groups: int) -> int:
+    """Of each group's examples."""
+    return max(4 * _FULL_SHAPES // max(groups, 1), _FEWEST_SHAPES)
+
+
 def examples_bytes(groups: Mapping[str, Posed]) -> bytes:
     """The first shapes of each group. The more groups there are, the fewer shapes and points each gets."""
-    room = max(_FULL_SHAPES * min(1 + len(groups) // 16, 4) // max(len(groups), 1), _FEWEST_SHAPES)
+    room = min(most_saved(len(groups)), _FULL_SHAPES * (1 + len(groups) // 16) // max(len(groups), 1))
     rows = [
         (index, signature, rotation)
         for index, posed in enumerate(groups.values())

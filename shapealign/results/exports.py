@@ -10,6 +10,7 @@ import numpy as np
 from shapealign.formats.landmarks.marks import file_bytes, one_line
 from shapealign.formats.systems import LPS, conversion
 from shapealign.results.result import Result, common_system
+from shapealign.runtime.output import with_ending
 
 
 def exported(result: Result, out: Path) -> Iterator[tuple[str, bytes]]:
@@ -19,7 +20,7 @@ def exported(result: Result, out: Path) -> Iterator[tuple[str, bytes]]:
         system = common_system(result)
         for pose in result.shapes:
             in_lps = conversion(system, LPS) @ pose.matrix @ conversion(LPS, pose.system)
-            yield f"tfm/{pose.path}.tfm", _itk_transform(np.linalg.inv(in_lps))
+            yield with_ending(f"tfm/{pose.path}", ".tfm"), _itk_transform(np.linalg.inv(in_lps))
     if "mlp" in wanted:
         yield "aligned.mlp", _meshlab_project(result, out)
 

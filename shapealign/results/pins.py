@@ -1,5 +1,6 @@
 """The pins file: poses that a person has fixed. docs/results.md describes it."""
 
+from bisect import insort
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -49,7 +50,7 @@ def with_waiting(given: Pins, saved: Path, poses: Sequence[Pose]) -> Pins:
         earlier = load_pins(saved).fixed
     except FileError:  # there are none, or the new pins are meant to mend them
         return given
-    digests = {pose.path: pose.digest for pose in poses}
+    digests = {pose.path: pose.digest for pose in poses if pose.path in earlier}
     waiting = {path: pin for path, pin in earlier.items() if path not in digests or not pin.holds_for(digests[path])}
     return Pins(waiting | given.fixed, given.frame)
 
@@ -67,10 +68,11 @@ def pins_json(poses: Sequence[Pose], given: Pins) -> bytes:
     """The pins of a result. Given ones whose file is missing or has changed are kept, in case it comes back."""
     fixed = given.fixed | {pose.path: Pin(pose.rotation, pose.digest) for pose in poses if pose.pinned}
     groups: dict[str, list[Pose]] = {}
-    for pose in sorted(poses, key=lambda pose: -pose.confidence):
-        groups.setdefault(pose.group, []).append(pose)
+    for pose in poses:
+        insort(best := groups.setdefault(pose.group, []), pose, key=lambda pose: (pose.pinned, -pose.confidence))
+        del best[FRAME_SHAPES:]
     unpinned = ([pose for pose in group if not pose.pinned] or group for group in groups.values())
-    surest = (pose for group in unpinned for pose in group[:FRAME_SHAPES])
+    surest = (pose for group in unpinned for pose in group)
     ups = set_frames(poses, given)
     frame = {pose.path: Pin(pose.rotation, pose.digest, ups.get(pose.group, "")) for pose in surest}
     return pins_bytes(Pins(fixed, frame))

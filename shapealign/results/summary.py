@@ -32,6 +32,10 @@ def like_summary(up_axis: UpAxis, estimates: Sequence[Estimate], name: str) -> s
     return " ".join([_turned(up_axis), frame, *_counts(estimates)])
 
 
+def sample_summary(summary: str, count: int) -> str:
+    return f"{summary} That holds for a sample of {count:,} shapes, and the others are posed like them."
+
+
 def corrected_summary(summary: str, frame: str | None, poses: Sequence[Pose], followers: int) -> str:
     """With what now sets the frame, if that has changed, and the counts that corrections change."""
     sentences = [each for each in re.split(r"(?<=\.) ", summary) if not re.search(r"\d (mirrored|pinned)", each)]

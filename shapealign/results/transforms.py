@@ -1,5 +1,6 @@
 """transforms.json and transforms.csv. docs/results.md describes both."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,10 @@ import numpy as np
 
 from shapealign.errors import FileError
 from shapealign.formats.source import PathLike
-from shapealign.formats.text.spreadsheet import csv_bytes
-from shapealign.results.documents import document_bytes, matrix_in, opened_document, text_in
+from shapealign.formats.text.spreadsheet import write_csv
+from shapealign.results.documents import document_pieces, matrix_in, opened_document, text_in
 from shapealign.results.result import Alternative, Group, Note, Pose, Result, Skipped
-from shapealign.runtime.output import recover
+from shapealign.runtime.output import recover, write_pieces
 
 FORMAT = 1
 FILE_NAME = "transforms.json"
@@ -37,7 +38,7 @@ def result_from(document: dict[str, Any]) -> Result:
         text_in(entry, "name"): Group(entry["rotation"], entry["up"], text_in(entry, "summary", ""))
         for entry in document.get("groups", [only_group])
     }
-    poses = tuple(map(_pose_from, document["shapes"]))
+    poses = tuple(map(pose_from, document["shapes"]))
     for pose in poses:
         group = groups[pose.group]
         if group.rotation not in ("upright", "full") or group.up not in ("x", "y", "z"):
@@ -47,13 +48,24 @@ def result_from(document: dict[str, Any]) -> Result:
     return Result(poses, skipped, groups, settings, notes, ignored=dict(document.get("ignored", {})))
 
 
+def write_transforms(result: Result, folder: Path) -> None:
+    cells = [f"m{row}{column}" for row in range(1, 5) for column in range(1, 5)]
+    header = ["path", "group", "confidence", *_FLAGS, *cells, "part", "degrees"]
+    write_csv(folder / "transforms.csv", header, map(_row, result.shapes))
+    write_pieces(folder / FILE_NAME, _pieces(result))
+
+
 def result_json(result: Result) -> bytes:
-    return document_bytes(
+    return b"".join(_pieces(result))
+
+
+def _pieces(result: Result) -> Iterator[bytes]:
+    return document_pieces(
         {
             "format": FORMAT,
             "settings": result.settings,
             "groups": [{"name": name, **asdict(group)} for name, group in result.groups.items()],
-            "shapes": [_pose_entry(pose) for pose in result.shapes],
+            "shapes": map(pose_entry, result.shapes),
             "skipped": [asdict(entry) for entry in result.skipped],
             "notes": [asdict(entry) for entry in result.notes],
             "ignored": result.ignored,
@@ -61,24 +73,12 @@ def result_json(result: Result) -> bytes:
     )
 
 
-def result_csv(result: Result) -> bytes:
-    cells = [f"m{row}{column}" for row in range(1, 5) for column in range(1, 5)]
-    rows = (
-        [
-            pose.path,
-            pose.group,
-            pose.confidence,
-            *(int(getattr(pose, flag)) for flag in _FLAGS),
-            *entries,
-            int(pose.part),
-            pose.degrees,
-        ]
-        for pose, entries in zip(result.shapes, result.matrices.reshape(-1, 16).tolist(), strict=True)
-    )
-    return csv_bytes(["path", "group", "confidence", *_FLAGS, *cells, "part", "degrees"], rows)
+def _row(pose: Pose) -> list[object]:
+    flags = (int(getattr(pose, flag)) for flag in _FLAGS)
+    return [pose.path, pose.group, pose.confidence, *flags, *pose.matrix.ravel().tolist(), int(pose.part), pose.degrees]
 
 
-def _pose_entry(pose: Pose) -> dict[str, Any]:
+def pose_entry(pose: Pose) -> dict[str, Any]:
     return {
         "path": pose.path,
         "matrix": pose.matrix.tolist(),
@@ -95,7 +95,7 @@ def _pose_entry(pose: Pose) -> dict[str, Any]:
     }
 
 
-def _pose_from(entry: dict[str, Any]) -> Pose:
+def pose_from(entry: dict[str, Any]) -> Pose:
     alternatives = tuple(
         Alternative(matrix_in(other, "rotation", 3), float(other["fit"]), bool(other["symmetric"]))
         for other in entry.get("alternatives", [])

@@ -7,7 +7,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -36,6 +36,9 @@ class Cluster(Mapper):
         except (OSError, ValueError, RuntimeError) as error:
             cause = "it does not answer" if isinstance(error, OSError) else str(error)
             raise ShapealignError(f"The Dask scheduler at {address} cannot be reached: {cause}.") from None
+        self._closing = ExitStack()
+        self._closing.enter_context(_quiet())
+        self._closing.callback(self._client.close)
         try:
             self._check_workers()
         except BaseException:
@@ -43,8 +46,7 @@ class Cluster(Mapper):
             raise
 
     def __exit__(self, *details: object) -> None:
-        with _quiet():
-            self._client.close()
+        self._closing.close()
 
     def require_visible(self, path: Path) -> None:
         with self._connected():
@@ -113,8 +115,7 @@ class Cluster(Mapper):
         from concurrent.futures import CancelledError
 
         try:
-            with _quiet():
-                yield
+            yield
         except ImportError as error:
             raise ShapealignError(f"The Dask cluster at {self._address} lacks a package: {error}.") from None
         except Exception as error:
@@ -127,7 +128,7 @@ class Cluster(Mapper):
 @contextmanager
 def _quiet() -> Iterator[None]:
     """Dask logs the tracebacks of errors that it also raises."""
-    levels = {logger: logger.level for logger in map(logging.getLogger, ("distributed", "tornado", "asyncio"))}
+    levels = {logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))}
     for logger in levels:
         logger.setLevel(logging.CRITICAL)
     try:
@@ -172,7 +173,9 @@ class _Job:
         while thread.is_alive():
             thread.join(TICK_SECONDS)
             if not values and (failure := patience.failure()):
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit))
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(
+                    ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit)
+                )
                 return failure
         return values[0] if values else _KILLED
 

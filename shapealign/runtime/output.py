@@ -11,6 +11,7 @@ import shutil
 import signal
 import threading
 import time
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -22,11 +23,22 @@ from shapealign.runtime.locking import locked
 MARKER = ".shapealign"
 PARTIAL, READY, OLD = (f"{MARKER}-{state}" for state in ("partial", "ready", "old"))
 _PAUSES = 0.02, 0.05, 0.1, 0.2, 0.5, 1, 0  # seconds, after each try at a rename
+_LONGEST_NAME_BYTES = 255
 _SYSTEM_FILES = {".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
 
 
 def is_output_folder(path: Path) -> bool:
     return (path / MARKER).is_file()
+
+
+def with_ending(path: str, ending: str) -> str:
+    """A name that would be too long for a file system is cut, and told from others by a checksum."""
+    folder, slash, name = path.rpartition("/")
+    if len(os.fsencode(name + ending)) > _LONGEST_NAME_BYTES:
+        ending = f"~{zlib.crc32(os.fsencode(name)):08x}{ending}"
+        while len(os.fsencode(name + ending)) > _LONGEST_NAME_BYTES:
+            name = name[:-1]
+    return folder + slash + name + ending
 
 
 def write_pieces(path: Path, pieces: Iterable[bytes]) -> None:

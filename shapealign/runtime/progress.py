@@ -7,3 +7,14 @@ Progress = Callable[[str, int, int], None]  # stage, steps done, steps in all
 
 def silent(stage: str, done: int, total: int) -> None:
     """The progress callback of a caller who does not ask for one."""
+
+
+class Tally:
+    """One stage, to which several steps add."""
+
+    def __init__(self, progress: Progress, stage: str, total: int) -> None:
+        self._progress, self._stage, self._total, self._done = progress, stage, total, 0
+
+    def advance(self, steps: int) -> None:
+        self._done += steps
+        self._progress(self._stage, self._done, self._total)

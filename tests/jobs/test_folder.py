@@ -13,7 +13,7 @@ from shapealign.experiments.scrambling import turned
 from shapealign.formats.copying import CONVERSIONS, write_shape
 from shapealign.formats.reading import read_shape
 from shapealign.geometry.rotations import degrees_between
-from shapealign.jobs.align import copies, groups, intake
+from shapealign.jobs.align import copier, intake, sample
 from shapealign.sync import SOLVERS
 from tests.chairs import chair, chairs, errors, rotations, scrambled, snapshot, table, turn, write_folder
 
@@ -50,7 +50,7 @@ def test_the_cache_spares_parsing_and_solving_but_not_for_other_content(folder, 
     first = align_folder(folder, out, **QUICK)
     monkeypatch.setattr(intake, "parse_file", None)
     with monkeypatch.context() as patch:
-        patch.setattr(groups, "align_group", None)
+        patch.setattr(sample, "align_group", None)
         assert np.array_equal(align_folder(folder, out, **QUICK).matrices, first.matrices)
     write_shape(folder / "c00.ply", chair(9))
     assert [entry.path for entry in align_folder(folder, out, **QUICK).skipped] == ["c00.ply"]
@@ -160,13 +160,13 @@ def test_a_full_disk_leaves_the_earlier_result_whole(folder, out, monkeypatch):
 
     align_folder(folder, out)
     before = snapshot(out)
-    monkeypatch.setattr(copies, "write_copy", full)
+    monkeypatch.setattr(copier, "write_copy", full)
     with pytest.raises(FileError, match="No space left"):
         align_folder(folder, out, seed=1)
     assert snapshot(out) == before
 
 
-@pytest.mark.parametrize(("module", "function"), [(intake, "parse_file"), (copies, "write_copy")])
+@pytest.mark.parametrize(("module", "function"), [(intake, "parse_file"), (copier, "write_copy")])
 def test_a_crash_on_one_file_costs_that_file(folder, out, monkeypatch, module, function):
     real = getattr(module, function)
     monkeypatch.setattr(module, function, lambda *given: os._exit(9) if "c02" in str(given[:2]) else real(*given))

@@ -1,9 +1,11 @@
 """On a real scheduler and real worker processes, all on the loopback address."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
+import textwrap
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -54,20 +56,12 @@ def align(folder, out, *flags, before=""):
 
 
 def test_the_result_equals_the_local_one_though_a_worker_is_killed(address, folder, tmp_path):
-    kill_one = """
-import contextlib, os, signal, distributed
-from shapealign.cli import align
-@contextlib.contextmanager
-def bars():
-    def progress(stage, done, total):
-        if (stage, done) == ("Reading", 2):
-            os.kill(victim, signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
-            print("killed")
-    yield progress
-align.progress_bars = bars
+    kill_one = f"""
+with distributed.Client({address!r}) as client:
+    os.kill(min(client.run(os.getpid).values()), signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
+print("killed")
 """
-    kill_one += f"with distributed.Client({address!r}) as client:\n    victim = min(client.run(os.getpid).values())"
-    done = align(folder, tmp_path / "far", "--scheduler", address, before=kill_one)
+    done = align(folder, tmp_path / "far", "--scheduler", address, before=at_first_progress(kill_one))
     assert done.returncode == 0, done.stderr
     assert "killed" in done.stdout
     align(folder, tmp_path / "near")
@@ -110,3 +104,62 @@ def test_a_scheduler_without_workers_gets_one_sentence(folder, tmp_path):
     with running_cluster(0) as address:
         done = align(folder, tmp_path / "out", "--scheduler", address, before=_IMPATIENT)
     assert done.stderr == f"Error: The Dask scheduler at {address} has no workers.\n"
+
+
+def test_tasks_that_hang_fail_alone():
+    with running_cluster(2) as address:
+        done = python(f"""
+import time
+from shapealign.runtime.cluster import Cluster
+with Cluster({address!r}) as cluster:
+    values = cluster.map(lambda item: time.sleep(600 * (item < 2)) or item, range(60), timeout_seconds=1)
+print([value.reason for value in values[:2]], values[2:] == list(range(2, 60)))
+""")
+    assert done.stdout.strip() == f"{['it was not done after 1 seconds'] * 2} True"
+
+
+def at_first_progress(action):
+    return f"""
+import contextlib, os, signal, subprocess, sys, time, distributed
+from shapealign.cli import align
+@contextlib.contextmanager
+def bars():
+    def progress(stage, done, total):
+        if (stage, done) == ("Reading", 1):
+{textwrap.indent(action, " " * 12)}
+    yield progress
+align.progress_bars = bars
+"""
+
+
+@pytest.mark.skipif(not Path("/proc/self").exists(), reason="it needs a path that differs between processes")
+def test_a_late_worker_that_cannot_see_the_output_stops_the_run(folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with running_cluster(1) as address:
+        swap = f"""
+client = distributed.Client({address!r})
+[first] = client.nthreads()
+words = ["-m", "distributed.cli.dask_worker", {address!r}, "--host", "127.0.0.1", "--no-nanny", "--no-dashboard"]
+late = subprocess.Popen([sys.executable, *words], cwd="in", stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+__import__("atexit").register(late.kill)
+client.wait_for_workers(2)
+client.retire_workers([first], close_workers=True)
+"""
+        done = align(folder, "/proc/self/cwd/out", "--scheduler", address, before=at_first_progress(swap))
+    assert done.returncode == 1
+    assert "cannot see it; all must share one file system" in done.stderr
+    assert not (tmp_path / "out").exists()
+    assert not (folder / "out").exists()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it sends a signal")
+def test_a_lost_scheduler_gets_one_sentence(folder, tmp_path):
+    with running_cluster(1) as address:
+        kill = f"""
+with distributed.Client({address!r}) as client:
+    victim = client.run_on_scheduler(os.getpid)
+os.kill(victim, signal.SIGKILL)
+"""
+        done = align(folder, tmp_path / "out", "--scheduler", address, before=_IMPATIENT + at_first_progress(kill))
+    assert done.returncode == 1
+    assert done.stderr == f"Error: The Dask scheduler at {address} was lost.\n"

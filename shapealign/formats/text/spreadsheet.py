@@ -1,9 +1,14 @@
 """Write CSV that spreadsheets and R both open as it was meant."""
 
+import codecs
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+
+from shapealign.runtime.output import write_pieces
 
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 _SIGNED_NUMBER = re.compile(r"[-+]\d+(\.\d+)?", re.ASCII)
@@ -14,12 +19,26 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe.
     """
-    stream = io.StringIO()
-    writer = csv.writer(stream)
-    writer.writerow(map(_inert, header))
-    writer.writerows(map(_inert, row) for row in rows)
-    text = stream.getvalue()
-    return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
+    data = b"".join(_encoded(header, rows))
+    return data if data.isascii() else codecs.BOM_UTF8 + data
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """The same, for more rows than memory holds."""
+    write_pieces(path, _encoded(header, rows))
+    if not all(map(bytes.isascii, _lines_of(path))):
+        write_pieces(path, chain([codecs.BOM_UTF8], _lines_of(path)))
+
+
+def _encoded(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[bytes]:
+    for row in chain([header], rows):
+        csv.writer(stream := io.StringIO()).writerow(map(_inert, row))
+        yield stream.getvalue().encode("utf-8", "backslashreplace")
+
+
+def _lines_of(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        yield from file
 
 
 def _inert(cell: object) -> object:

@@ -1,10 +1,11 @@
 """What a person has said of a group, applied to its poses: its frame, the pins and their followers, the reference."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from shapealign.alignment.following import Pull
 from shapealign.alignment.known_frame import Posed
 from shapealign.alignment.signature import Signature
 from shapealign.errors import FileError
@@ -23,6 +24,7 @@ class Corrected:
     group: Group
     turn: np.ndarray  # of the whole frame
     signatures: Mapping[str, Signature]
+    pins: Mapping[str, np.ndarray] = field(default_factory=dict)  # before that turn
 
     def examples(self, name: str, earlier: Posed | None, given: bool) -> dict[str, Posed]:
         """Earlier ones turn with the frame, and stay if they were given or are more: their files may be gone."""
@@ -31,6 +33,24 @@ class Corrected:
         if earlier and (given or len(earlier.signatures) > wholes):
             return {name: Posed(earlier.signatures, self.turn @ earlier.rotations, self.group.up)}
         return {name: found} if not all(pose.outlier for pose in self.poses) and found.signatures else {}
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """The same, for further shapes of the group."""
+
+    group: Group
+    turn: np.ndarray
+    pull: Pull | None
+
+    @classmethod
+    def of(cls, before: PosedGroup, after: Corrected, kept: Set[str]) -> "Correction":
+        outcome = before.pull(after.pins, kept)
+        return cls(after.group, after.turn, outcome[0] if outcome else None)
+
+    def applied(self, posed: PosedGroup, kept: Set[str]) -> list[Pose]:
+        followers = posed.pulled_by(self.pull, kept) if self.pull else {}
+        return [posed.turned(pose, self.turn) for pose in posed.with_pins({}, followers)]
 
 
 def corrected(posed: PosedGroup, stored: PriorFiles, frame_is_given: bool = False) -> Corrected:
@@ -56,7 +76,7 @@ def corrected(posed: PosedGroup, stored: PriorFiles, frame_is_given: bool = Fals
         turn, frame = reference.rotation.T, "The reference sets the frame."
     if not up and (reference or posed.group.rotation == "upright"):
         up = "xyz"[np.abs(turn @ AXES[posed.group.up]).argmax()]
-    return in_frame(posed, poses, turn, frame, up, len(followers))
+    return replace(in_frame(posed, poses, turn, frame, up, len(followers)), pins=pins)
 
 
 def in_frame(

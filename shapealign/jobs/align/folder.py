@@ -1,22 +1,26 @@
 """Align the files of a folder and write the result."""
 
-from collections.abc import Sequence
+import hashlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from shapealign.alignment.settings import Settings
 from shapealign.errors import FileError
+from shapealign.jobs.align import sample
 from shapealign.jobs.align.copies import keep_lone_copies
-from shapealign.jobs.align.groups import FolderJob
+from shapealign.jobs.align.job import FolderJob
 from shapealign.jobs.align.outputs import rerun_command, write_outputs, write_records
 from shapealign.jobs.align.prior_files import PriorFiles
-from shapealign.jobs.align.request import Request, Selection
-from shapealign.jobs.places import PathLike, mapper_for, places_read
+from shapealign.jobs.align.request import Request
+from shapealign.jobs.places import PathLike, file_states, mapper_for, places_read
+from shapealign.results.journal import Journal
 from shapealign.results.pins import PINS_NAME, with_waiting
 from shapealign.results.result import Result
-from shapealign.runtime.cache import Cache
+from shapealign.runtime.cache import Cache, code_fingerprint
 from shapealign.runtime.mapping import Work
-from shapealign.runtime.output import staged_folder
+from shapealign.runtime.output import MARKER, staged_folder
 from shapealign.runtime.progress import Progress, silent
 from shapealign.runtime.threads import one_thread
 
@@ -57,29 +61,57 @@ def align_folder(
     `source` is a folder, several files or folders, or a text file that lists them. `output` is by default a folder
     beside it. `progress` is called with a stage's name, its steps done and its steps in all.
     """
-    selection = Selection.of(source, include=include, exclude=exclude)
-    out = selection.default_output(keep) if output is None else Path(output).absolute()
-    settings = Settings(rotation, up, mirror, bins, points, cost, solver, seed, centre, scale, partial)
-    named = [None if path is None else Path(path) for path in (reference, like)]
-    exports = [export] if isinstance(export, str) else list(export)
-    request = Request(selection, settings, bool(per_folder), bool(per_kind), convert, named[0], named[1], exports)
-    inputs = places_read([*selection.sources, *filter(None, named)], selection.found)
+    with aligned_folder(**locals()) as result:
+        return replace(result, shapes=tuple(result.shapes))
 
-    with staged_folder(out, inputs, "align") as folder, one_thread():
-        stored = PriorFiles.read(out, pins, keep)
+
+@contextmanager
+def aligned_folder(
+    output: PathLike | None,
+    keep: bool,
+    pins: PathLike | None,
+    transforms_only: bool,
+    cache: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: Progress | None,
+    **choices: Any,
+) -> Iterator[Result]:
+    """The result is put in place when the block ends. Only until then can a large one's poses be read."""
+    request = Request.of(**choices)
+    selection, root = request.selection, request.selection.found.root
+    out = selection.default_output(keep) if output is None else Path(output).absolute()
+    inputs = places_read([*selection.sources, *filter(None, [request.reference, request.like])], selection.found)
+    with (
+        staged_folder(out, inputs, "align", resume_key=_resume_key(request, keep, transforms_only)) as folder,
+        (folder / f"{MARKER}-journal").open("a+b") as journal_file,
+        one_thread(),
+    ):
+        stored, journal = PriorFiles.read(out, pins, keep), Journal(journal_file)
         request = request.continuing(stored.kept, out)
-        with mapper_for(jobs, scheduler, [selection.found.root, folder]) as mapper:
+        with mapper_for(jobs, scheduler, [root, folder]) as mapper:
             job = FolderJob(request, Work(mapper, progress or silent), Cache.for_user() if cache else None)
-            result, examples = job.run(stored)
+            result, examples = job.run(stored, journal, None if transforms_only else folder / "aligned")
             if pins is not None and stored.pins.fixed and not any(pose.pinned for pose in result.shapes):
-                raise FileError(pins, f"none of its pins fits a shape in {selection.found.root}")
+                raise FileError(pins, f"none of its pins fits a shape in {root}")
             result = request.recorded_in(result, stored.kept)
             if transforms_only:
-                result = keep_lone_copies(result, selection.found.root, folder / "aligned", stored.kept)
+                result = keep_lone_copies(result, root, folder / "aligned", stored.kept)
             else:
                 command = rerun_command(selection.given, out, request.options(stored.kept) | {"keep": keep})
                 result = write_outputs(
-                    result, selection.found.root, folder, stored.earlier, command, examples, job.work
+                    result, root, folder, stored.earlier, command, examples, job.work, journal.copied
                 )
         write_records(result, with_waiting(stored.pins, out / PINS_NAME, result.shapes), examples, folder)
-    return replace(result, output=out)
+        yield replace(result, output=out)
+
+
+def _resume_key(request: Request, *flags: bool) -> str:
+    """The same for the same large run on the same files. A small run just starts again."""
+    found = request.selection.found
+    if len(found.paths) <= sample.SAMPLE:
+        return ""
+    digest = hashlib.sha256(ascii((code_fingerprint(), found.root, request.options(None), flags)).encode())
+    for state in file_states(found.root, found.paths):
+        digest.update(ascii(state).encode())
+    return digest.hexdigest()[:32]

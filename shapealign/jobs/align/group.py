@@ -7,6 +7,7 @@ import numpy as np
 
 from shapealign.alignment.collection import align_collection
 from shapealign.alignment.estimate import Estimate
+from shapealign.alignment.model import Model
 from shapealign.alignment.parts.collection import align_with_parts
 from shapealign.alignment.priors import Priors
 from shapealign.alignment.settings import Settings
@@ -29,7 +30,7 @@ def align_group(
     work: Work,
     is_kind: bool = False,
     declared_up: str = "",
-) -> Result:
+) -> tuple[Result, Model]:
     """The poses come in the shapes' order, but do not depend on it."""
     ordered = sorted(shapes, key=lambda shape: (shape.digest, shape.path))
     earlier = _unchanged(ordered, name, stored.kept)
@@ -46,7 +47,7 @@ def align_group(
         alignment = replace(alignment, need=None)
     summary = group_summary(alignment, list(estimates.values()), priors, stored.keep)
     group = Group("upright" if alignment.model.up_axis.upright else "full", up, summary)
-    return Result(tuple(poses[shape.path] for shape in shapes), groups={name: group})
+    return Result(tuple(poses[shape.path] for shape in shapes), groups={name: group}), alignment.model
 
 
 def _unchanged(shapes: Sequence[NamedShape], name: str, earlier: Result | None) -> dict[int, Pose]:

@@ -61,7 +61,7 @@ def align(
         if reference is not None and reference not in range(len(named)):
             raise ShapealignError(f"reference must be an index from 0 to {len(named) - 1}, not {reference!r}.")
         stored = PriorFiles(reference=None if reference is None else named[int(reference)].path)
-        result = align_group("", named, settings, stored, Work())
+        result, _ = align_group("", named, settings, stored, Work())
     signatures = {shape.path: shape.signature for shape in named}
     done = corrected(PosedGroup(result.groups[""], result.shapes, signatures, settings), stored)
     decided = asdict(settings) | {"rotation": done.group.rotation, "up": done.group.up}

@@ -1,18 +1,20 @@
 """What a result holds beside its transforms: its copies, picture and page, its pins and its examples."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from shapealign.alignment.known_frame import Posed
 from shapealign.alignment.settings import Settings
+from shapealign.geometry.preview import Preview
 from shapealign.jobs.align.copies import write_copies
+from shapealign.report.page.choice import Choice
 from shapealign.results.examples import EXAMPLES_NAME, examples_bytes
 from shapealign.results.exports import exported
 from shapealign.results.pins import PINS_NAME, Pins, pins_json
 from shapealign.results.result import PICTURE_NAME, Result
-from shapealign.results.transforms import FILE_NAME, result_csv, result_json
+from shapealign.results.transforms import write_transforms
 from shapealign.runtime.mapping import Work
 from shapealign.runtime.output import write_pieces
 
@@ -27,16 +29,22 @@ def write_outputs(
     command: Sequence[str],
     examples: Mapping[str, Posed],
     work: Work,
+    copied: Set[str] = frozenset(),
 ) -> Result:
     """Write into `folder`. The result comes back with what the copies had to report."""
-    result, previews = write_copies(result, root, folder / "aligned", earlier, examples, work)
     from shapealign.report.page.html import report_html
     from shapealign.report.pictures.before_after import before_after_png
 
-    shown = replace(result, shapes=tuple(pose for pose in result.shapes if pose.path in previews))
-    ordered = [previews[pose.path] for pose in shown.shapes]
-    (folder / PICTURE_NAME).write_bytes(before_after_png(shown, ordered))
-    (folder / PAGE_NAME).write_bytes(report_html(shown, ordered, command).encode("utf-8"))
+    choice = Choice.among(result.shapes)
+    paths = {pose.path for pose in choice.shown}
+    result, previews = write_copies(result, root, folder / "aligned", earlier, examples, work, paths, copied)
+
+    def drawn(among: Set[str]) -> tuple[Result, list[Preview]]:
+        poses = tuple(pose for pose in choice.shown if pose.path in among and pose.path in previews)
+        return replace(result, shapes=poses), [previews[pose.path] for pose in poses]
+
+    (folder / PICTURE_NAME).write_bytes(before_after_png(*drawn(choice.fair), total=len(result.shapes)))
+    (folder / PAGE_NAME).write_bytes(report_html(*drawn(paths), command, hidden=choice.hidden).encode("utf-8"))
     return result
 
 
@@ -47,8 +55,7 @@ def write_records(result: Result, pins: Pins, examples: Mapping[str, Posed], fol
         (folder / PINS_NAME).write_bytes(pins_json(result.shapes, pins))
     for name, content in exported(result, folder.parent):
         write_pieces(folder / name, [content])
-    (folder / "transforms.csv").write_bytes(result_csv(result))
-    (folder / FILE_NAME).write_bytes(result_json(result))
+    write_transforms(result, folder)
 
 
 def rerun_command(sources: Sequence[Path], out: Path, options: Mapping[str, Any]) -> list[str]:

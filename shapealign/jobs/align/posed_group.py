@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from shapealign import tuning
-from shapealign.alignment.following import Following, Standing
+from shapealign.alignment.following import Followers, Following, Pull, Standing
 from shapealign.alignment.known_frame import Posed
 from shapealign.alignment.model import OUTLIER_CONFIDENCE
 from shapealign.alignment.parts.posing import PartModel
@@ -33,19 +33,26 @@ class PosedGroup:
 
     def followers(self, pins: Mapping[str, np.ndarray], held: Set[str]) -> NamedFollowers:
         """`held` shapes cannot move."""
+        if (outcome := self.pull(pins, held)) is None:
+            return {}
+        pull, found = outcome
+        for first in range(tuning.EXAMPLES, len(self._voting), _BATCH):
+            found |= {first + row: each for row, each in pull.followers(self._standing(first)).items()}
+        return self._named(found, held | pins.keys())
+
+    def pull(self, pins: Mapping[str, np.ndarray], held: Set[str]) -> tuple[Pull, Followers] | None:
+        """With the examples that follow."""
         pulling = [pose.path for pose in self._voting if pose.path in pins]
         if not pulling or all(pose.path in held or pose.path in pins for pose in self._voting):
-            return {}
+            return None
         examples = self._voting[: tuning.EXAMPLES]
         pinned, still = ([row for row, pose in enumerate(examples) if pose.path in among] for among in (pins, held))
         posed = Posed([self.signatures[path] for path in pulling], np.array([pins[path] for path in pulling]), "z")
-        if (outcome := self._following.under(posed, pinned, still)) is None:
-            return {}
-        pull, found = outcome
-        for first in range(len(examples), len(self._voting), _BATCH):
-            found |= {first + row: each for row, each in pull.followers(self._standing(first)).items()}
-        named = {self._voting[row].path: each for row, each in found.items()}
-        return {path: each for path, each in named.items() if path not in pins and path not in held}
+        return self._following.under(posed, pinned, still)
+
+    def pulled_by(self, pull: Pull, held: Set[str]) -> NamedFollowers:
+        """By the pins of other shapes of the group."""
+        return self._named(pull.followers(pull.voters.on(self._posed(self._voting))), held) if self._voting else {}
 
     def with_pins(self, pins: Mapping[str, np.ndarray], followers: NamedFollowers) -> list[Pose]:
         def changed(pose: Pose) -> Pose:
@@ -66,6 +73,9 @@ class PosedGroup:
             return pose
         others = tuple(replace(each, rotation=(turn @ each.rotation).round(9) + 0.0) for each in pose.alternatives)
         return replace(self._moved(pose, turn @ pose.rotation), alternatives=others)
+
+    def _named(self, found: Followers, held: Set[str]) -> NamedFollowers:
+        return {path: each for row, each in found.items() if (path := self._voting[row].path) not in held}
 
     def _reposed(self, pose: Pose, rotation: np.ndarray, confidence: float) -> Pose:
         """The pose that it leaves becomes a runner-up."""

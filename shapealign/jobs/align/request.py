@@ -65,6 +65,14 @@ class Request:
     like: Path | None
     export: Sequence[str] = ()
 
+    @classmethod
+    def of(cls, source: PathLike | Sequence[PathLike], **flags: Any) -> "Request":
+        selection = Selection.of(source, include=flags["include"], exclude=flags["exclude"])
+        reference, like = (None if flags[name] is None else Path(flags[name]) for name in ("reference", "like"))
+        grouping, export = (bool(flags["per_folder"]), bool(flags["per_kind"])), flags["export"]
+        exports = [export] if isinstance(export, str) else list(export)
+        return cls(selection, Settings.recorded(flags), *grouping, flags["convert"], reference, like, exports)
+
     def __post_init__(self) -> None:
         if self.convert is not None:
             require_choice("convert", self.convert)

@@ -18,7 +18,7 @@ from shapealign.report.pictures.match_colours import marked_shapes_png, spread_o
 from shapealign.results.landmarks import Landmarks
 from shapealign.results.result import Result
 from shapealign.runtime.mapping import Failure, Work
-from shapealign.runtime.output import write_pieces
+from shapealign.runtime.output import with_ending, write_pieces
 
 
 def write_landmarks(
@@ -28,7 +28,7 @@ def write_landmarks(
     systems, names = {pose.path: pose.system for pose in aligned.shapes}, specimen_names(found.paths)
     for path, name, points in zip(found.paths, names, found.points, strict=True):
         turn = conversion(systems[path], model.marks.system or systems[path])[:3, :3]
-        write_pieces(folder / "landmarks" / (name + model.suffix), [model.file_for(points @ turn.T, name)])
+        write_pieces(folder / "landmarks" / with_ending(name, model.suffix), [model.file_for(points @ turn.T, name)])
     roles = dict.fromkeys(found.to_check, "check") | dict.fromkeys(found.templates, "template")
     rows = (
         [name, roles.get(path, ""), *map(cell, row)]

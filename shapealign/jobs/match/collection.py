@@ -29,7 +29,7 @@ from shapealign.matching.tables import match_tables
 from shapealign.results.matches import FILE_NAME, MatchedItem, Matches, matches_json
 from shapealign.results.result import Skipped
 from shapealign.runtime.mapping import Failure, Work, attempt
-from shapealign.runtime.output import staged_folder
+from shapealign.runtime.output import staged_folder, with_ending
 from shapealign.runtime.progress import Progress, silent
 from shapealign.runtime.workers import Workers
 
@@ -165,9 +165,9 @@ def _of_tables(tables: dict[str, np.ndarray], skipped: dict[str, str], job: _Job
     require_two(len(paths), skipped)
     require_solvable(job.solver, len(paths), max(len(tables[path]) for path in paths))
     values, landmarks = [tables[path] for path in paths], kind == "landmarks"
-    found = match_tables(
-        values, landmarks=landmarks, mirror=job.mirror, solver=job.solver, seed=job.seed, progress=job.progress
-    )
+    with Workers(job.jobs) as workers:
+        work = Work(workers, job.progress)
+        found = match_tables(values, work, landmarks=landmarks, mirror=job.mirror, solver=job.solver, seed=job.seed)
     if job.stage and landmarks:
         from shapealign.report.pictures.match_lines import landmark_matches_png
 
@@ -206,7 +206,7 @@ def _of_specimens(
         drawn = [specimens[item.path].light for item in items]
         (job.stage / PICTURE).write_bytes(shape_matches_png(items, drawn, job.mirror))
         for item in items:
-            _write_landmarks(job.stage / "landmarks" / f"{item.path}.csv", item)
+            _write_landmarks(job.stage / "landmarks" / with_ending(item.path, ".csv"), item)
         points = np.array([item.points for item in items])
         write_tables(job.stage, [item.path for item in items], points, job.mirror, lambda path: specimens[path].light)
     return Matches(tuple(items), kept, _in_order(skipped | shapes.skipped), job.settings(kind))

@@ -68,7 +68,7 @@ def match_shape_pairs(
         described = list(successes(paths, surfaces, skipped).values())
         matcher = bending.bending_matcher(described, count, mirror)
     require_two(len(described), skipped)
-    pairs = match_pairs([count] * len(described), matcher, PARTNERS[kind], seed, progress)
+    pairs = match_pairs([count] * len(described), matcher, PARTNERS[kind], seed, Work(workers, progress))
     return ShapePairs([path for path in paths if path not in skipped], described, pairs, mirror, skipped)
 
 

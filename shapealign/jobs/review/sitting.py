@@ -44,7 +44,7 @@ class Sitting:
         with Workers(jobs) as workers:
             stored = stored_shapes(self._result, Work(workers, progress), self._examples, settings)
         shown = replace(stored.shown, skipped=self._result.skipped + stored.shown.skipped)
-        self.page = report_html(shown, stored.previews, self._command(), served=True).encode()
+        self.page = report_html(shown, stored.previews, self._command(), served=True, hidden=stored.hidden).encode()
         self._groups = {
             name: PosedGroup(group, poses, stored.signatures, settings, self._examples.get(name))
             for name, group in self._result.groups.items()

@@ -4,8 +4,9 @@ import base64
 import hashlib
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
+from typing import Any
 
 from shapealign.geometry.preview import Preview
 from shapealign.report.page.data import page_data
@@ -15,14 +16,19 @@ _STYLES = ("theme.css", "sidebar.css", "grid.css", "inspector.css")
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.MULTILINE)
 
 
-def report_html(result: Result, previews: Sequence[Preview], command: Sequence[str], served: bool = False) -> str:
+def report_html(
+    result: Result,
+    previews: Sequence[Preview],
+    command: Sequence[str],
+    served: bool = False,
+    hidden: Mapping[str, Any] | None = None,
+) -> str:
     """`previews` is parallel to `result.shapes`; `command` is the argv that reruns the alignment, without --pins."""
     script = _bundle("main.js", set())
     script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     # With "<" escaped, no file name can end the element that holds the data.
-    data = json.dumps(page_data(result, previews, command) | {"served": served}, separators=(",", ":")).replace(
-        "<", "\\u003c"
-    )
+    known = page_data(result, previews, command) | {"served": served, "hidden": hidden}
+    data = json.dumps(known, separators=(",", ":")).replace("<", "\\u003c")
     policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{script_hash}'"
     policy += "; connect-src 'self'" if served else ""
     parts = {

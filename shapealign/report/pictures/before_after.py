@@ -20,8 +20,11 @@ _GRID_WIDTH, _LARGEST_TILE = 850, 300  # pixels, like all that follow
 _MARGIN, _PADDING, _HEADING, _LINE = 24, 16, 56, 26
 
 
-def before_after_png(result: Result, previews: Sequence[Preview], caption: str = "") -> bytes:
-    """Two grids of the same shapes from one camera: as they came, and aligned. Doubtful ones are amber."""
+def before_after_png(result: Result, previews: Sequence[Preview], caption: str = "", total: int = 0) -> bytes:
+    """Two grids of the same shapes from one camera: as they came, and aligned. Doubtful ones are amber.
+
+    `total` is the size of the collection, if these are a sample of it.
+    """
     if not result.shapes:
         raise ShapealignError("There are no shapes to draw.")
     shown = shown_indices(result)
@@ -30,7 +33,9 @@ def before_after_png(result: Result, previews: Sequence[Preview], caption: str =
     tile = min(_GRID_WIDTH // columns, _LARGEST_TILE)
     panel_width, panel_height = columns * tile + 2 * _PADDING, rows * tile + _HEADING + _PADDING
     width = 2 * panel_width + 3 * _MARGIN
-    footer = textwrap.wrap(_footnote(result, shown), width // 10) + textwrap.wrap(caption, width // 11)
+    footer = textwrap.wrap(_footnote(result, shown, total or len(result.shapes)), width // 10) + textwrap.wrap(
+        caption, width // 11
+    )
     picture = Image.new("RGB", (width, panel_height + 2 * _MARGIN + _LINE * len(footer)), _PAPER)
     pen = ImageDraw.Draw(picture)
     views = best_views(result, previews)
@@ -86,10 +91,10 @@ def font_for(text: str, size_pixels: int) -> ImageFont.FreeTypeFont | ImageFont.
     return ImageFont.truetype(findfont("DejaVu Sans"), size_pixels)
 
 
-def _footnote(result: Result, shown: list[int]) -> str:
+def _footnote(result: Result, shown: list[int], total: int) -> str:
     notes = []
-    if len(shown) < len(result.shapes):
-        notes.append(f"{len(shown)} of {len(result.shapes):,} shapes, spread evenly over the ranking by confidence.")
+    if len(shown) < total:
+        notes.append(f"{len(shown)} of {total:,} shapes, spread evenly over the ranking by confidence.")
     if any(result.shapes[index].doubtful for index in shown):
         notes.append("Amber shapes are worth a look.")
     if any(result.shapes[index].part for index in shown):

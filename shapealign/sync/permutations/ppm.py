@@ -1,6 +1,7 @@
 """The projected power method over permutations: section 4.3 of Chen and Candès."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from shapealign.sync.eigen import leading_subspace
 from shapealign.sync.permutations.ascent import ascend, with_unmatched
 from shapealign.sync.permutations.problem import PermutationProblem
 from shapealign.sync.solution import Solution, StopReason
+
+_MOST_FACTORED = 128  # points an item; the time of the rank m approximation grows with their cube
+_PRODUCTS = 4
 
 
 def match_by_ppm(
@@ -23,14 +27,11 @@ def match_by_ppm(
         raise ShapealignError("The power method needs at least one start and one iteration.")
     n, m = problem.item_count, problem.point_count
     rng = np.random.default_rng(seed)
-    # An item matches itself. Without that, L of two items has no positive part to speak of and the steps only swap.
-    own = problem.trust.max(axis=1).toarray().ravel()
-    values, vectors = leading_subspace(lambda z: problem.scores @ z + np.repeat(own, m)[:, None] * z, n * m, m, rng)
-    fullest = np.lexsort((rng.random(n), -problem.counts))[:starts]
+    column_of = _column_blocks(problem, rng)
     runs = []
-    for item in fullest:
-        column = vectors @ (values * vectors[item * m : (item + 1) * m]).T
-        labels, iterations, reason = power_steps(problem, problem.project(column.reshape(n, m, m)), max_iterations)
+    for item in np.lexsort((rng.random(n), -problem.counts))[:starts]:
+        start = problem.project(column_of(item).reshape(n, m, m))
+        labels, iterations, reason = power_steps(problem, start, max_iterations)
         if settle and reason != "converged":
             labels, reason = ascend(problem, labels, m), "converged"
         runs.append((labels, iterations, reason))
@@ -38,6 +39,27 @@ def match_by_ppm(
     if problem.partial:
         labels = with_unmatched(problem, labels)
     return Solution(labels, problem.objective(labels), iterations, time.perf_counter() - began, reason)
+
+
+def _column_blocks(problem: PermutationProblem, rng: np.random.Generator) -> Callable[[int], np.ndarray]:
+    """An item's (n m, m) block of L's rank m approximation; for large items, of a power of L."""
+    n, m = problem.item_count, problem.point_count
+    # An item matches itself. Without that, L of two items has no positive part to speak of and the steps only swap.
+    own = np.repeat(problem.trust.max(axis=1).toarray().ravel(), m)[:, None]
+
+    def multiply(block: np.ndarray) -> np.ndarray:
+        return problem.scores @ block + own * block
+
+    def of_power(item: int) -> np.ndarray:
+        block = np.eye(n * m, m, -item * m, np.float32)
+        for _ in range(_PRODUCTS):
+            block = multiply(block)
+        return block
+
+    if m > _MOST_FACTORED:
+        return of_power
+    values, vectors = leading_subspace(multiply, n * m, m, rng)
+    return lambda item: vectors @ (values * vectors[item * m : (item + 1) * m]).T
 
 
 def power_steps(

@@ -5,23 +5,28 @@ import { groupNoun, groups, report } from "./report.js";
 import { POSES, watch } from "./state.js";
 
 const HISTOGRAM_BINS = 20;
+// The shapes of a huge result that the page leaves out.
+const unshown = report.hidden ?? { shapes: 0, doubtful: 0, turned: 0, confidences: Array(HISTOGRAM_BINS).fill(0) };
 
 function showTotals() {
   const folder = String(report.settings.input ?? "").split(/[\\/]/).findLast((part) => /[^.]/.test(part)) ?? "Shapes";
   byId("title").textContent = folder;
   document.title = `${folder}: shapealign report`;
-  const doubtful = report.shapes.filter((shape) => statusOf(shape) === "doubtful").length;
-  const turned = report.shapes.filter(isTurned).length;
+  const doubtful = report.shapes.filter((shape) => statusOf(shape) === "doubtful").length + unshown.doubtful;
+  const turned = report.shapes.filter(isTurned).length + unshown.turned;
+  const total = report.shapes.length + unshown.shapes;
   byId("totals").textContent = [
-    `${counted(report.shapes.length, "shape")} aligned${groups.size > 1 ? ` in ${counted(groups.size, groupNoun)}` : ""}`,
+    `${counted(total, "shape")} aligned${groups.size > 1 ? ` in ${counted(groups.size, groupNoun)}` : ""}`,
     `${doubtful ? number(doubtful) : "none"} worth a look`,
-    ...(turned < report.shapes.length ? [`${turned ? number(turned) : "none"} turned`] : []),
+    ...(turned < total ? [`${turned ? number(turned) : "none"} turned`] : []),
     ...(report.skipped.length ? [`${counted(report.skipped.length, "file")} skipped`] : []),
   ].map((phrase) => phrase.replaceAll(" ", "\u00a0")).join(", ");
+  byId("sampled").hidden = !unshown.shapes;
+  byId("sampled").textContent = `This page shows ${number(report.shapes.length)} of them: those most worth a look, and a sample of all. transforms.csv lists every one.`;
 }
 
 function showHistogram() {
-  const counts = Array(HISTOGRAM_BINS).fill(0);
+  const counts = [...unshown.confidences];
   for (const { confidence } of report.shapes) counts[Math.min(HISTOGRAM_BINS - 1, Math.floor(confidence * HISTOGRAM_BINS))]++;
   counts.forEach((count, bin) => {
     const [low, high] = [bin / HISTOGRAM_BINS, (bin + 1) / HISTOGRAM_BINS];

@@ -1,0 +1,124 @@
+"""The aligned copy of one file, and its preview."""
+
+import errno
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from shapealign.alignment.known_frame import Posed
+from shapealign.errors import FileError
+from shapealign.formats.copying import write_batch, write_copy
+from shapealign.formats.motion import Motion
+from shapealign.formats.reading import content_of, read_shape
+from shapealign.formats.table import member_of
+from shapealign.geometry.preview import Preview, preview_of
+from shapealign.geometry.shape import Shape
+from shapealign.jobs.align.intake import unchanged_bytes
+from shapealign.results.result import Pose, Result, common_system
+from shapealign.runtime.mapping import Failure
+
+_FAULTS_OF_THE_DISK = {errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES, errno.EIO, errno.EFBIG}
+
+
+@dataclass(frozen=True, eq=False)
+class EarlierCopy:
+    """With its input gone, this and its materials may be all that is left of a shape."""
+
+    folder: Path
+    name: str
+    matrix: np.ndarray
+
+    @classmethod
+    def of(cls, result: Result, pose: Pose) -> "EarlierCopy":
+        name = result.settings.get("copies", {}).get(pose.path, pose.path)
+        return cls((result.output or Path()) / "aligned", name, pose.matrix)
+
+    @property
+    def file(self) -> Path:
+        if not (self.folder / self.name).resolve().is_relative_to(self.folder.resolve()):  # anyone may have edited it
+            raise FileError(self.name, "its copy would lie outside the result")
+        return self.folder / self.name
+
+    def moved_back(self, shape: Shape) -> Shape:
+        back = np.linalg.inv(self.matrix)
+        return Shape(shape.vertices @ back[:3, :3].T + back[:3, 3], shape.faces)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    pose: Pose
+    name: str  # of the copy
+    ghost: np.ndarray | None = None
+    earlier: EarlierCopy | None = None  # if given, it stands in for the input
+    shown: bool = True  # it needs a preview
+
+
+Copied = tuple[Preview | None, list[str]]  # with notes
+
+
+@dataclass(frozen=True)
+class Copier:
+    root: Path
+    aligned: Path
+    convert: str | None
+    previewed: int  # how many shapes share the page
+    system: str
+    ups: Mapping[str, str]  # by group
+
+    @classmethod
+    def of(cls, result: Result, root: Path, aligned: Path, previewed: int) -> "Copier":
+        ups = {name: group.up for name, group in result.groups.items()}
+        return cls(root, aligned, result.settings.get("convert"), previewed, common_system(result), ups)
+
+    def __call__(self, tasks: Sequence[Task]) -> list[Copied]:
+        """For the shapes of one copy."""
+        if not (members := [member for task in tasks if (member := member_of(task.name))]):
+            return [self._single(task) for task in tasks]
+        previews = [self._preview(task, self._read(task)) for task in tasks]
+        folder = tasks[0].earlier.folder if tasks[0].earlier else self.root
+        matrices = {row: self._matrix(task) for (_, row), task in zip(members, tasks, strict=True)}
+        notes = write_batch(folder, members[0][0], self.aligned, matrices)
+        return [(preview, [] if row else notes) for row, preview in enumerate(previews)]
+
+    def _single(self, task: Task) -> Copied:
+        pose, earlier = task.pose, task.earlier
+        motion = Motion(self._matrix(task), self.system, self.ups[pose.group])
+        if earlier is None:
+            data = unchanged_bytes(self.root, pose.path, pose.digest)
+            copy = write_copy(self.root, pose.path, self.aligned, motion, self.convert, task.name, data)
+            return self._preview(task, copy.shape), copy.notes
+        copy = write_copy(
+            earlier.folder, earlier.name, self.aligned, motion, self.convert, task.name, content_of(earlier.file)
+        )
+        return self._preview(task, earlier.moved_back(copy.shape)), []
+
+    def _read(self, task: Task) -> Shape:
+        pose, earlier = task.pose, task.earlier
+        if earlier:
+            return earlier.moved_back(read_shape(earlier.file))
+        return read_shape(self.root / pose.path, self.root, unchanged_bytes(self.root, pose.path, pose.digest))
+
+    def _matrix(self, task: Task) -> np.ndarray:
+        if task.earlier is None:
+            return task.pose.matrix
+        unmoved = np.array_equal(task.pose.matrix, task.earlier.matrix)
+        return np.eye(4) if unmoved else task.pose.matrix @ np.linalg.inv(task.earlier.matrix)
+
+    def _preview(self, task: Task, shape: Shape) -> Preview | None:
+        return preview_of(shape, self.previewed, task.ghost) if task.shown else None
+
+
+def raise_if_disk_failed(value: object) -> None:
+    if isinstance(value, Failure) and value.errno in _FAULTS_OF_THE_DISK:
+        raise OSError(value.errno, value.reason)
+
+
+def ghost_of(pose: Pose, examples: Posed | None) -> np.ndarray | None:
+    """For a part: (n, 3) points of a whole around it, in its own coordinates."""
+    if pose.whole is None or examples is None:
+        return None
+    whole, (*centre, reach) = examples.signatures[0], pose.whole
+    points = whole.points[:, ::2].T @ examples.rotations[0].T @ pose.rotation
+    return points * (whole.unit * reach / whole.reach) + centre

@@ -1,0 +1,72 @@
+"""The poses of a run, kept on disk as they come. Memory stays flat, and a stopped run finds what it had done."""
+
+import json
+from collections.abc import Container, Iterable, Iterator, Sequence
+from contextlib import suppress
+from typing import IO, Any, cast
+
+from shapealign.formats.table import member_of
+from shapealign.results.documents import json_line
+from shapealign.results.result import Pose
+from shapealign.results.transforms import pose_entry, pose_from
+
+_HELD_IN_MEMORY = 4000
+
+
+class Journal:
+    """Each line is a pose, whether its copy is made, and a stamp that tells what posed it."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._end = file, 0
+        self._offsets: dict[str, int] = {}
+        self._earlier: dict[str, dict[str, tuple[int, bool]]] = {}
+        self.copied: set[str] = set()
+        file.seek(0)
+        with suppress(ValueError, TypeError, KeyError):  # where the run was stopped
+            for line in file:
+                stamp, copied, entry = json.loads(line if line.endswith(b"\n") else b"")
+                if stamp:
+                    self._earlier.setdefault(stamp, {})[pose_from(entry).path] = self._end, copied
+                self._end += len(line)
+        file.truncate(self._end)
+
+    def __contains__(self, path: str) -> bool:
+        return path in self._offsets
+
+    def add(self, poses: Iterable[Pose], stamp: str = "", copied: Container[str] = ()) -> None:
+        """Poses without a stamp are found anew by a resumed run."""
+        self._file.seek(self._end)
+        for pose in poses:
+            self._offsets[pose.path] = self._end
+            self._end += self._file.write(json_line([stamp, pose.path in copied, pose_entry(pose)]) + b"\n")
+            if pose.path in copied:
+                self.copied.add(pose.path)
+        self._file.flush()
+
+    def resume(self, stamp: str) -> None:
+        """Take over what a stopped run added with this stamp."""
+        for path, (offset, copied) in self._earlier.pop(stamp, {}).items():
+            self._offsets[path] = offset
+            if copied:
+                self.copied.add(path)
+
+    def poses(self) -> tuple[Pose, ...]:
+        """By their paths. Many are read only when asked for, so the file must stay open."""
+        paths = sorted(self._offsets, key=lambda path: member_of(path) or (path, -1))
+        poses = _OnDisk(self._file, [self._offsets[path] for path in paths])
+        return tuple(poses) if len(poses) <= _HELD_IN_MEMORY else cast(tuple[Pose, ...], poses)
+
+
+class _OnDisk(Sequence[Pose]):
+    def __init__(self, file: IO[bytes], offsets: Sequence[int]) -> None:
+        self._file, self._offsets = file, offsets
+
+    def __len__(self) -> int:
+        return len(self._offsets)
+
+    def __iter__(self) -> Iterator[Pose]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __getitem__(self, index: Any) -> Any:
+        self._file.seek(self._offsets[index])
+        return pose_from(json.loads(self._file.readline())[2])

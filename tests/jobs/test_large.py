@@ -1,0 +1,197 @@
+"""Folders larger than the sample, which is made small here."""
+
+import csv
+import json
+import os
+
+import numpy as np
+import pytest
+
+from shapealign import align_folder, load
+from shapealign.formats.copying import write_shape
+from shapealign.formats.reading import read_shape
+from shapealign.geometry.rotations import degrees_between
+from shapealign.jobs.align import copier, intake, sample, streaming
+from shapealign.report.page import choice
+from shapealign.results import journal
+from tests.chairs import (
+    chair,
+    chairs,
+    errors,
+    rotations,
+    run,
+    scrambled,
+    snapshot,
+    turn,
+    vase,
+    write_folder,
+    write_pins,
+)
+
+COUNT = 30
+
+
+@pytest.fixture(autouse=True)
+def small_limits(monkeypatch):
+    monkeypatch.setattr(sample, "SAMPLE", 12)
+    monkeypatch.setattr(streaming, "_CHUNK", 4)
+    monkeypatch.setattr(journal, "_HELD_IN_MEMORY", 0)
+
+
+@pytest.fixture
+def turns():
+    return scrambled(chairs(COUNT))[1]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return write_folder(tmp_path / "in", scrambled(chairs(COUNT))[0])
+
+
+def assert_copies_match(result, folder, out):
+    names = result.settings.get("copies", {})
+    assert set(snapshot(out / "aligned")) == {names.get(pose.path, pose.path) for pose in result.shapes}
+    for pose in result.shapes:
+        copy = read_shape(out / "aligned" / names.get(pose.path, pose.path))
+        assert np.allclose(copy.vertices, pose.apply(read_shape(folder / pose.path).vertices), atol=1e-5)
+
+
+@pytest.mark.parametrize("rotation", ["upright", "full"])
+def test_the_rest_joins_the_frame_of_the_sample(tmp_path, out, rotation):
+    shapes, turns = scrambled(chairs(COUNT), rotation)
+    result = align_folder(write_folder(tmp_path / "in", shapes), out, centre=True)
+    assert isinstance(result.shapes, tuple)
+    assert [pose.path for pose in result.shapes] == [f"c{number:02}.ply" for number in range(COUNT)]
+    assert errors(result, turns).max() < 5
+    assert "sample of 12 shapes" in result.groups[""].summary
+    assert np.array_equal(load(out).matrices, result.matrices)
+    assert len(list(csv.DictReader((out / "transforms.csv").read_text().splitlines()))) == COUNT
+    assert_copies_match(result, tmp_path / "in", out)
+
+
+def test_a_posed_folder_stays_exactly_as_it_came(tmp_path, out):
+    result = align_folder(write_folder(tmp_path / "in", chairs(COUNT)), out, transforms_only=True)
+    assert np.array_equal(rotations(result), np.tile(np.eye(3), (COUNT, 1, 1)))
+
+
+def test_the_number_of_jobs_changes_no_byte(folder, tmp_path):
+    for jobs in 1, 3:
+        align_folder(folder, tmp_path / str(jobs), jobs=jobs, transforms_only=True, cache=False)
+    assert snapshot(tmp_path / "1") == snapshot(tmp_path / "3")
+
+
+def test_any_shape_can_be_the_reference_or_pinned(folder, out, tmp_path, turns):
+    for number in 0, 1, 2:
+        result = align_folder(folder, out, reference=f"c0{number}.ply", transforms_only=True)
+        assert result.shapes[number].degrees == 0
+        assert errors(result, turns).max() < 5
+    pins = write_pins(tmp_path / "pins.json", {"c05.ply": turn(40), "c06.ply": turn(40) @ turns[5] @ turns[6].T})
+    result = align_folder(folder, tmp_path / "pinned", pins=pins, transforms_only=True)
+    assert [pose.path for pose in result.shapes if pose.pinned] == ["c05.ply", "c06.ply"]
+    assert errors(result, turns).max() < 5
+
+
+def test_kept_poses_stay_though_their_files_break(folder, out, monkeypatch):
+    monkeypatch.setattr("shapealign.tuning.EXAMPLES", 16)
+    first = align_folder(folder, out)
+    for number in range(0, COUNT, 3):
+        (folder / f"c{number:02}.ply").write_text("broken")
+    shapes, turns = scrambled(chairs(COUNT + 6))
+    write_folder(folder, shapes[COUNT:], first=COUNT)
+    second = align_folder(folder, out, keep=True)
+    assert np.array_equal(second.matrices[:COUNT], first.matrices)
+    assert errors(second, turns).max() < 5
+    assert len(snapshot(out / "aligned")) == COUNT + 6
+    assert sum("earlier pose is kept" in note.text for note in second.notes) == COUNT // 3
+
+
+def test_like_and_kinds_reach_the_rest(folder, out, tmp_path, turns, monkeypatch):
+    result = align_folder(folder, out, like=write_folder(tmp_path / "posed", chairs(8)), transforms_only=True)
+    assert degrees_between(rotations(result) @ turns, np.eye(3)).max() < 5
+    monkeypatch.setattr(sample, "SAMPLE", 7)
+    write_folder(folder, map(vase, range(16)), first=COUNT)
+    groups = [pose.group for pose in align_folder(folder, tmp_path / "kinds", per_kind=True).shapes]
+    assert groups == ["kind 1"] * COUNT + ["kind 2"] * 16
+
+
+def test_unreadable_files_do_not_starve_the_sample(tmp_path, out):
+    shapes, turns = scrambled(chairs(14))
+    folder = write_folder(tmp_path / "in", shapes)
+    for number in range(300):
+        (folder / f"junk{number}.ply").write_text("junk")
+    result = align_folder(folder, out, transforms_only=True)
+    assert (len(result.shapes), len(result.skipped)) == (14, 300)
+    assert errors(result, turns).max() < 5
+
+
+def test_names_that_collide_when_converted_keep_their_copies(folder, out):
+    write_folder(folder, scrambled(chairs(COUNT))[0], ".off")
+    assert_copies_match(align_folder(folder, out, convert="obj"), folder, out)
+
+
+@pytest.mark.parametrize(("module", "function"), [(intake, "parse_file"), (copier, "write_copy")])
+def test_a_crash_costs_only_its_file(folder, out, monkeypatch, module, function):
+    real, fatal = getattr(module, function), ("c02", "c13", "c24")
+
+    def crashing(*given):
+        return os._exit(9) if any(f"{name}.ply" in str(given[:2]) for name in fatal) else real(*given)
+
+    monkeypatch.setattr(module, function, crashing)
+    assert [entry.path[:3] for entry in align_folder(folder, out, cache=False).skipped] == list(fatal)
+    assert len(snapshot(out / "aligned")) == COUNT - 3
+
+
+def stop_at(count):
+    def progress(stage, done, total):
+        if stage == "Aligning all" and done >= count:
+            raise KeyboardInterrupt
+
+    return progress
+
+
+@pytest.mark.parametrize("changed", [False, True])
+def test_a_stopped_run_resumes_unless_a_file_has_changed(folder, out, tmp_path, monkeypatch, changed):
+    with pytest.raises(KeyboardInterrupt):
+        align_folder(folder, out, cache=False, jobs=1, progress=stop_at(24))
+    assert not (out / "transforms.json").exists()
+    with next(out.glob("*/*journal")).open("ab") as torn:
+        torn.write(b'["0123", tr')
+    if changed:
+        write_shape(folder / "c00.ply", chair(99))
+    log, real = tmp_path / "read", intake.parse_file
+
+    def logging(file, *more):
+        with log.open("a") as lines:
+            print(file.name, file=lines)
+        return real(file, *more)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(intake, "parse_file", logging)
+        align_folder(folder, out, cache=False)
+    assert len(log.read_text().split()) == (COUNT if changed else COUNT - 8)
+    align_folder(folder, tmp_path / "at_once", cache=False)
+    resumed, at_once = snapshot(out), snapshot(tmp_path / "at_once")
+    assert resumed.keys() == at_once.keys()
+    assert [name for name in resumed if resumed[name] != at_once[name]] == ["report.html"]  # it names its folder
+
+
+def test_the_page_of_a_huge_result_shows_some_and_counts_all(folder, out, monkeypatch):
+    monkeypatch.setattr(choice, "MOST_SHOWN", 20)
+    write_shape(folder / "odd.ply", vase(0))
+    done = run("align", folder, "-o", out)
+    assert "Aligned 31 shapes" in done.output
+    page = json.loads((out / "report.html").read_text().split('type="application/json">')[1].split("</script>")[0])
+    assert "odd.ply" in [shape["path"] for shape in page["shapes"]]
+    assert len(page["shapes"]) < 20
+    assert page["hidden"]["shapes"] == sum(page["hidden"]["confidences"]) == 31 - len(page["shapes"])
+    assert len(snapshot(out / "aligned")) == 31
+
+
+def test_small_folders_give_the_same_on_a_worker_each(tmp_path):
+    for name in "abc":
+        write_folder(tmp_path / "in" / name, scrambled(chairs(4), seed=ord(name))[0])
+    for jobs in 2, 4:  # four workers would outnumber the folders
+        align_folder(
+            tmp_path / "in", tmp_path / str(jobs), per_folder=True, jobs=jobs, cache=False, transforms_only=True
+        )
+    assert snapshot(tmp_path / "2") == snapshot(tmp_path / "4")
