@@ -151,7 +151,7 @@ def _format(path: str) -> str:
 
 def _checked(motion: Motion) -> Motion:
     matrix = np.asarray(motion.matrix, np.float64)
-    affine = matrix.shape == (4, 4) and np.isfinite(matrix).all() and np.allclose(matrix[3], [0, 0, 0, 1])
+    affine = matrix.shape == (4, 4) and np.isfinite(matrix).all() and np.abs(matrix[3] - [0, 0, 0, 1]).max() < 1e-8
     if not affine or not np.linalg.det(matrix):
         raise ShapealignError("A shape's matrix must be 4 x 4, finite and invertible, with 0 0 0 1 as its last row.")
     return replace(motion, matrix=matrix)

@@ -57,6 +57,8 @@ def coded_as_missing(points: np.ndarray) -> np.ndarray:
     """The rows of (n, 3) points that are one code three times, such as 9999 or -999, and lie far from the rest."""
     rows = np.flatnonzero(points[:, 0] == points[:, 1])
     rows = rows[(points[rows, 2] == points[rows, 0]) & (np.abs(points[rows, 0]) >= 99)]
+    if not len(rows):
+        return rows
     codes = [value for value in np.unique(points[rows, 0]).tolist() if _MISSING_CODE.fullmatch(f"{abs(value):.7g}")]
     rows = rows[np.isin(points[rows, 0], codes)]
     if len(rows) and len(others := finite_sample(np.delete(points, rows, axis=0))):

@@ -13,6 +13,7 @@ from shapealign.geometry.vectors import cross, lengths
 
 MOST_FACES = 6000
 FEWEST_FACES = 150
+_FULL_CLOUD, _SPARSE_CLOUD = 2500, 400  # points; in large collections, finding their discs is most of a run
 _STRAY_RADII = 8  # root-mean-square radii from the centre
 
 
@@ -70,6 +71,7 @@ def _lighter(shape: Shape, budget: int) -> tuple[np.ndarray, np.ndarray | None]:
             return mesh.vertices, mesh.faces.astype(np.uint16, order="C")
     # A mesh of specks, of which simplifying leaves no face, is shown as a cloud too.
     count = len(shape.vertices)
+    budget = min(budget, max(budget**2 // _FULL_CLOUD, _SPARSE_CLOUD))
     return shape.vertices[np.random.default_rng(0).choice(count, min(count, budget), replace=False)], None
 
 

@@ -5,6 +5,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from pathlib import PurePosixPath
 from typing import IO
 
@@ -85,14 +86,22 @@ def read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     try:
         with warnings.catch_warnings(action="ignore"):
             version = npy.read_magic(stream)
+            if version == (1, 0):
+                return _first_header((size := stream.read(2)) + stream.read(int.from_bytes(size, "little")))
             if version < (3, 0):
-                return (npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0)(stream)
+                return npy.read_array_header_2_0(stream)
             # NumPy has no public reader for 3.0, which is 2.0 in UTF-8. Escapes mean the same in either.
             text = stream.read(min(int.from_bytes(stream.read(4), "little"), 10_000)).decode()
             escaped = text.encode("ascii", "backslashreplace")
             return npy.read_array_header_2_0(io.BytesIO(len(escaped).to_bytes(4, "little") + escaped))
     except Exception:  # the header is Python source, and numpy passes on whatever parsing that raises
         raise Unreadable("the file has no valid NPY header") from None
+
+
+@lru_cache(maxsize=256)
+def _first_header(header: bytes) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """Kept, since parsing it takes longer than reading a small cloud, and a data set's files share theirs."""
+    return npy.read_array_header_1_0(io.BytesIO(header))
 
 
 def load_array(data: bytes) -> np.ndarray:
