@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint format
 
 demo: $(VENV)/with-core
-	$(BIN)/shapealign demo
+	$(BIN)/shapealign demo --rotation full
 
 test: $(VENV)/with-test
 	$(BIN)/python -m pytest -q -n auto --dist loadfile

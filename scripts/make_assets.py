@@ -1,4 +1,4 @@
-"""Make the README's pictures by aligning openly licensed chairs, with no flag.
+"""Make the manual's pictures, from openly licensed chairs and generated teeth.
 
 Needs Debian's sweethome3d-furniture and chromium, and the `test` extra.
 """
@@ -10,8 +10,17 @@ import tempfile
 from pathlib import Path
 
 import click
+import h5py
+import numpy as np
+import trimesh
 from playwright.sync_api import sync_playwright
 
+from shapealign import align_folder, landmarks
+from shapealign.experiments.scrambling import random_turns
+from shapealign.formats.copying import write_shape
+from shapealign.formats.reading import read_shape
+from shapealign.geometry.sampling import sample_shape
+from shapealign.geometry.shape import Shape
 from shapealign.jobs.stored_shapes import stored_shapes
 from shapealign.report.pictures.before_after import before_after_png
 from shapealign.results.transforms import load
@@ -22,7 +31,8 @@ CREDIT = (
     "Models: Scopia, Kator Legaz and Blend Swap artists, through Sweet Home 3D (CC BY 3.0 and CC0; see CREDITS.md)."
 )
 PREFACE = """
-`before_after.png` and `report.png` show the models below. `python scripts/make_assets.py` makes both, and this file.
+`before_after.png`, `shard.png` and `report.png` show the models below. `python scripts/make_assets.py` makes them,
+`landmarks.png` of generated teeth, and this file.
 The licences: [CC BY 3.0](https://creativecommons.org/licenses/by/3.0/),
 [CC BY 3.0 US](https://creativecommons.org/licenses/by/3.0/us/) and
 [CC0](https://creativecommons.org/publicdomain/zero/1.0/) (public domain).
@@ -36,6 +46,40 @@ def screenshot(page_path: Path, chromium: str) -> bytes:
         page.goto(page_path.as_uri())
         page.wait_for_selector("#grid[aria-busy=false]")
         return page.screenshot()
+
+
+def shard_picture(scratch: Path) -> bytes:
+    shapes = [read_shape(path, scratch) for path in sorted(scratch.glob("chairs/**/*.obj"))]
+    clouds = np.array([sample_shape(shape, 2048, 0).points for shape in shapes])
+    with h5py.File(scratch / "shard.h5", "w") as shard:
+        shard["data"] = clouds @ random_turns(len(clouds), "upright", "y", np.random.default_rng(0))
+    stored = stored_shapes(align_folder(scratch / "shard.h5", scratch / "shard"), Work())
+    return before_after_png(stored.shown, stored.previews, CREDIT)
+
+
+def tooth(rng: np.random.Generator) -> tuple[Shape, np.ndarray]:
+    """A crown with five cusps, and their tips."""
+    sphere = trimesh.creation.icosphere(5)
+    cusps = np.array([[0.7, 0.4, 1], [-0.1, 0.6, 1], [0.6, -0.5, 1], [-0.3, -0.55, 1], [-0.9, 0.1, 0.9]])
+    cusps += rng.normal(0, 0.05, cusps.shape)
+    nearness = sphere.vertices @ (cusps / np.linalg.norm(cusps, axis=1, keepdims=True)).T
+    heights = np.array([0.6, 0.45, 0.5, 0.35, 0.3]) * rng.uniform(0.85, 1.15, 5)
+    vertices = sphere.vertices * (1 + np.exp(30 * (nearness - 1)) @ heights)[:, None] * [1.25, 1, 0.9]
+    vertices = vertices * rng.uniform(0.92, 1.08, 3) @ random_turns(1, "full", "z", rng)[0]
+    crown = sphere.faces[sphere.triangles_center[:, 2] > -0.2]
+    return Shape(vertices, crown), vertices[nearness.argmax(axis=0)]
+
+
+def landmarks_picture(scratch: Path) -> bytes:
+    rng, marks = np.random.default_rng(0), scratch / "marks"
+    marks.mkdir()
+    for number in range(10):
+        shape, tips = tooth(rng)
+        write_shape(scratch / "teeth" / f"tooth_{number}.ply", shape)
+        if number < 3:
+            np.savetxt(marks / f"tooth_{number}.txt", tips)
+    landmarks(scratch / "teeth", marks, scratch / "marked")
+    return (scratch / "marked" / "landmarks.png").read_bytes()
 
 
 @click.command(help=__doc__)
@@ -57,6 +101,8 @@ def main(output: Path) -> None:
         made = {
             "before_after.png": before_after_png(stored.shown, stored.previews, CREDIT),
             "report.png": screenshot(aligned / "report.html", chromium),
+            "shard.png": shard_picture(Path(scratch)),
+            "landmarks.png": landmarks_picture(Path(scratch)),
             "CREDITS.md": f"{heading}\n{PREFACE}{models}".encode(),
         }
     output.mkdir(parents=True, exist_ok=True)

@@ -9,6 +9,7 @@ import click
 from shapealign.alignment.settings import CHOICES, RANGES, Settings
 from shapealign.cli.options import (
     PATH,
+    Sectioned,
     enforce_strict,
     jobs_option,
     option,
@@ -22,6 +23,13 @@ from shapealign.errors import ShapealignError
 from shapealign.runtime.threads import use_one_thread
 
 _DEFAULTS = Settings()
+_SECTIONS = {
+    "Most used": ("output", "like", "mirror", "partial", "per_kind", "per_folder"),
+    "The frame": ("rotation", "up", "reference", "pins", "keep"),
+    "The copies": ("centre", "scale", "convert", "export", "transforms_only"),
+    "Files and machines": ("include", "exclude", "strict", "no_cache", "jobs", "scheduler"),
+    "The paper's method": ("cost", "solver", "bins", "points", "seed"),
+}
 
 
 def _setting(name: str, text: str) -> Any:
@@ -29,7 +37,7 @@ def _setting(name: str, text: str) -> Any:
     return option(name, kind, getattr(_DEFAULTS, name), text)
 
 
-@click.command("align")
+@click.command("align", cls=Sectioned, sections=_SECTIONS)
 @click.argument("source", metavar="DIR", nargs=-1, required=True, type=PATH)
 @output_option("DIR_aligned")
 @_setting("rotation", "Turn shapes about an up axis only, or in any way.")

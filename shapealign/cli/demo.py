@@ -30,15 +30,17 @@ def command(output: Path, count: int, rotation: str, seed: int) -> None:
     from shapealign.cli.summary import headline, summary_lines
     from shapealign.experiments.scrambling import RIGHT_WITHIN_DEGREES
     from shapealign.jobs.demo import run_demo
+    from shapealign.results.result import PICTURE_NAME
 
     began = time.perf_counter()
     with progress_bars() as progress:
         result, errors = run_demo(output, count, rotation, seed, progress)
     say(f"Made {count} chairs of random pose, size and place in {output / 'chairs'}.")
-    for line in headline(result, time.perf_counter() - began), *summary_lines(result):
-        say(line)
     limit = RIGHT_WITHIN_DEGREES[rotation]
-    say(
+    truth = (
         f"True errors: {np.sum(errors <= limit)} of {count} within {limit:g} degrees; "
         f"median {np.median(errors):.2f}, largest {errors.max():.2f}."
     )
+    for line in headline(result, time.perf_counter() - began), *summary_lines(result), truth:
+        say(line)
+    say(f"Open {output / 'chairs_aligned' / PICTURE_NAME} to see them, then try `shapealign align` on your own folder.")

@@ -65,7 +65,7 @@ def command(marks: Path | None, strict: bool, **options: Any) -> None:
             lines += [f"Leave-one-out error: {found.leave_one_out:.3g}, as a root mean square in the shapes' units."]
         if missing := int(np.isnan(found.uncertainties).sum()):
             lines += [f"{counted(missing, 'landmark')} written as missing."]
-        lines += listed(f"{len(found.to_check):,} to check:", found.to_check)
+        lines += listed(f"{len(found.doubtful):,} worth a look:", found.doubtful)
     for line in (*lines, *file_lines(found.skipped, found.notes)):
         say(line)
     if found.output:

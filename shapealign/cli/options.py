@@ -1,6 +1,6 @@
 """The flags that several commands share, so that each has one name and one meaning."""
 
-from collections.abc import Sized
+from collections.abc import Mapping, Sequence, Sized
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,23 @@ scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, which must see the files."
 )
 strict_option = click.option("--strict", is_flag=True, help="Exit with 1 if any file is skipped.")
+
+
+class Sectioned(click.Command):
+    """Lists its options under headings. One that no heading names goes under the first."""
+
+    def __init__(self, *arguments: Any, sections: Mapping[str, Sequence[str]], **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._sections = sections
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        flags = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
+        records = {each.name: record for each in flags if (record := each.get_help_record(ctx))}
+        listed = [[records.pop(name) for name in names] for names in self._sections.values()]
+        listed[0] += records.values()
+        for heading, rows in zip(self._sections, listed, strict=True):
+            with formatter.section(heading):
+                formatter.write_dl(rows)
 
 
 def option(name: str, kind: click.ParamType, default: object, text: str) -> Any:

@@ -17,11 +17,11 @@ class Landmarks:
     points: np.ndarray  # (n, k, 3)
     uncertainties: np.ndarray  # (n, k); 0 for a landmark that was given
     templates: tuple[str, ...]  # the shapes that were marked; with no landmarks given, those that should be
-    to_check: tuple[str, ...] = ()  # the least sure first
+    doubtful: tuple[str, ...] = ()  # the least sure first
     leave_one_out: float | None = None  # each template's root-mean-square error from the others, averaged
     skipped: tuple[Skipped, ...] = ()
     notes: tuple[Note, ...] = ()
     output: Path | None = None
 
     def __repr__(self) -> str:
-        return f"<Landmarks: {len(self.labels)} on each of {len(self.paths)} shapes, {len(self.to_check)} to check>"
+        return f"<Landmarks: {len(self.labels)} on each of {len(self.paths)} shapes, {len(self.doubtful)} worth a look>"

@@ -125,7 +125,7 @@ def test_landmarks_are_carried_onto_each_surface_with_tables_and_a_mean(tmp_path
     shapes = [specimen(k) @ (MIRROR if k == 4 else np.eye(3)) for k in range(6)]
     files = {f"s{k}.mrk.json": markups(shapes[k][TIPS] * RAS, "RAS") for k in range(2)}
     found = landmarks(saved(tmp_path / "in", shapes), marks_in(tmp_path / "marks", files), mirror=True)
-    assert (found.templates, found.labels[0], found.to_check) == (("s0.ply", "s1.ply"), "é 0", ())
+    assert (found.templates, found.labels[0], found.doubtful) == (("s0.ply", "s1.ply"), "é 0", ())
     assert 0 < found.leave_one_out < 0.6
     for k, vertices in enumerate(shapes):
         written = points_in(found.output / f"landmarks/s{k}.mrk.json")

@@ -30,6 +30,12 @@ def test_format_1_of_pins_opens_whole():
     assert np.allclose(pins.fixed["b.obj"].rotation, [[0, -1, 0], [1, 0, 0], [0, 0, 1]])
 
 
+def test_a_stored_frame_is_taken_with_its_up_axis(tmp_path):
+    result = align_folder(STORED / "shapes", tmp_path / "out", pins=STORED / "pins-1-frame.json", transforms_only=True)
+    assert np.allclose(result.shapes[0].rotation, [[1, 0, 0], [0, 0, 1], [0, -1, 0]])
+    assert result.groups[""].up == "y"
+
+
 def test_a_stored_result_still_knows_its_files_and_keeps_its_pins(tmp_path):
     (tmp_path / "out").mkdir()
     (tmp_path / "out" / ".shapealign").touch()

@@ -1,4 +1,4 @@
-"""Which aligned shape a companion file belongs to, by its name. docs/guide.md has the rules."""
+"""Which aligned shape a companion file belongs to, by its name. docs/commands.md has the rules."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence

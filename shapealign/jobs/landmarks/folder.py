@@ -32,7 +32,7 @@ from shapealign.runtime.progress import Progress, silent
 from shapealign.runtime.threads import one_thread
 
 _SUGGESTED, _MOST_COMPARED = 5, 1000
-_TO_CHECK = 1.4  # times the usual uncertainty, each as a share of the specimen's size
+_DOUBTFUL_RATIO = 1.4  # times the usual uncertainty, each as a share of the specimen's size
 
 
 def landmarks(
@@ -121,7 +121,7 @@ def _transferred(specimens: Specimens, aligned: Result, marked: Mapping[str, Mar
         np.array([final[path][0] for path in paths]),
         np.array([final[path][1] for path in paths]),
         tuple(marked),
-        _to_check(doubts, poses),
+        _doubtful(doubts, poses),
         float(np.nanmean(errors)) if np.isfinite(errors).any() else None,
         (*aligned.skipped, *failed),
         tuple(notes),
@@ -137,9 +137,9 @@ def _root_mean_square(values: np.ndarray) -> float:
     return float(np.sqrt(np.square(known).mean())) if len(known) else np.nan
 
 
-def _to_check(doubts: Mapping[str, float], poses: Mapping[str, Pose]) -> tuple[str, ...]:
+def _doubtful(doubts: Mapping[str, float], poses: Mapping[str, Pose]) -> tuple[str, ...]:
     """Those that stand out as unsure, have no landmark, or may face the wrong way."""
     doubts = {path: np.nan_to_num(doubt, nan=np.inf) for path, doubt in doubts.items()}
-    limit = _TO_CHECK * np.median(list(doubts.values())) if doubts else 0
+    limit = _DOUBTFUL_RATIO * np.median(list(doubts.values())) if doubts else 0
     ranked = sorted(doubts, key=lambda path: -doubts[path])
     return tuple(path for path in ranked if doubts[path] >= limit or poses[path].doubtful)

@@ -29,7 +29,7 @@ def write_landmarks(
     for path, name, points in zip(found.paths, names, found.points, strict=True):
         turn = conversion(systems[path], model.marks.system or systems[path])[:3, :3]
         write_pieces(folder / "landmarks" / with_ending(name, model.suffix), [model.file_for(points @ turn.T, name)])
-    roles = dict.fromkeys(found.to_check, "check") | dict.fromkeys(found.templates, "template")
+    roles = dict.fromkeys(found.doubtful, "doubtful") | dict.fromkeys(found.templates, "template")
     rows = (
         [name, roles.get(path, ""), *map(cell, row)]
         for path, name, row in zip(found.paths, names, found.uncertainties, strict=True)
