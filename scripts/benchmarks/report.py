@@ -30,9 +30,9 @@ WHOLE_RUN = "from shapealign.cli.main import main; main()"
 # Forked workers inherit these stand-ins, so that neither the work nor the imports are left in the run.
 WITHOUT_PICTURES = f"""
 import sys, types
-sys.modules["shapealign.geometry.preview"] = types.SimpleNamespace(Preview=int, preview_of=lambda *_: 0)
-sys.modules["shapealign.report.pictures.before_after"] = types.SimpleNamespace(before_after_png=lambda *_: b"")
-sys.modules["shapealign.report.page.html"] = types.SimpleNamespace(report_html=lambda *_: "")
+sys.modules["shapealign.geometry.preview"] = types.SimpleNamespace(Preview=int, preview_of=lambda *_: 1)
+sys.modules["shapealign.report.pictures.before_after"] = types.SimpleNamespace(before_after_png=lambda *_, **__: b"")
+sys.modules["shapealign.report.page.html"] = types.SimpleNamespace(report_html=lambda *_, **__: "")
 {WHOLE_RUN}
 """
 

@@ -84,3 +84,24 @@ def test_a_code_stays_in_any_format_unless_it_lies_among_the_points(code):
     matrix[:3, 3] = 5
     assert Motion(matrix).points(np.vstack([POINTS, [code] * 3]))[-1].tolist() == [code] * 3
     assert Motion(matrix).points(np.vstack([POINTS + code, [code] * 3]))[-1].tolist() == [code + 5] * 3
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Skulls, 2021\n\nid,x1,y1,z1,x2,y2,z2\na,1,2,3,4,5,6\n",
+        "sep=;\nid;z2;y2;x2;z1;y1;x1\na;6;5;4;3;2;1\n",
+        "id,x1,y1,z1,x2,y2,z2\na,1,2,3,4,5,6\nTotal,1,2,3,4,5,6\n",
+    ],
+)
+def test_a_wide_table_may_have_a_title_a_total_and_any_order(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    assert [marks.points.tolist() for marks in read_landmarks(tmp_path / "a.csv")[1].specimens] == [
+        [[1, 2, 3], [4, 5, 6]]
+    ]
+
+
+def test_a_wide_table_that_lacks_a_column_is_not_taken_for_one_landmark_a_row(tmp_path):
+    (tmp_path / "a.csv").write_text("id,x1,y1,z1,x2,y2\na,1,2,3,4,5\nb,2,3,4,5,6\n")
+    with pytest.raises(FileError, match="not every landmark has its three columns"):
+        read_landmarks(tmp_path / "a.csv")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from shapealign.formats.landmarks.marks import LandmarkFile
+from shapealign.formats.landmarks.wide import NUMBERED_HEADER
 from shapealign.formats.source import Unreadable, blaming, read_bytes
 from shapealign.formats.text.encoding import as_text
 
@@ -29,7 +30,7 @@ _THREE_WORDS = rb"\s*(?:\S+[ \t]+){2}\S+[ \t]*[\r\n]"
 # Four plain numbers could be a point, so they count as a header only above rows of three.
 _NTS = rb"(?:\s*[\"']%s)*\s*1[ \t]+\d+(?=[LBE]\s|.*(?:\dL|DIM)|[ \t]+3[ \t]+[01]\b%s%s)[LBE]?[ \t]+\d+L?[ \t]+[01]\b"
 _NTS %= _LINE, _LINE, _THREE_WORDS
-_NUMBERED_COLUMNS = rb"[^\r\n]*\bx[._ ]?0*[01]\b[^\r\n]*\bz[._ ]?0*2\b"
+_NUMBERED_COLUMNS = rb"(?:%s){0,8}?%s" % (_LINE, NUMBERED_HEADER)
 _AXIS_ROWS = rb"(?:%s)?\W?x\W+(?:\d|na)%s\W?y\W+(?:\d|na)%s\W?z\W" % (_LINE, _LINE, _LINE)
 TABLE = LandmarkFormat("a table", (".csv", ".tsv", ".txt", ".pts", ".xyz", ".asc", ".dat", ".particles"), "rows")
 FORMATS = (

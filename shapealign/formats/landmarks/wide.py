@@ -19,10 +19,14 @@ from shapealign.formats.text.encoding import Text, decoded
 from shapealign.formats.text.spreadsheet import csv_bytes
 
 _COLUMN = re.compile(r"([xyz])[._ ]?(\d+)", re.IGNORECASE)
+NUMBERED_HEADER = b"".join(
+    rb"(?=[^\r\n]*\b%s[._ ]?0*%s\b)" % each for each in ((b"x", b"[01]"), (b"y", b"[01]"), (b"[xyz]", b"2"))
+)
 
 
 def parse(text: Text) -> list[Marks]:
     content, lines = text.content, list(lines_in(text.content))
+    lines = lines[next((k for k, line in enumerate(lines) if re.match(NUMBERED_HEADER, line[0], re.IGNORECASE)), 0) :]
     delimiter = next((each for each in (b"\t", b";", b",") if each in lines[0][0]), None)
     lines = [line for line in lines if line[0].strip(b" \t;,")]
     rows = [_cells(line, delimiter) for line in lines]
@@ -46,6 +50,8 @@ def parse(text: Text) -> list[Marks]:
         extra = len(row) - len(rows[0])  # R names no column of row names
         if extra not in (0, 1) or extra != len(rows[1]) - len(rows[0]):
             raise complaint(content, line.start(), f"has {len(row)} values under {len(rows[0])} names")
+        if word(row[0]).lower() == "total":
+            continue
         columns = [named[key] + extra for key in sorted(named)]
         specimens.append(marks_at(content, [row[k] for k in columns], (), [word(span) for span in row[: min(columns)]]))
     return [marks for marks in specimens if np.isfinite(marks.points).any()]  # not a row of units
