@@ -20,6 +20,8 @@ class Template:
 
 def transferred(templates: Sequence[Template], target: Solid) -> tuple[np.ndarray, np.ndarray]:
     """The (k, 3) landmarks and their (k,) uncertainties; NaN where no template has one, or a part has lost it."""
+    if not target.whole:  # one part would be stretched over what the other has lost
+        templates = [each for each in templates if each.solid.whole] or templates
     shape = len(templates), len(templates[0].marks)
     votes, misfits, gaps = np.zeros((*shape, 3)), np.full(shape, np.inf), []
     for row, template in enumerate(templates):

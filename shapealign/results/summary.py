@@ -20,7 +20,9 @@ _HINTS = {
 
 def group_summary(alignment: Alignment, estimates: Sequence[Estimate], priors: Priors, keep: bool) -> str:
     sentences = [_turned(alignment.model.up_axis), _frame(alignment, priors), *_counts(estimates)]
-    if keep and not priors.kept:
+    if priors.kept:
+        sentences += _listed({"added or changed": len(estimates)})
+    elif keep:
         sentences.append("There were no earlier poses to keep.")
     if alignment.need:
         sentences.append(_HINTS[alignment.need])
@@ -33,7 +35,7 @@ def like_summary(up_axis: UpAxis, estimates: Sequence[Estimate], name: str) -> s
 
 
 def sample_summary(summary: str, count: int) -> str:
-    return f"{summary} That holds for a sample of {count:,} shapes, and the others are posed like them."
+    return f"{summary} Decided on a sample of {count:,} shapes; any counts here are of those."
 
 
 def corrected_summary(summary: str, frame: str | None, poses: Sequence[Pose], followers: int) -> str:

@@ -153,6 +153,20 @@ def test_a_landmark_on_a_lost_piece_is_missing(tmp_path):
     assert (errors[heights[TIPS] < 0] < 1.5).all()
 
 
+def test_a_broken_template_invents_nothing_on_another_broken_specimen(tmp_path):
+    folder = saved(tmp_path / "in", map(specimen, range(4)))
+    heights = BALL.vertices @ LUMPS[:2].T
+    for number in 4, 5:
+        kept = (heights[BALL.faces, number - 4] < 0.2).all(axis=1)
+        write_shape(folder / f"s{number}.ply", Shape(specimen(number), BALL.faces[kept]))
+    marks = marks_in(tmp_path / "marks", {"s0.txt": rows(specimen(0)[TIPS])})
+    from_whole = landmarks(folder, marks, partial=True).points[4]
+    (marks / "s5.txt").write_text(rows(specimen(5)[TIPS]))
+    assert np.isnan(from_whole).any()
+    assert np.array_equal(landmarks(folder, marks, partial=True).points[4], from_whole, equal_nan=True)
+    assert not {"s4.ply", "s5.ply"} & set(landmarks(folder).templates)
+
+
 def test_without_marks_it_suggests_specimens_and_writes_nothing(tmp_path):
     output = run("landmarks", saved(tmp_path / "in", map(specimen, range(6)))).output
     assert len(set(re.findall(r"s\d\.ply", output))) == 2

@@ -18,6 +18,7 @@ from tests.chairs import (
     chair,
     chairs,
     errors,
+    pistol,
     rotations,
     run,
     scrambled,
@@ -89,6 +90,15 @@ def test_any_shape_can_be_the_reference_or_pinned(folder, out, tmp_path, turns):
     result = align_folder(folder, tmp_path / "pinned", pins=pins, transforms_only=True)
     assert [pose.path for pose in result.shapes if pose.pinned] == ["c05.ply", "c06.ply"]
     assert errors(result, turns).max() < 5
+
+
+def test_a_pin_pulls_its_likes_beyond_the_sample(tmp_path, out):
+    folder = write_folder(tmp_path / "in", scrambled([*chairs(24), *[pistol(0)] * 8])[0])
+    before = rotations(align_folder(folder, out, transforms_only=True))
+    pins = write_pins(tmp_path / "pins.json", {"c24.ply": turn(180) @ before[24]})
+    moved = degrees_between(rotations(align_folder(folder, out, pins=pins, transforms_only=True)), before)
+    assert (moved[:24] < 5).all()
+    assert (moved[24:] > 170).all()
 
 
 def test_kept_poses_stay_though_their_files_break(folder, out, monkeypatch):

@@ -74,7 +74,7 @@ def wide_bytes(names: list[str], specimens: list[np.ndarray], **more: list[float
 
 
 def cell(value: float) -> str:
-    return np.format_float_positional(value, 8, fractional=False, trim="-") if np.isfinite(value) else "NA"
+    return np.format_float_positional(value + 0.0, 8, fractional=False, trim="-") if np.isfinite(value) else "NA"
 
 
 def _cells(line: re.Match[bytes], delimiter: bytes | None) -> list[Span]:

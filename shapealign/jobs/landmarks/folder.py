@@ -51,10 +51,8 @@ def landmarks(
 
     Without `marks` nothing is written, and the result's `templates` are the specimens that are best to mark.
     """
-    selection, settings = (
-        Selection.of(source, include=(), exclude=()),
-        Settings(mirror=mirror, partial=partial, seed=seed),
-    )
+    selection = Selection.of(source, include=(), exclude=())
+    settings = Settings(mirror=mirror, partial=partial or marks is None, seed=seed)  # so as to suggest no broken one
     files = None if marks is None else find_files([Path(marks)], suffixes=LANDMARK_SUFFIXES)
     if files:
         shapes, files = told_apart(selection.found, files)
