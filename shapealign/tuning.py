@@ -43,7 +43,7 @@ SHARPNESS = 1.8  # a vote is exp(-SHARPNESS * distance / scale)
 SAME_DISTANCE = 0.04  # squared; sampling one shape twice gives a quarter to a half of it
 
 # Priors
-PIN_WEIGHT = 3.0  # votes of a pinned shape
+PIN_WEIGHT = 3.0  # votes of a pinned shape, for each hundred examples or fewer
 HOLD = 1.2  # ratio of votes by which a shape leads, at the least, before any pin
 CLEAR_RATIO = 4.0  # of votes, to turn a shape that came square to the axes among posed likes
 

@@ -69,7 +69,8 @@ class Pull:
 
     def priors(self, shapes: Standing) -> np.ndarray:
         distances = self.voters.metric.distances(shapes.features, self.voters.turns, self.pins.features).T
-        return shapes.holds + tuning.PIN_WEIGHT * votes(distances, shapes.scales, self.pins.scales).sum(axis=2)
+        weight = tuning.PIN_WEIGHT * max(len(self.labels) / 100, 1)
+        return shapes.holds + weight * votes(distances, shapes.scales, self.pins.scales).sum(axis=2)
 
     def followers(self, shapes: Standing, labels: np.ndarray | None = None) -> Followers:
         """Examples come with their labels; other shapes take the best. A turn that changes no look is not made."""
