@@ -1,9 +1,9 @@
 """A result's matrices in the files of other programs."""
 
+import html
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
@@ -36,7 +36,13 @@ def _meshlab_project(result: Result, out: Path) -> bytes:
     root, lines = Path(result.settings["input"]), ["<!DOCTYPE MeshLabDocument>", "<MeshLabProject>", " <MeshGroup>"]
     root = Path(os.path.relpath(root, out)) if root.drive == out.drive else root
     for pose in result.shapes:
-        label, file = (quoteattr(one_line(text)) for text in (pose.path, (root / pose.path).as_posix()))
+        label, file = (html.escape(one_line(text)) for text in (pose.path, (root / pose.path).as_posix()))
         rows = ["".join(f"{value!r} " for value in row) for row in pose.matrix.tolist()]  # MeshLab needs the last space
-        lines += [f"  <MLMesh label={label} filename={file}>", "   <MLMatrix44>", *rows, "</MLMatrix44>", "  </MLMesh>"]
+        lines += [
+            f'  <MLMesh label="{label}" filename="{file}">',
+            "   <MLMatrix44>",
+            *rows,
+            "</MLMatrix44>",
+            "  </MLMesh>",
+        ]
     return file_bytes([*lines, " </MeshGroup>", " <RasterGroup/>", "</MeshLabProject>"])

@@ -190,7 +190,9 @@ def test_the_page_of_a_huge_result_shows_some_and_counts_all(folder, out, monkey
     write_shape(folder / "odd.ply", vase(0))
     done = run("align", folder, "-o", out)
     assert "Aligned 31 shapes" in done.output
-    page = json.loads((out / "report.html").read_text("utf-8").split('type="application/json">')[1].split("</script>")[0])
+    page = json.loads(
+        (out / "report.html").read_text("utf-8").split('type="application/json">')[1].split("</script>")[0]
+    )
     assert "odd.ply" in [shape["path"] for shape in page["shapes"]]
     assert len(page["shapes"]) < 20
     assert page["hidden"]["shapes"] == sum(page["hidden"]["confidences"]) == 31 - len(page["shapes"])

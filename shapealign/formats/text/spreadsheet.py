@@ -31,9 +31,12 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 
 
 def _encoded(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[bytes]:
+    writer = csv.writer(stream := io.StringIO())
     for row in chain([header], rows):
-        csv.writer(stream := io.StringIO()).writerow(map(_inert, row))
+        writer.writerow(map(_inert, row))
         yield stream.getvalue().encode("utf-8", "backslashreplace")
+        stream.seek(0)
+        stream.truncate()
 
 
 def _lines_of(path: Path) -> Iterator[bytes]:
