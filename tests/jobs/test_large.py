@@ -11,6 +11,8 @@ from shapealign import align_folder, load
 from shapealign.formats.copying import write_shape
 from shapealign.formats.reading import read_shape
 from shapealign.geometry.rotations import degrees_between
+from shapealign.geometry.sampling import sample_shape
+from shapealign.geometry.shape import Shape
 from shapealign.jobs.align import copier, intake, sample, streaming
 from shapealign.report.page import choice
 from shapealign.results import journal
@@ -18,6 +20,7 @@ from tests.chairs import (
     chair,
     chairs,
     errors,
+    handed,
     pistol,
     rotations,
     run,
@@ -122,6 +125,24 @@ def test_like_and_kinds_reach_the_rest(folder, out, tmp_path, turns, monkeypatch
     write_folder(folder, map(vase, range(16)), first=COUNT)
     groups = [pose.group for pose in align_folder(folder, tmp_path / "kinds", per_kind=True).shapes]
     assert groups == ["kind 1"] * COUNT + ["kind 2"] * 16
+
+
+def test_a_file_of_many_shapes_gets_one_copy_with_all_moved(tmp_path, out):
+    shapes, turns = scrambled(chairs(COUNT))
+    clouds = np.array([sample_shape(shape, 2048, 0).points for shape in shapes])
+    np.save(tmp_path / "shard.npy", clouds)
+    result = align_folder(tmp_path / "shard.npy", out)
+    assert errors(result, turns).max() < 5
+    moved = [pose.apply(cloud) for pose, cloud in zip(result.shapes, clouds, strict=True)]
+    assert np.allclose(np.load(out / "aligned" / "shard.npy"), moved)
+
+
+def test_parts_beyond_the_sample_are_placed(tmp_path, out):
+    whole = sample_shape(handed(0), 6000, 0).points
+    shapes, turns = scrambled([Shape(whole[whole[:, 1] > -0.2] if k % 4 == 0 else whole) for k in range(20)], "full")
+    result = align_folder(write_folder(tmp_path / "in", shapes), out, partial=True, transforms_only=True)
+    assert [pose.part for pose in result.shapes] == [k % 4 == 0 for k in range(20)]
+    assert errors(result, turns).max() < 5
 
 
 def test_unreadable_files_do_not_starve_the_sample(tmp_path, out):
