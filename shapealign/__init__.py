@@ -9,9 +9,7 @@ from typing import TYPE_CHECKING, Any
 from shapealign.errors import FileError, ShapealignError
 
 if TYPE_CHECKING:
-    from shapealign.jobs.align.folder import align_folder
-    from shapealign.jobs.align.memory import align
-    from shapealign.jobs.align.model import Model
+    from shapealign.jobs.align.api import Model, align, align_folder
     from shapealign.jobs.apply.files import Applied, apply
     from shapealign.jobs.landmarks.folder import landmarks
     from shapealign.jobs.match.collection import match
@@ -51,14 +49,12 @@ __all__ = [
 _HOMES = {
     "results.result": ("Alternative", "Group", "Note", "Pose", "Result", "Skipped"),
     "jobs.apply.files": ("Applied", "apply"),
-    "jobs.align.folder": ("align_folder",),
+    "jobs.align.api": ("Model", "align", "align_folder"),
     "results.transforms": ("load",),
     "jobs.match.collection": ("match",),
     "jobs.review.running": ("Review",),
     "jobs.landmarks.folder": ("landmarks",),
     "results.landmarks": ("Landmarks",),
-    "jobs.align.model": ("Model",),
-    "jobs.align.memory": ("align",),
     "results.matches": ("MatchedItem", "Matches", "load_matches"),
 }
 

@@ -15,6 +15,7 @@ CHOICES = {
     "solver": ("ppm", "sdp", "spectral", "reference"),
     "convert": tuple(CONVERSIONS),
     "export": ("tfm", "mlp"),
+    "to": ("gltf", "blender", "ros", "shapenet"),
 }
 RANGES = {"bins": (8, 360), "points": (64, 1_000_000), "seed": (0, 2**63 - 1)}
 
@@ -37,16 +38,20 @@ class Settings:
     centre: bool = False
     scale: bool = False
     partial: bool = False
+    to: str | None = None
+    floor: bool = False
 
     def __post_init__(self) -> None:
         for name in "rotation", "up", "cost", "solver":
             require_choice(name, getattr(self, name))
+        if self.to is not None:
+            require_choice("to", self.to)
         for name, (low, high) in RANGES.items():
             value = getattr(self, name)
             if not isinstance(value, Integral) or not low <= int(value) <= high:
                 raise ShapealignError(f"{name} must be a whole number from {low} to {high:,}, not {value!r}.")
             object.__setattr__(self, name, int(value))  # JSON takes no NumPy numbers
-        for name in "mirror", "centre", "scale", "partial":
+        for name in "mirror", "centre", "scale", "partial", "floor":
             object.__setattr__(self, name, bool(getattr(self, name)))
         if self.upright_only and (self.rotation == "full" or self.mirror or self.partial):
             which = f"The cost {self.cost!r}" if self.cost != "default" else f"The solver {self.solver!r}"

@@ -10,6 +10,7 @@ from shapealign.alignment.settings import CHOICES, RANGES, Settings
 from shapealign.cli.options import (
     PATH,
     Sectioned,
+    choice,
     enforce_strict,
     jobs_option,
     option,
@@ -24,7 +25,7 @@ from shapealign.runtime.threads import use_one_thread
 
 _DEFAULTS = Settings()
 _SECTIONS = {
-    "Most used": ("output", "like", "mirror", "partial", "per_kind", "per_folder"),
+    "Most used": ("output", "to", "floor", "like", "mirror", "partial", "per_kind", "per_folder", "together"),
     "The frame": ("rotation", "up", "reference", "pins", "keep"),
     "The copies": ("centre", "scale", "convert", "export", "transforms_only"),
     "Files and machines": ("include", "exclude", "strict", "no_cache", "jobs", "scheduler"),
@@ -33,7 +34,7 @@ _SECTIONS = {
 
 
 def _setting(name: str, text: str) -> Any:
-    kind = click.Choice(CHOICES[name]) if name in CHOICES else click.IntRange(*RANGES[name])
+    kind = choice(CHOICES[name]) if name in CHOICES else click.IntRange(*RANGES[name])
     return option(name, kind, getattr(_DEFAULTS, name), text)
 
 
@@ -48,16 +49,23 @@ def _setting(name: str, text: str) -> Any:
 @click.option("--partial", is_flag=True, help="Some or all shapes are broken specimens or one-sided scans.")
 @click.option("--per-folder", is_flag=True, help="Align each folder directly inside DIR on its own.")
 @click.option("--per-kind", is_flag=True, help="Sort the shapes into kinds, and align each on its own.")
+@click.option("--together", is_flag=True, help="The files directly in one folder are one object, with one matrix.")
+@click.option(
+    "--to",
+    type=choice(CHOICES["to"]),
+    help="Up and front go to: gltf +y, +z; blender +z, -y; ros +z, +x; shapenet +y, -z.",
+)
+@click.option("--floor", is_flag=True, help="Stand each shape at height 0, with its middle on the up axis.")
 @click.option("--include", metavar="GLOB", multiple=True, help="Take only files that match. May be repeated.")
 @click.option("--exclude", metavar="GLOB", multiple=True, help="Leave out files that match. May be repeated.")
 @click.option("--keep", is_flag=True, help="Add new and changed files to the result in OUT; move no others.")
 @click.option("--pins", metavar="FILE", type=PATH, help="Fix the poses in this file, as saved from report.html.")
 @click.option("--centre", "--center", "centre", is_flag=True, help="Move each shape's centre to the origin.")
 @click.option("--scale", is_flag=True, help="Scale each shape to fit a sphere of radius 1 about its centre.")
-@click.option("--convert", type=click.Choice(CHOICES["convert"]), help="Write all copies in this format.")
+@click.option("--convert", type=choice(CHOICES["convert"]), help="Write all copies in this format.")
 @click.option(
     "--export",
-    type=click.Choice(CHOICES["export"]),
+    type=choice(CHOICES["export"]),
     multiple=True,
     help="Also write the matrices for 3D Slicer (tfm) or MeshLab (mlp). May be repeated.",
 )
@@ -71,15 +79,17 @@ def _setting(name: str, text: str) -> Any:
 @click.option("--no-cache", is_flag=True, help="Neither read nor write the cache.")
 @jobs_option
 @scheduler_option
-def command(strict: bool, no_cache: bool, **options: Any) -> None:
+def command(strict: bool, no_cache: bool, jobs: int | None, scheduler: str | None, **options: Any) -> None:
     """Turn the shapes in a folder to face the same way.
 
-    DIR is searched at any depth. In its place you may give several files, or a text file that lists them.
+    DIR is searched at any depth. In its place you may give a zip archive, one file or several, or a text file
+    that lists them.
     OUT gets transforms.json, the aligned copies, a before and after picture and report.html.
 
     \b
     Examples:
       shapealign align chairs/
+      shapealign align pack.zip --to gltf --floor --convert glb
       shapealign align teeth/ --mirror --centre -o result
       shapealign align new_scans/ --like result --partial
       shapealign align ShapeNetCore.v2/ --per-folder --transforms-only
@@ -91,9 +101,11 @@ def command(strict: bool, no_cache: bool, **options: Any) -> None:
         raise click.UsageError(str(error)) from None
     use_one_thread()
     from shapealign.cli.summary import headline, summary_lines
-    from shapealign.jobs.align.folder import aligned_folder
+    from shapealign.jobs.align.pipeline import run
+    from shapealign.jobs.align.request import Request
 
-    with progress_bars() as progress, aligned_folder(**options, cache=not no_cache, progress=progress) as result:
+    request = Request.of(**options, cache=not no_cache)
+    with progress_bars() as progress, run(request, jobs, scheduler, progress) as result:
         lines = list(summary_lines(result, has_page=not options["transforms_only"]))
     for line in headline(result, time.perf_counter() - began), *lines:
         say(line)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from shapealign.cli.options import fixed_output_option, option, seed_option
+from shapealign.cli.options import choice, fixed_output_option, option, seed_option
 from shapealign.cli.terminal import progress_bars, say
 from shapealign.runtime.threads import use_one_thread
 
@@ -13,7 +13,7 @@ from shapealign.runtime.threads import use_one_thread
 @click.command("demo")
 @fixed_output_option("shapealign_demo")
 @option("count", click.IntRange(min=2), 40, "Chairs to make.")
-@option("rotation", click.Choice(["upright", "full"]), "upright", "How the chairs are turned at random.")
+@option("rotation", choice(["upright", "full"]), "upright", "How the chairs are turned at random.")
 @seed_option("Seeds the chairs and turns.")
 def command(output: Path, count: int, rotation: str, seed: int) -> None:
     """Make chairs, scramble them, align them and show the errors.

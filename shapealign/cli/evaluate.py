@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from shapealign.alignment.settings import RANGES
-from shapealign.cli.options import PATH, jobs_option, option, output_option, seed_option
+from shapealign.cli.options import PATH, choice, jobs_option, option, output_option, seed_option
 from shapealign.cli.terminal import progress_bars, say
 from shapealign.runtime.threads import use_one_thread
 
@@ -15,13 +15,13 @@ from shapealign.runtime.threads import use_one_thread
 @click.command("evaluate")
 @click.argument("source", metavar="DIR", type=PATH)
 @output_option("DIR_evaluation")
-@option("rotation", click.Choice(["upright", "full"]), "upright", "How the shapes are turned at random.")
-@option("up", click.Choice(["x", "y", "z"]), "z", "The axis that points up in DIR.")
+@option("rotation", choice(["upright", "full"]), "upright", "How the shapes are turned at random.")
+@option("up", choice(["x", "y", "z"]), "z", "The axis that points up in DIR.")
 @option("count", click.IntRange(min=2), 50, "Shapes drawn for each trial.")
 @option("noise", click.FloatRange(0, 1000), 0.2, "Sigma of the noise, for a bounding box of diagonal 1.25.")
 @option("points", click.IntRange(*RANGES["points"]), 8192, "Points sampled from each shape.")
 @option("bins", click.IntRange(*RANGES["bins"]), 32, "Headings among which the solvers choose.")
-@option("cost", click.Choice(["field", "paper"]), "field", "The paper's cost: in its fast form, or literally.")
+@option("cost", choice(["field", "paper"]), "field", "The paper's cost: in its fast form, or literally.")
 @option("trials", click.IntRange(min=1), 1, "Trials to pool, with seeds counted up from --seed.")
 @seed_option("Seeds the draw, the turns and the noise.")
 @click.option("--dense-sdp", is_flag=True, help="Also run the SDP in its dense form, which takes minutes.")
@@ -65,4 +65,6 @@ def command(
         say(f"{name:<10}{figures}{times}{'' if method['converged'] else '  (not converged)'}")
     for line in file_lines([Skipped(**entry) for entry in found["skipped"]]):
         say(line)
+    if (up := found["apparent_up"]) not in (None, choices["up"]):
+        say(f"Warning: these shapes seem to have {up} up, not {choices['up']}. If so, run again with --up {up}.")
     say(f"The result is in {shortened(out)}")

@@ -34,27 +34,35 @@ class Sectioned(click.Command):
                 formatter.write_dl(rows)
 
 
+def choice(values: Sequence[str]) -> click.ParamType:
+    """Return the type of an option that takes one of these words, in any letter case."""
+    return click.Choice(values, case_sensitive=False)
+
+
 def option(name: str, kind: click.ParamType, default: object, text: str) -> Any:
-    """An option that shows its default."""
+    """Return an option whose help shows its default."""
     metavar = {click.IntRange: "N", click.FloatRange: "X"}.get(type(kind))
     return click.option(f"--{name}", metavar=metavar, type=kind, default=default, show_default=True, help=text)
 
 
 def seed_option(text: str) -> Any:
+    """Return the --seed option with this help text."""
     return option("seed", click.IntRange(min=0), 0, text)
 
 
 def output_option(default: str, metavar: str = "OUT") -> Any:
-    """For an output whose default, described here, follows from the input's name."""
+    """Return the -o option for a command whose default output, described by `default`, depends on its input."""
     return click.option("-o", "--output", metavar=metavar, type=PATH, help=f"Where to write.  [default: {default}]")
 
 
 def fixed_output_option(default: str) -> Any:
+    """Return the -o option for a command whose default output is always the same."""
     return click.option(
         "-o", "--output", metavar="OUT", type=PATH, default=default, show_default=True, help="Where to write."
     )
 
 
 def enforce_strict(strict: bool, skipped: Sized) -> None:
+    """End the command with status 1 if --strict is set and files were skipped."""
     if strict and len(skipped):
         raise click.ClickException("Files were skipped, and --strict is set.")

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from shapealign.cli.options import fixed_output_option, jobs_option, option, seed_option
+from shapealign.cli.options import choice, fixed_output_option, jobs_option, option, seed_option
 from shapealign.cli.terminal import progress_bars, say
 
 MAX_MODULUS = 256
@@ -36,7 +36,7 @@ def _share(name: str, kind: click.FloatRange, default: float, text: str) -> Any:
 
 @click.command("simulate", context_settings={"show_default": True})
 @fixed_output_option("shapealign_phases")
-@click.option("--model", type=click.Choice(["corruption", "gaussian"]), help="Only this noise.  [default: both]")
+@click.option("--model", type=choice(["corruption", "gaussian"]), help="Only this noise.  [default: both]")
 @click.option(
     "--modulus",
     "moduli",

@@ -4,16 +4,20 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from shapealign.jobs.align.together import look_like_objects
 from shapealign.results.result import Note, Pose, Result, Skipped
+from shapealign.runtime.mapping import BUG
 
 _MOST_LISTED = 5
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, in the plural if need be."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(heading: str, lines: Sequence[str]) -> Iterator[str]:
+    """Yield a heading and the first few lines under it, or nothing if there are no lines."""
     if lines:
         yield heading
         yield from ("  " + line.replace("\n", "\\n") for line in lines[:_MOST_LISTED])
@@ -22,15 +26,19 @@ def listed(heading: str, lines: Sequence[str]) -> Iterator[str]:
 
 
 def headline(result: Result, seconds: float) -> str:
+    """Return the first line of the summary."""
     return f"Aligned {counted(len(result.shapes), 'shape')} in {seconds:.1f} s."
 
 
 def summary_lines(result: Result, has_page: bool = True) -> Iterator[str]:
+    """Yield what was decided, which shapes to check, what was skipped, and where the result is."""
+    paths: list[str] = []
     turned, doubts, sizes, firsts = 0, list[tuple[float, str]](), Counter[str](), dict[str, str]()
     for pose in result.shapes:  # once, since they may be on disk
         turned += pose.degrees > 0
         doubts += [(pose.confidence, f"{pose.path} ({_doubt(pose)})")] if pose.doubtful else []
         sizes[pose.group] += 1
+        paths.append(pose.path)
         firsts.setdefault(pose.group, pose.path)
     if list(result.groups) == [""]:
         yield result.groups[""].summary
@@ -41,6 +49,8 @@ def summary_lines(result: Result, has_page: bool = True) -> Iterator[str]:
         groups = [f"{name or '.'}{about.get(name, '')}: {group.summary}" for name, group in result.groups.items()]
         noun = "folder" if result.settings.get("per_folder") else "group"
         yield from listed(f"{counted(len(groups), noun)}:", groups)
+    if not result.settings.get("together") and look_like_objects(paths):
+        yield "The files of each folder may be one object; if so, --together gives them all the same matrix."
     if turned < len(result.shapes):
         yield f"Turned {turned:,}; {len(result.shapes) - turned:,} stand as they came."
     yield from listed(f"{len(doubts):,} worth a look:", [line for _, line in sorted(doubts)])
@@ -58,11 +68,15 @@ def summary_lines(result: Result, has_page: bool = True) -> Iterator[str]:
 
 
 def file_lines(skipped: Sequence[Skipped], notes: Sequence[Note] = ()) -> Iterator[str]:
+    """Yield the lists of skipped files and of notes."""
     yield from listed(f"Skipped {counted(len(skipped), 'file')}:", [f"{s.path}: {s.reason}" for s in skipped])
     yield from listed(f"{counted(len(notes), 'note')}:", [f"{note.path}: {note.text}" for note in notes])
+    if any(BUG in entry.reason for entry in skipped) or any(BUG in note.text for note in notes):
+        yield "Please report the bug, with the traceback that the same command shows with --verbose."
 
 
 def shortened(path: Path) -> Path:
+    """Return a path from the working folder, if it lies inside that."""
     return path.relative_to(Path.cwd()) if Path.cwd() in path.parents else path
 
 

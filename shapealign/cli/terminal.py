@@ -18,13 +18,14 @@ def printable(text: str) -> str:
 
 
 def say(text: str = "") -> None:
+    """Print a line, with whatever the terminal cannot show written as escapes."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     click.echo(printable(text).encode(encoding, "backslashreplace").decode(encoding))
 
 
 @contextmanager
 def progress_bars() -> Iterator[Progress]:
-    """A progress callback that draws one bar a stage, on a terminal only."""
+    """Yield a progress callback that draws one bar for each stage, on a terminal only."""
     if not sys.stderr.isatty():
         yield silent
         return
@@ -49,3 +50,24 @@ def progress_bars() -> Iterator[Progress]:
         yield show
     finally:
         close()
+
+
+@contextmanager
+def log_to_terminal() -> Iterator[None]:
+    """Show the library's log on standard error during the block."""
+    import logging
+
+    class Printable(logging.Formatter):
+        def format(self, record: logging.LogRecord) -> str:
+            return printable(super().format(record))
+
+    logger, handler = logging.getLogger("shapealign"), logging.StreamHandler()
+    level = logger.level
+    handler.setFormatter(Printable())
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

@@ -1,4 +1,4 @@
-"""What `shapealign demo` does: make chairs in known random poses, align them, and measure the errors."""
+"""The `demo` job: make chairs in known random poses, align them, and measure the errors."""
 
 from pathlib import Path
 
@@ -8,14 +8,14 @@ from shapealign.experiments.chairs import random_chair
 from shapealign.experiments.scrambling import errors_degrees, random_turns
 from shapealign.formats.copying import write_shape
 from shapealign.geometry.shape import Shape
-from shapealign.jobs.align.folder import align_folder
+from shapealign.jobs.align.api import align_folder
 from shapealign.results.result import Result
 from shapealign.runtime.output import staged_folder
 from shapealign.runtime.progress import Progress
 
 
 def write_scrambled_chairs(folder: Path, count: int, rotation: str, seed: int) -> np.ndarray:
-    """Each in its own pose, size and place. Returns the turns, in the order of the files' names."""
+    """Write chairs of random pose, size and place, and return their turns in the order of the files' names."""
     rng = np.random.default_rng(seed)
     chairs = [random_chair(rng) for _ in range(count)]
     turns = random_turns(count, rotation, "z", rng)
@@ -26,7 +26,7 @@ def write_scrambled_chairs(folder: Path, count: int, rotation: str, seed: int) -
 
 
 def run_demo(out: Path, count: int, rotation: str, seed: int, progress: Progress) -> tuple[Result, np.ndarray]:
-    """The result, and each chair's error in degrees. The aligner is told nothing of how they were turned."""
+    """Align new chairs without telling how they were turned, and return the result and each one's error in degrees."""
     with staged_folder(out / "chairs", [], "demo") as folder:
         turns = write_scrambled_chairs(folder, count, rotation, seed)
     result = align_folder(out / "chairs", progress=progress)

@@ -1,4 +1,4 @@
-"""What `shapealign evaluate` does with files: read a posed folder, run the trials, and write what they found."""
+"""The `evaluate` job: read a posed folder, run the paper's trials on it, and write what they found."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -9,12 +9,17 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
+from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.settings import Settings
+from shapealign.alignment.true_frame import true_frame
 from shapealign.errors import ShapealignError
 from shapealign.experiments.evaluation import Protocol, Trial, run_trial, signal_to_noise
 from shapealign.experiments.scrambling import RIGHT_WITHIN_DEGREES, paper_cloud
 from shapealign.formats.finding import Found, find_files
 from shapealign.formats.reading import read_shape
 from shapealign.geometry.preview import Preview, preview_of
+from shapealign.geometry.shape import Shape
+from shapealign.jobs.align.read import described
 from shapealign.jobs.places import SECONDS_PER_FILE, places_read
 from shapealign.report.pictures.before_after import before_after_png
 from shapealign.report.pictures.error_plot import error_cdf_png
@@ -25,11 +30,14 @@ from shapealign.runtime.output import staged_folder
 from shapealign.runtime.progress import Progress
 from shapealign.runtime.workers import Workers
 
+_SHAPES_CONSULTED = 24
+_PLAIN_CONFIDENCE = 0.8
+
 
 def evaluate_folder(
     source: Path, out: Path, protocol: Protocol, count: int, seeds: Sequence[int], jobs: int | None, progress: Progress
 ) -> dict[str, Any]:
-    """Returns the content of evaluation.json."""
+    """Run the trials, write their results, and return the content of evaluation.json."""
     found = find_files([source])
     skipped = dict(found.skipped)
     with staged_folder(out, places_read([source], found), "evaluate") as folder:
@@ -50,6 +58,7 @@ def evaluate_folder(
             "settings": asdict(protocol) | {"count": len(trials[0].turns), "seeds": list(seeds)},
             "mean_square_coordinate": power,
             "snr": ratio,
+            "apparent_up": _apparent_up(all_clouds, protocol.up),
             "threshold_degrees": threshold,
             "methods": {name: _pooled(trials, name, threshold) for name in trials[0].attempts},
             "paths": paths,
@@ -63,10 +72,17 @@ def evaluate_folder(
     return evaluation
 
 
+def _apparent_up(clouds: Sequence[np.ndarray], given_up: str) -> str | None:
+    """Return the axis on which the posed shapes plainly stand, or None if that is not plain."""
+    signatures = [described(Shape(cloud), Settings(points=2048)) for cloud in clouds[:_SHAPES_CONSULTED]]
+    frame = true_frame(Posed(signatures, np.tile(np.eye(3), (len(signatures), 1, 1)), given_up))
+    return "xyz"[np.abs(frame.turn[2]).argmax()] if frame.up_confidence > _PLAIN_CONFIDENCE else None
+
+
 def _drawn(
     found: Found, count: int, points: int, seed: int, skipped: dict[str, str], mapper: Mapper, progress: Progress
 ) -> dict[str, tuple[np.ndarray, Preview]]:
-    """A random choice of the readable files."""
+    """Draw `count` readable files at random, and return their clouds and previews by path."""
     waiting = [found.paths[index] for index in np.random.default_rng(seed).permutation(len(found.paths))]
     drawn: dict[str, tuple[np.ndarray, Preview]] = {}
     while waiting and len(drawn) < count:

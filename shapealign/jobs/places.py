@@ -1,4 +1,4 @@
-"""Where a job reads, writes and runs."""
+"""Decide where a job reads, writes and runs."""
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,18 +21,19 @@ _LIST_SUFFIXES = (".txt", ".lst", ".list")
 
 
 def source_list(source: PathLike | Sequence[PathLike]) -> list[Path]:
+    """Turn one path or several into a list."""
     return [Path(source)] if isinstance(source, str | os.PathLike) else [Path(entry) for entry in source]
 
 
 def places_read(sources: Sequence[Path], found: Found) -> Iterator[Path]:
-    """All that the output must not overwrite, wherever links lead."""
+    """Yield every place that the output must not overwrite, including those that links lead to."""
     yield from sources
     yield from (found.root / folder for folder in {path.rpartition("/")[0] for path in found.paths})
     yield from (file for path in set(map(file_of, found.paths)) if (file := found.root / path).is_symlink())
 
 
 def file_states(root: Path, paths: Iterable[str]) -> Iterator[tuple[str, int, int]]:
-    """The name, size and time of change of each file that is there."""
+    """Yield the name, size and time of change of each file that exists."""
     for name in dict.fromkeys(map(file_of, paths)):
         with suppress(OSError):
             status = os.stat(os.path.join(root, name))  # noqa: PTH116, PTH118  (ten times as fast)
@@ -40,7 +41,7 @@ def file_states(root: Path, paths: Iterable[str]) -> Iterator[tuple[str, int, in
 
 
 def with_members(found: Found) -> Found:
-    """Each file of many shapes gives way to its shapes. One that cannot be counted stays, and reading it says why."""
+    """Replace each file of many shapes by its shapes. One that cannot be counted stays, and reading it says why."""
     arrays, shards = (
         [path for path in found.paths if format_suffix(path) in each] for each in (NUMPY_SUFFIXES, HDF5_SUFFIXES)
     )
@@ -55,15 +56,27 @@ def with_members(found: Found) -> Found:
 
 
 def listed_sources(given: Sequence[Path]) -> list[Path]:
-    """One text file alone cannot be a collection, so it is a list of files."""
+    """Return the given paths, or the files that they list if they are one text file alone."""
     if len(given) == 1 and given[0].suffix.lower() in _LIST_SUFFIXES and given[0].is_file():
         return read_file_list(given[0])
     return list(given)
 
 
-def default_output(source: Path, ending: str) -> Path:
-    """Beside the source, under the name by which it was given."""
-    root = Path(os.path.abspath(source))  # noqa: PTH100  (resolve would follow links)
+def absolute(path: PathLike) -> Path:
+    """Make a path absolute without following links, so that it keeps the name under which it was given."""
+    return Path(os.path.abspath(path))  # noqa: PTH100
+
+
+def default_output(source: Path, ending: str, given: Sequence[Path] = ()) -> Path:
+    """Return the output folder for a user who has named none: the source's name with an ending, beside the source.
+
+    `source` may be the folder that the `given` paths have in common. If that is the working folder or lies above it,
+    and was not itself given, the output goes into the working folder.
+    """
+    root, given = absolute(source), [absolute(path) for path in given]
+    if given and root not in given and Path.cwd().is_relative_to(root):
+        name = given[0].name.partition(".")[0] if len(given) == 1 else root.name
+        return Path.cwd() / f"{name or 'shapes'}_{ending}"
     if not root.name:
         raise FileError(root, "there is no place beside it for the result; name an output folder")
     return root.with_name(f"{root.name}_{ending}")
@@ -71,7 +84,7 @@ def default_output(source: Path, ending: str) -> Path:
 
 @contextmanager
 def mapper_for(jobs: int | None, scheduler: str | None, shared: Sequence[Path]) -> Iterator[Mapper]:
-    """Local workers, or a Dask cluster that can see the `shared` folders."""
+    """Start local workers, or connect to a Dask cluster and check that it can see the `shared` folders."""
     if scheduler is None:
         mapper: Mapper = Workers(jobs)
     else:
@@ -85,6 +98,7 @@ def mapper_for(jobs: int | None, scheduler: str | None, shared: Sequence[Path]) 
 
 
 def require_two(count: int, skipped: dict[str, str]) -> None:
+    """Refuse to match fewer than two items, and say why the others were skipped."""
     if count < 2:
         why = "".join(f"\n  {path}: {reason}" for path, reason in list(skipped.items())[:10])
         raise ShapealignError(f"Matching needs at least two tables or shapes that it can use, and has {count}.{why}")

@@ -14,19 +14,22 @@ _HELD_IN_MEMORY = 4000
 
 
 class Journal:
-    """Each line is a pose, whether its copy is made, and a stamp that tells what posed it."""
+    """A file in which each line holds a stamp that tells what posed a shape, whether it is copied, and its pose."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self._end = file, 0
         self._offsets: dict[str, int] = {}
         self._earlier: dict[str, dict[str, tuple[int, bool]]] = {}
         self.copied: set[str] = set()
+        self.stopped_run: dict[str, str] = {}  # the digest of each file that a stopped run had posed, by path
         file.seek(0)
         with suppress(ValueError, TypeError, KeyError):  # where the run was stopped
             for line in file:
                 stamp, copied, entry = json.loads(line if line.endswith(b"\n") else b"")
+                pose = pose_from(entry)
+                self.stopped_run[pose.path] = pose.digest
                 if stamp:
-                    self._earlier.setdefault(stamp, {})[pose_from(entry).path] = self._end, copied
+                    self._earlier.setdefault(stamp, {})[pose.path] = self._end, copied
                 self._end += len(line)
         file.truncate(self._end)
 
@@ -34,7 +37,7 @@ class Journal:
         return path in self._offsets
 
     def add(self, poses: Iterable[Pose], stamp: str = "", copied: Container[str] = ()) -> None:
-        """Poses without a stamp are found anew by a resumed run."""
+        """Append poses. A resumed run takes over those that have a stamp, and finds the others anew."""
         self._file.seek(self._end)
         for pose in poses:
             self._offsets[pose.path] = self._end
@@ -42,6 +45,11 @@ class Journal:
             if pose.path in copied:
                 self.copied.add(pose.path)
         self._file.flush()
+
+    def forget_stopped_run(self) -> None:
+        """Start afresh, before anything is added."""
+        self._earlier, self.stopped_run, self._end = {}, {}, 0
+        self._file.truncate(0)
 
     def resume(self, stamp: str) -> None:
         """Take over what a stopped run added with this stamp."""
@@ -51,7 +59,7 @@ class Journal:
                 self.copied.add(path)
 
     def poses(self) -> tuple[Pose, ...]:
-        """By their paths. Many are read only when asked for, so the file must stay open."""
+        """Return all poses in the order of their paths. Many are read only on demand, so the file must stay open."""
         paths = sorted(self._offsets, key=lambda path: member_of(path) or (path, -1))
         poses = _OnDisk(self._file, [self._offsets[path] for path in paths])
         return tuple(poses) if len(poses) <= _HELD_IN_MEMORY else cast(tuple[Pose, ...], poses)

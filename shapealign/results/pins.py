@@ -1,8 +1,9 @@
-"""The pins file: poses that a person has fixed. docs/results.md describes it."""
+"""The pins file, which holds the poses and frames that a person has fixed. docs/results.md describes it."""
 
+import hashlib
 from bisect import insort
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,9 @@ import numpy as np
 
 from shapealign.errors import FileError
 from shapealign.geometry.rotations import nearest_orthogonal
+from shapealign.results.conventions import to_in
 from shapealign.results.documents import document_bytes, matrix_in, opened_document, text_in
-from shapealign.results.result import Pose
+from shapealign.results.result import Pose, Result, is_unchanged
 
 FORMAT = 1
 PINS_NAME = "pins.json"
@@ -21,87 +23,149 @@ _ROUNDING = 0.02  # a rotation may be typed with two decimals
 
 @dataclass(frozen=True, eq=False)
 class Pin:
+    """The rotation of one file: either one that a person has fixed, or an anchor that records a frame."""
+
     rotation: np.ndarray  # (3, 3), from the input to the common frame
     digest: str = ""  # if given, the pin holds only for a file with this content
     up: str = ""  # if given, a person has set the frame that this rotation leads into, with this axis up
-
-    def holds_for(self, digest: str) -> bool:
-        return self.digest in ("", digest)
+    to: str = ""  # the name of that frame, if it has one
+    label: str = ""  # the same for all the anchors of one frame
+    others: tuple["Pin", ...] = ()  # pins that wait for other files of the same name
 
 
 @dataclass(frozen=True, eq=False)
 class Pins:
-    fixed: dict[str, Pin] = field(default_factory=dict)  # by path
-    frame: dict[str, Pin] = field(default_factory=dict)  # not fixed; they only tell which frame the others are in
+    """The content of a pins file, by path."""
+
+    fixed: dict[str, Pin] = field(default_factory=dict)
+    frame: dict[str, Pin] = field(default_factory=dict)  # the anchors, which only tell which frame the pins are in
 
     @property
     def worth_saving(self) -> bool:
-        return bool(self.fixed) or any(pin.up for pin in self.frame.values())
+        return bool(self.fixed) or any(pin.up for _, pin in _each(self.frame))
+
+    def and_then(self, other: "Pins") -> "Pins":
+        """Add the other pins, but for those that are for the very same file as one of these."""
+        fixed = _by_path([*_each(self.fixed), *_each(other.fixed)])
+        return Pins(fixed, _by_path([*_each(self.frame), *_each(other.frame)]))
+
+    def waiting(self, poses: Iterable[Pose]) -> "Pins":
+        """Return the pins that fit none of these files, and the frames of which no anchor does."""
+        digests = {pose.path: pose.digest for pose in poses if pose.path in self.fixed or pose.path in self.frame}
+
+        def fits(path: str, pin: Pin) -> bool:
+            return path in digests and is_unchanged(pin.digest, digests[path])
+
+        in_use = {pin.label for path, pin in _each(self.frame) if fits(path, pin)}
+        fixed = _by_path((path, pin) for path, pin in _each(self.fixed) if not fits(path, pin))
+        return Pins(fixed, _by_path((path, pin) for path, pin in _each(self.frame) if pin.label not in in_use))
 
 
 def load_pins(path: Path) -> Pins:
+    """Read a pins file. Anchors without a label are taken to be those of one frame."""
     with opened_document(path, FORMAT, "a pins file") as document:
-        return Pins(_pins_from(document["pins"]), _pins_from(document.get("frame", [])))
+        frame = _pins_from(document.get("frame", []))
+        label = _label((name, pin.digest) for name, pin in frame.items())
+        frame = {name: replace(pin, label=pin.label or label) for name, pin in frame.items()}
+        return Pins(_pins_from(document["pins"]), frame)
 
 
-def with_waiting(given: Pins, saved: Path, poses: Sequence[Pose]) -> Pins:
-    """Add the saved pins of files that have gone or changed. No page showed those, so nobody has let go of them."""
+def saved_pins(folder: Path) -> Pins:
+    """Return the pins that a result has saved, or none if they are missing or damaged: new ones may replace them."""
     try:
-        earlier = load_pins(saved).fixed
-    except FileError:  # there are none, or the new pins are meant to mend them
-        return given
-    digests = {pose.path: pose.digest for pose in poses if pose.path in earlier}
-    waiting = {path: pin for path, pin in earlier.items() if path not in digests or not pin.holds_for(digests[path])}
-    return Pins(waiting | given.fixed, given.frame)
+        return load_pins(folder / PINS_NAME)
+    except FileError:
+        return Pins()
+
+
+def pin_for(pins: Mapping[str, Pin], path: str, digest: str) -> Pin | None:
+    """Return the pin that holds for this file, if there is one."""
+    candidates = (pins[path], *pins[path].others) if path in pins else ()
+    return next((pin for pin in candidates if is_unchanged(pin.digest, digest)), None)
 
 
 def fitting(pins: Mapping[str, Pin], poses: Iterable[Pose]) -> list[tuple[Pose, Pin]]:
-    return [(pose, pins[pose.path]) for pose in poses if pose.path in pins and pins[pose.path].holds_for(pose.digest)]
+    """Pair each pose with the pin that holds for its file, leaving out those that have none."""
+    return [(pose, pin) for pose in poses if (pin := pin_for(pins, pose.path, pose.digest))]
 
 
-def set_frames(poses: Iterable[Pose], pins: Pins) -> dict[str, str]:
-    """The groups whose frame a person has set, each with its up axis."""
-    return {pose.group: pin.up for pose, pin in fitting(pins.frame, poses) if pin.up}
+def groups_set_by_hand(poses: Iterable[Pose], pins: Pins) -> set[str]:
+    """Return the names of the groups whose frame a person has set."""
+    return {pose.group for pose, pin in fitting(pins.frame, poses) if pin.up}
 
 
-def pins_json(poses: Sequence[Pose], given: Pins) -> bytes:
-    """The pins of a result. Given ones whose file is missing or has changed are kept, in case it comes back."""
-    fixed = given.fixed | {pose.path: Pin(pose.rotation, pose.digest) for pose in poses if pose.pinned}
-    groups: dict[str, list[Pose]] = {}
-    for pose in poses:
-        insort(best := groups.setdefault(pose.group, []), pose, key=lambda pose: (pose.pinned, -pose.confidence))
+def anchors(poses: Sequence[Pose], turn: np.ndarray, set_up: str, to: str) -> dict[str, Pin]:
+    """Record a frame by the rotations that the first few of these poses have in it, after a further turn."""
+    poses = poses[:FRAME_SHAPES]
+    label = _label((pose.path, pose.digest) for pose in poses)
+    return {pose.path: Pin(turn @ pose.rotation, pose.digest, set_up, to, label) for pose in poses}
+
+
+def pins_of(result: Result, given: Pins, saved: Pins) -> Pins:
+    """Return the pins to save with a result: its own, and the given and saved ones that wait for their files."""
+    if not (given.worth_saving or saved.worth_saving):
+        return Pins()
+    waiting = given.waiting(result.shapes).and_then(saved.waiting(result.shapes))
+    fixed = {pose.path: Pin(pose.rotation, pose.digest) for pose in result.shapes if pose.pinned}
+    if waiting.frame and not fixed and not fitting(given.frame, result.shapes):
+        return waiting  # they all belong to another input
+    surest: dict[str, list[Pose]] = {}
+    for pose in result.shapes:  # in one pass, since they may be on disk
+        insort(best := surest.setdefault(pose.group, []), pose, key=lambda pose: (pose.pinned, -pose.confidence))
         del best[FRAME_SHAPES:]
-    unpinned = ([pose for pose in group if not pose.pinned] or group for group in groups.values())
-    surest = (pose for group in unpinned for pose in group)
-    ups = set_frames(poses, given)
-    frame = {pose.path: Pin(pose.rotation, pose.digest, ups.get(pose.group, "")) for pose in surest}
-    return pins_bytes(Pins(fixed, frame))
+    set_by_hand, frame = groups_set_by_hand(result.shapes, given), dict[str, Pin]()
+    for name, poses in surest.items():
+        group, unpinned = result.groups[name], [pose for pose in poses if not pose.pinned]
+        frame |= anchors(unpinned or poses, np.eye(3), group.up if name in set_by_hand else "", group.to)
+    return Pins(fixed, frame).and_then(waiting)
 
 
 def pins_bytes(pins: Pins) -> bytes:
-    return document_bytes({"format": FORMAT, "pins": _entries(pins.fixed), "frame": _entries(pins.frame)})
+    """Return the content of the pins file."""
+    fixed, frame = ([_entry(path, pin) for path, pin in each.items()] for each in (pins.fixed, pins.frame))
+    return document_bytes({"format": FORMAT, "pins": fixed, "frame": frame})
 
 
-def _entries(pins: dict[str, Pin]) -> list[dict[str, Any]]:
-    return [
-        {"path": path, "rotation": pin.rotation.tolist(), "digest": pin.digest} | ({"up": pin.up} if pin.up else {})
-        for path, pin in pins.items()
-    ]
+def _each(pins: Mapping[str, Pin]) -> Iterator[tuple[str, Pin]]:
+    return ((path, replace(pin, others=())) for path, first in pins.items() for pin in (first, *first.others))
+
+
+def _by_path(pins: Iterable[tuple[str, Pin]]) -> dict[str, Pin]:
+    """Undo `_each`. Of several pins for the same name and content, the first is taken."""
+    by_digest: dict[str, dict[str, Pin]] = {}
+    for path, pin in pins:
+        by_digest.setdefault(path, {}).setdefault(pin.digest, pin)
+    lists = {path: list(each.values()) for path, each in by_digest.items()}
+    return {path: replace(first, others=tuple(others)) for path, (first, *others) in lists.items()}
+
+
+def _label(files: Iterable[tuple[str, str]]) -> str:
+    return hashlib.sha256(ascii(list(files)).encode()).hexdigest()[:8]
+
+
+def _entry(path: str, pin: Pin) -> dict[str, Any]:
+    optional = {"up": pin.up, "to": pin.to, "label": pin.label, "others": [_entry(path, each) for each in pin.others]}
+    given = {name: value for name, value in optional.items() if value}
+    return {"path": path, "rotation": pin.rotation.tolist(), "digest": pin.digest, **given}
 
 
 def _pins_from(entries: list[dict[str, Any]]) -> dict[str, Pin]:
     pins = {}
     for entry in entries:
-        path, up = text_in(entry, "path"), text_in(entry, "up", "")
-        if path in pins:
+        if (path := text_in(entry, "path")) in pins:
             raise ValueError(f"{path} is listed twice")
-        if up not in ("", "x", "y", "z"):
-            raise ValueError(f"the up axis of {path} is not x, y or z")
-        pins[path] = Pin(rotation_in(entry), text_in(entry, "digest", ""), up)
+        pins[path] = replace(_pin_from(entry), others=tuple(map(_pin_from, entry.get("others", []))))
     return pins
 
 
+def _pin_from(entry: Mapping[str, Any]) -> Pin:
+    if (up := text_in(entry, "up", "")) not in ("", "x", "y", "z"):
+        raise ValueError(f"the up axis of {entry['path']} is not x, y or z")
+    return Pin(rotation_in(entry), text_in(entry, "digest", ""), up, to_in(entry), text_in(entry, "label", ""))
+
+
 def rotation_in(entry: Mapping[str, Any]) -> np.ndarray:
+    """Return the rotation of an entry, made exactly orthogonal. Any other matrix is a ValueError."""
     rotation = matrix_in(entry, "rotation", 3)
     error = np.abs(rotation.clip(-2, 2) @ rotation.clip(-2, 2).T - np.eye(3)).max()
     if error > _ROUNDING:

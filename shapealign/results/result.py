@@ -86,6 +86,7 @@ class Group:
     rotation: str  # "upright" or "full"
     up: str  # "x", "y" or "z": the axis of the common frame that points up
     summary: str  # the decisions in a sentence or two, for people
+    to: str = ""  # the name of the frame, if --to has given it one
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,6 +120,11 @@ class Result:
     def __repr__(self) -> str:
         doubtful = sum(pose.doubtful for pose in self.shapes)
         return f"<Result: {len(self.shapes)} shapes aligned, {doubtful} worth a look, {len(self.skipped)} skipped>"
+
+
+def is_unchanged(recorded_digest: str, digest: str) -> bool:
+    """Tell whether a file is the one that a pose or a pin was recorded for. A record with no digest fits any file."""
+    return recorded_digest in ("", digest)
 
 
 def common_system(result: Result) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from shapealign.errors import FileError
 from shapealign.formats.source import PathLike
 from shapealign.formats.text.spreadsheet import write_csv
+from shapealign.results.conventions import to_in
 from shapealign.results.documents import document_pieces, matrix_in, opened_document, text_in
 from shapealign.results.result import Alternative, Group, Note, Pose, Result, Skipped
 from shapealign.runtime.output import recover, write_pieces
@@ -31,11 +32,17 @@ def load(output: PathLike) -> Result:
         return replace(result_from(document), output=path.parent)
 
 
+def load_header(path: Path) -> Result:
+    """Read only the settings and the groups of a transforms.json, which is much quicker for a large one."""
+    with opened_document(path, FORMAT, "a result of `shapealign align`") as document:
+        return result_from(document | {"shapes": [], "skipped": [], "notes": []})
+
+
 def result_from(document: dict[str, Any]) -> Result:
     settings = dict(document["settings"])
     only_group = {"name": "", "rotation": settings.get("rotation", "full"), "up": settings.get("up", "z")}
     groups = {
-        text_in(entry, "name"): Group(entry["rotation"], entry["up"], text_in(entry, "summary", ""))
+        text_in(entry, "name"): Group(entry["rotation"], entry["up"], text_in(entry, "summary", ""), to_in(entry))
         for entry in document.get("groups", [only_group])
     }
     poses = tuple(map(pose_from, document["shapes"]))
@@ -64,13 +71,18 @@ def _pieces(result: Result) -> Iterator[bytes]:
         {
             "format": FORMAT,
             "settings": result.settings,
-            "groups": [{"name": name, **asdict(group)} for name, group in result.groups.items()],
+            "groups": [_group_entry(name, group) for name, group in result.groups.items()],
             "shapes": map(pose_entry, result.shapes),
             "skipped": [asdict(entry) for entry in result.skipped],
             "notes": [asdict(entry) for entry in result.notes],
             "ignored": result.ignored,
         }
     )
+
+
+def _group_entry(name: str, group: Group) -> dict[str, str]:
+    entry = {"name": name, "rotation": group.rotation, "up": group.up, "summary": group.summary}
+    return entry | {"to": group.to} if group.to else entry
 
 
 def _row(pose: Pose) -> list[object]:

@@ -20,21 +20,24 @@ _SUFFIX = ".entry"
 
 @cache
 def code_fingerprint() -> str:
-    """Differs between any two versions of the code."""
+    """Return a hash that differs between any two versions of the code or of the network's weights."""
     package, digest = Path(__file__).parent.parent, hashlib.sha256()
-    for source in sorted(package.rglob("*.py")):
+    for source in sorted([*package.rglob("*.py"), *package.rglob("*.onnx")]):
         digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 
 @dataclass(frozen=True)
 class Cache:
+    """A folder of entries with a limit on its size. A key is any value whose `ascii` form identifies it."""
+
     folder: Path
     limit_bytes: int
     version: str
 
     @classmethod
     def for_user(cls) -> "Cache":
+        """Return the user's cache, at the place and with the size that the environment may set."""
         megabytes = os.environ.get("SHAPEALIGN_CACHE_MB") or str(DEFAULT_MEGABYTES)
         if not megabytes.isdecimal():
             raise ShapealignError(f"SHAPEALIGN_CACHE_MB must be a whole number, not {megabytes!r}.")
@@ -42,6 +45,7 @@ class Cache:
         return cls(folder.absolute(), int(megabytes) * 10**6, code_fingerprint())
 
     def get(self, key: object) -> bytes | None:
+        """Return an entry, or None if it is missing or damaged."""
         path = self._path(key)
         try:
             entry = path.read_bytes()
@@ -52,6 +56,7 @@ class Cache:
         return entry[32:] if entry[:32] == _seal(path, entry[32:]) else None
 
     def put(self, key: object, data: bytes) -> None:
+        """Store an entry, and now and then delete those that were used least recently."""
         path, room = self._path(key), self.limit_bytes // _SHELVES
         if len(data) > room // 2:
             return

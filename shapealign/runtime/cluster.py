@@ -1,13 +1,12 @@
 """Run one function over many items on a Dask cluster whose machines share a file system."""
 
-import ctypes
 import logging
 import socket
 import threading
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -15,7 +14,8 @@ from typing import Any
 
 from shapealign.errors import FileError, ShapealignError
 from shapealign.runtime.cache import code_fingerprint
-from shapealign.runtime.mapping import TICK_SECONDS, Failure, Item, Mapper, Patience, Value, attempt
+from shapealign.runtime.logs import Message, relay
+from shapealign.runtime.mapping import TICK_SECONDS, Failure, Item, Mapper, Patience, Value, attempt_remotely
 
 PATIENCE_SECONDS = 10.0  # for the scheduler to answer, and for a first or a new worker to join it
 _TASKS_PER_THREAD = 8  # submitted at a time, so that the scheduler never holds a whole data set
@@ -23,7 +23,7 @@ _POLL_SECONDS = 0.01
 
 
 class Cluster(Mapper):
-    """Dask itself gives the tasks of a worker that dies to another."""
+    """A Dask cluster. If a worker dies, Dask itself gives its tasks to another."""
 
     def __init__(self, address: str) -> None:
         try:
@@ -31,6 +31,7 @@ class Cluster(Mapper):
         except ImportError:
             raise ShapealignError("--scheduler needs Dask: run `pip install distributed`.") from None
         self._address, self._shared = address, list[Path]()
+        self._stuck_workers: set[str] = set()
         try:
             self._client = Client(address, timeout=PATIENCE_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
@@ -71,6 +72,13 @@ class Cluster(Mapper):
                     yield index, item, value
             # Dask blames all that a dying worker held. Alone, only the item at fault fails again.
             yield from self._run(held, iter(suspects), 0)
+            self._restart_stuck_workers()
+
+    def _restart_stuck_workers(self) -> None:
+        """End the items that ran out of time by having Dask restart their workers, since a thread cannot be ended."""
+        while self._stuck_workers:
+            with suppress(ValueError, KeyError):  # the worker has left, or has no nanny that could restart it
+                self._client.restart_workers([self._stuck_workers.pop()], raise_for_error=False)
 
     def _run(self, job: Any, waiting: Iterator[tuple[int, Item]], per_thread: int) -> Iterator[tuple[int, Item, Any]]:
         from distributed import KilledWorker
@@ -89,9 +97,11 @@ class Cluster(Mapper):
             for index in done:
                 item, future = running.pop(index)
                 try:
-                    value = future.result()
+                    value, messages, stuck_worker = future.result()
                 except KilledWorker:
-                    value = _KILLED
+                    value, messages, stuck_worker = _KILLED, [], None
+                relay(messages)
+                self._stuck_workers |= {stuck_worker} if stuck_worker else set()
                 yield index, item, value
 
     def _check_workers(self) -> None:
@@ -127,7 +137,7 @@ class Cluster(Mapper):
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Dask logs the tracebacks of errors that it also raises."""
+    """Silence Dask's log, where it writes the tracebacks of errors that it also raises."""
     levels = {logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))}
     for logger in levels:
         logger.setLevel(logging.CRITICAL)
@@ -160,7 +170,10 @@ class _Job:
     shared: Sequence[Path]
     fingerprint: str
 
-    def run(self, item: _Sealed) -> Any:
+    def run(self, item: _Sealed) -> tuple[Any, list[Message], str | None]:
+        """Return the item's value, what was logged, and this worker's address if the item is left hanging there."""
+        from distributed import get_worker
+
         if self.fingerprint != code_fingerprint():
             raise _outdated(f"on {socket.gethostname()}")
         for path in self.shared:
@@ -168,16 +181,14 @@ class _Job:
                 raise _unseen(path, f"on {socket.gethostname()}")
         # In a thread of its own, so that a hang does not take Dask's thread from the items that wait for it.
         values, patience = list[Any](), Patience(self.timeout_seconds)
-        thread = threading.Thread(target=lambda: values.append(attempt(self.function, item())), daemon=True)
+        thread = threading.Thread(target=lambda: values.append(attempt_remotely(self.function, item())), daemon=True)
         thread.start()
         while thread.is_alive():
             thread.join(TICK_SECONDS)
             if not values and (failure := patience.failure()):
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                    ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit)
-                )
-                return failure
-        return values[0] if values else _KILLED
+                return failure, [], get_worker().address
+        value, messages = values[0] if values else (_KILLED, [])
+        return value, messages, None
 
 
 def _unseen(path: Path, worker: str) -> FileError:

@@ -1,4 +1,4 @@
-"""One writer at a time for a folder, on any system and any disk."""
+"""Allow one writer at a time in a folder, on any system and any disk."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +14,7 @@ _BUSY = "another run is writing to this folder, or `shapealign review` has it op
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
+    """Hold the folder's lock during the block, or raise a FileError if another run has it."""
     lock = _acquired(folder)
     try:
         yield
@@ -24,7 +25,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def _acquired(folder: Path) -> BaseFileLock:
-    """The system's lock ends with its process. Where a disk has none, a file stands in, which a crash may leave."""
+    """Take the system's lock, which ends with its process. On a disk without locks, a file stands in for it."""
     lock: BaseFileLock = FileLock(folder / LOCK_NAME, timeout=0, thread_local=False, fallback_to_soft=False)
     advice = ""
     try:

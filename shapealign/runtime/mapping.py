@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Self, TypeVar
 
 from shapealign.errors import FileError, ShapealignError
+from shapealign.runtime.logs import Message, collected_messages, logger
 from shapealign.runtime.progress import Progress, silent
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 TICK_SECONDS = 0.5
+BUG = "a bug in shapealign, not a fault of the file"
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Patience:
         self._seconds, self._spent, self._looked = seconds, 0.0, time.monotonic()
 
     def failure(self) -> Failure | None:
+        """Count the time since the last call, and return a Failure once the limit is passed."""
         now = time.monotonic()
         self._spent, self._looked = self._spent + min(now - self._looked, 2 * TICK_SECONDS), now
         if self._seconds and self._spent > self._seconds:
@@ -40,6 +43,7 @@ class Patience:
 
 
 def attempt(function: Callable[[Item], Value], item: Item) -> Value | Failure:
+    """Return the function's value, or a Failure that says why there is none. A bug is logged with its traceback."""
     try:
         return function(item)
     except FileError as error:
@@ -51,10 +55,19 @@ def attempt(function: Callable[[Item], Value], item: Item) -> Value | Failure:
     except MemoryError:
         return Failure("there is not enough memory for it")
     except Exception as error:
-        return Failure(f"unexpected {type(error).__name__}: {error}")
+        logger.exception("A bug was met on %s", repr(item)[:200])
+        return Failure(f"{BUG} ({type(error).__name__}: {error})")
+
+
+def attempt_remotely(function: Callable[[Item], Value], item: Item) -> tuple[Value | Failure, list[Message]]:
+    """Attempt an item on a worker, and also return what was logged, for the caller's process to relay."""
+    with collected_messages() as messages:
+        return attempt(function, item), messages
 
 
 class Mapper(ABC):
+    """Runs a function over items, so that an item that fails costs only itself."""
+
     width = 1  # how many items it works on at once
 
     def __enter__(self) -> Self:
@@ -70,7 +83,7 @@ class Mapper(ABC):
     def as_finished(
         self, function: Callable[[Item], Value], items: Iterable[Item], timeout_seconds: float | None
     ) -> Iterator[tuple[int, Item, Value | Failure]]:
-        """Each item with its index and value, in any order. Items are drawn only as workers become free."""
+        """Yield each item with its index and value, in any order. Items are drawn only as workers become free."""
 
     def map(
         self,
@@ -81,7 +94,7 @@ class Mapper(ABC):
         progress: Progress = silent,
         timeout_seconds: float | None = None,
     ) -> list[Value | Failure]:
-        """The function's value for each item, in the items' order."""
+        """Return the function's value for each item, in the items' order."""
         values: dict[int, Value | Failure] = {}
         progress(stage, 0, len(items))
         for index, _, value in self.as_finished(function, items, timeout_seconds):
@@ -98,7 +111,7 @@ class Mapper(ABC):
         stage: str = "Working",
         progress: Progress = silent,
     ) -> list[Value]:
-        """The value for each run of `size` items, for work that no input should make fail.
+        """Return the function's value for each run of `size` items. This is for work that no input should make fail.
 
         The runs do not depend on the number of workers, so neither does the rounding of what they compute.
         """
@@ -111,6 +124,8 @@ class Mapper(ABC):
 
 
 class InProcess(Mapper):
+    """Runs the items one after another in this process, with no time limit."""
+
     def as_finished(
         self, function: Callable[[Item], Value], items: Iterable[Item], timeout_seconds: float | None
     ) -> Iterator[tuple[int, Item, Value | Failure]]:

@@ -5,6 +5,7 @@ entries are moved up, the JSON files last. If the process is killed between thos
 JSON file and so does not look finished, and the next command that opens it completes the move.
 """
 
+import errno
 import json
 import os
 import shutil
@@ -12,7 +13,7 @@ import signal
 import threading
 import time
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
@@ -28,11 +29,12 @@ _SYSTEM_FILES = {".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
 
 
 def is_output_folder(path: Path) -> bool:
+    """Tell whether shapealign has written this folder."""
     return (path / MARKER).is_file()
 
 
 def with_ending(path: str, ending: str) -> str:
-    """A name that would be too long for a file system is cut, and told from others by a checksum."""
+    """Add an ending to a path. A name that would be too long is cut, and told from others by a checksum."""
     folder, slash, name = path.rpartition("/")
     if len(os.fsencode(name + ending)) > _LONGEST_NAME_BYTES:
         ending = f"~{zlib.crc32(os.fsencode(name)):08x}{ending}"
@@ -42,8 +44,8 @@ def with_ending(path: str, ending: str) -> str:
 
 
 def write_pieces(path: Path, pieces: Iterable[bytes]) -> None:
-    """Readers find the old content or the new, never a part, even if another process is writing the same file."""
-    path.parent.mkdir(parents=True, exist_ok=True)
+    """Write a file so that readers find its old content or its new, even if another process is writing it too."""
+    _make_folder(path.parent)
     partial = path.with_name(f"{MARKER}-{os.urandom(8).hex()}")
     try:
         with partial.open("xb") as file:
@@ -54,14 +56,29 @@ def write_pieces(path: Path, pieces: Iterable[bytes]) -> None:
             partial.unlink()
 
 
+def _make_folder(folder: Path) -> None:
+    """Make a folder with its parents, but never a staging folder: if that has gone, its run is over."""
+    if not folder.is_dir():
+        if folder.name.startswith(PARTIAL) or folder == folder.parent:
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(folder))
+        _make_folder(folder.parent)
+        folder.mkdir(exist_ok=True)
+
+
 @contextmanager
 def staged_folder(
-    out: Path, inputs: Iterable[Path], kind: str, has_lock: bool = False, resume_key: str = ""
+    out: Path,
+    inputs: Iterable[Path],
+    kind: str,
+    has_lock: bool = False,
+    resume_key: str = "",
+    retained: Sequence[str] = (),
 ) -> Iterator[Path]:
-    """A folder to write into, which replaces the earlier result in `out` when the block ends well.
+    """Yield a folder to write into, which replaces the earlier result in `out` when the block ends well.
 
     Files that the user put beside that result stay. `kind` names the command; one does not replace another's result.
     With a `resume_key`, a stopped run leaves its folder, and the next run with that key finds its files there.
+    The entries of the earlier result that are named in `retained` become part of the new one.
     """
     _refuse_to_overwrite(out, inputs, kind)
     created, staging = not out.exists(), out / f"{PARTIAL}-{os.urandom(4).hex()}"
@@ -76,9 +93,13 @@ def staged_folder(
             try:
                 _take_over(staging, resume_key)
                 yield staging
-                _publish(staging, kind)
+                _publish(staging, kind, retained)
             except OSError as error:
                 raise FileError(out, f"the result cannot be written ({error.strerror or error})") from error
+            except KeyboardInterrupt as interrupt:
+                if resume_key:
+                    interrupt.add_note("Run the same command again to resume from here.")
+                raise
             finally:
                 if not resume_key:
                     shutil.rmtree(staging, ignore_errors=True)
@@ -91,7 +112,7 @@ def staged_folder(
 
 
 def add_to_result(out: Path, name: str, content: bytes) -> None:
-    """One more file, which the next result replaces like the rest."""
+    """Add one file to a finished result, so that the next result replaces it like the rest."""
     manifest = _manifest(out / MARKER)
     if name not in (entries := manifest.get("entries", [])):
         write_pieces(out / MARKER, [json.dumps(manifest | {"entries": [*entries, name]}).encode()])
@@ -114,7 +135,8 @@ def _refuse_to_overwrite(out: Path, inputs: Iterable[Path], kind: str) -> None:
     for source in inputs:
         if source.resolve().is_relative_to(target):
             raise FileError(out, f"the output folder would overwrite the input {source}; choose another")
-    if not is_output_folder(out) and {entry.name for entry in out.iterdir()} - _SYSTEM_FILES:
+    strangers = (entry for entry in out.iterdir() if not (entry.name in _SYSTEM_FILES or entry.name.startswith(MARKER)))
+    if not is_output_folder(out) and any(strangers):
         raise FileError(out, "the output folder holds files that shapealign did not write; choose a new or empty one")
     earlier = _manifest(out / MARKER).get("kind")
     if earlier and earlier != kind:
@@ -130,7 +152,7 @@ def _manifest(marker: Path) -> dict[str, Any]:
 
 
 def _take_over(staging: Path, resume_key: str) -> None:
-    """Under a name of its own, since workers of the stopped run may still be writing."""
+    """Make the staging folder. That of a stopped run is renamed, since its workers may still be writing."""
     sign = f"{MARKER}-resume-{resume_key}"
     for abandoned in list(staging.parent.glob(f"{PARTIAL}*")):
         if resume_key and (abandoned / sign).exists() and not staging.exists():
@@ -142,12 +164,12 @@ def _take_over(staging: Path, resume_key: str) -> None:
         (staging / sign).touch()
 
 
-def _publish(staging: Path, kind: str) -> None:
+def _publish(staging: Path, kind: str, retained: Sequence[str]) -> None:
     for folder, _, names in os.walk(staging):  # such as the half-written files of a killed worker
         for name in names:
             if name.startswith(f"{MARKER}-"):
                 Path(folder, name).unlink(missing_ok=True)
-    entries = sorted(entry.name for entry in staging.iterdir())
+    entries = sorted([*retained, *(entry.name for entry in staging.iterdir())])
     (staging / MARKER).write_text(json.dumps({"kind": kind, "entries": entries}), "utf-8")
     with _signals_deferred():
         _rename(staging, staging.parent / READY)
@@ -155,7 +177,7 @@ def _publish(staging: Path, kind: str) -> None:
 
 
 def _finish_move(out: Path) -> None:
-    """Can be cut short at any step and run again."""
+    """Move a ready result into place. This can be cut short at any step, and run again."""
     ready, old = out / READY, out / OLD
     if (ready / MARKER).exists():
         new_names = _manifest(ready / MARKER).get("entries", [])
@@ -173,7 +195,7 @@ def _finish_move(out: Path) -> None:
 
 
 def _rename(entry: Path, target: Path) -> None:
-    """On Windows it fails while another program has a file open: a virus scanner briefly, or a spreadsheet."""
+    """Rename with retries, since on Windows it fails while a virus scanner or a spreadsheet has a file open."""
     for seconds in _PAUSES:
         with suppress(PermissionError):
             entry.rename(target)
@@ -184,6 +206,7 @@ def _rename(entry: Path, target: Path) -> None:
 
 @contextmanager
 def _signals_deferred() -> Iterator[None]:
+    """Hold back Ctrl-C and SIGTERM until the block has ended."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -6,11 +6,11 @@ Progress = Callable[[str, int, int], None]  # stage, steps done, steps in all
 
 
 def silent(stage: str, done: int, total: int) -> None:
-    """The progress callback of a caller who does not ask for one."""
+    """Ignore progress, for a caller who gives no callback."""
 
 
 class Tally:
-    """One stage, to which several steps add."""
+    """Counts the steps of one stage, which several parts of a job may advance."""
 
     def __init__(self, progress: Progress, stage: str, total: int) -> None:
         self._progress, self._stage, self._total, self._done = progress, stage, total, 0

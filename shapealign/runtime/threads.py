@@ -12,7 +12,7 @@ _limited = False
 
 
 def use_one_thread() -> None:
-    """For the rest of this process and its forks. It costs nothing if NumPy is not yet imported."""
+    """Limit this process and its forks to one thread for good. It costs nothing if NumPy is not yet imported."""
     global _limited
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     if "numpy" in sys.modules:
@@ -21,5 +21,5 @@ def use_one_thread() -> None:
 
 
 def one_thread() -> AbstractContextManager[object]:
-    """For the length of a `with` block."""
+    """Limit numerical libraries to one thread for the length of a `with` block."""
     return nullcontext() if _limited else threadpool_limits(1)

@@ -1,5 +1,6 @@
 """Run one function over many items on all cores, so that a crash or a hang costs one item alone."""
 
+import ctypes
 import multiprocessing
 import os
 import signal
@@ -13,13 +14,16 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from shapealign.errors import ShapealignError
-from shapealign.runtime.mapping import TICK_SECONDS, Failure, InProcess, Item, Mapper, Patience, Value, attempt
+from shapealign.runtime.logs import log_only_by_collecting, relay
+from shapealign.runtime.mapping import TICK_SECONDS, Failure, InProcess, Item, Mapper, Patience, Value, attempt_remotely
 from shapealign.runtime.threads import use_one_thread
 
 _MOST_ON_WINDOWS = 61  # before Python 3.13 it cannot wait on more pipes at once
+_PR_SET_PDEATHSIG = 1
 
 
 def core_count() -> int:
+    """Return how many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -97,17 +101,20 @@ class _Process:
         return self._process.is_alive()
 
     def give(self, function: Callable[[Any], Any], item: Any) -> None:
-        """A function is sent once, since it may hold a whole model."""
+        """Send an item to the worker. Its function is sent only the first time, since it may hold a whole model."""
         with suppress(OSError):  # take() reports a worker that died meanwhile
             self.pipe.send((None if function is self._function else function, item))
         self._function = function
 
     def take(self) -> Any:
+        """Return the value of the item that was given, or a Failure if the worker has died."""
         try:
-            return self.pipe.recv()
+            value, messages = self.pipe.recv()
         except (EOFError, OSError):
             self.stop()
             return Failure(f"the process working on it crashed (exit code {self._process.exitcode})", cut_short=True)
+        relay(messages)
+        return value
 
     def stop(self) -> None:
         self._process.kill()
@@ -116,7 +123,7 @@ class _Process:
 
 
 def _start_method() -> str:
-    """Forking saves importing numpy again, but is safe only on Linux and without other threads."""
+    """Choose to fork, which saves importing NumPy again, only where it is safe: on Linux with no other threads."""
     chosen = multiprocessing.get_start_method(allow_none=True)
     safe = sys.platform == "linux" and threading.active_count() == 1
     return "fork" if safe and chosen in (None, "fork") else "spawn"
@@ -124,7 +131,7 @@ def _start_method() -> str:
 
 @contextmanager
 def _main_module_hidden(hide: bool) -> Iterator[None]:
-    """A spawned worker would run the user's script again, unless that has a main guard."""
+    """Hide the user's script while a worker is spawned, which would run it again unless it has a main guard."""
     main = sys.modules["__main__"]
     if hide:
         sys.modules["__main__"] = types.ModuleType("__main__")
@@ -134,14 +141,32 @@ def _main_module_hidden(hide: bool) -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
+def _end_with_parent() -> None:
+    """Make this worker end as soon as its parent does, even if it is busy and the parent is killed outright."""
+    parent: Any = multiprocessing.parent_process()
+
+    def wait_and_end() -> None:
+        parent.join()
+        os._exit(1)
+
+    if sys.platform == "linux":  # a signal also stops compiled code that never lets another thread run
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+        if os.getppid() != parent.pid:
+            os._exit(1)
+    else:
+        threading.Thread(target=wait_and_end, daemon=True).start()
+
+
 def _serve(pipe: Any, inherited: list[Any]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
     for other in inherited:
         other.close()  # or the parent's death would never show as the pipe's end
+    _end_with_parent()
+    log_only_by_collecting()
     use_one_thread()
     function: Any = None
     with suppress(EOFError, OSError):
         while True:
             sent, item = pipe.recv()
             function = function if sent is None else sent
-            pipe.send(attempt(function, item))
+            pipe.send(attempt_remotely(function, item))

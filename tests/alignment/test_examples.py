@@ -2,7 +2,7 @@ from shapealign import tuning
 from shapealign.alignment.examples import choose_examples
 from shapealign.alignment.priors import Priors
 from shapealign.alignment.settings import Settings
-from shapealign.jobs.align.intake import described
+from shapealign.jobs.align.read import described
 from tests.chairs import chairs, pistol, scrambled, vase
 
 

@@ -34,15 +34,14 @@ def test_the_summary_names_what_to_check_and_what_was_skipped(folder):
     [
         (None, "There is no folder"),
         ([], "holds no shape files"),
-        (["c00.ply"], "only one readable shape"),
         (["empty.obj"], "empty.obj: the file is empty"),
     ],
 )
-def test_too_few_shapes_get_one_sentence_and_no_output(tmp_path, files, cause):
+def test_a_folder_without_shapes_gets_one_sentence_and_no_output(tmp_path, files, cause):
     if files is not None:
         (tmp_path / "in").mkdir()
         for name in files:
-            write_folder(tmp_path / "in", chairs(1)) if name.endswith("ply") else (tmp_path / "in" / name).touch()
+            (tmp_path / "in" / name).touch()
     done = run("align", tmp_path / "in")
     assert done.exit_code == 1
     assert cause in done.output

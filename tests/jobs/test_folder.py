@@ -13,7 +13,7 @@ from shapealign.experiments.scrambling import turned
 from shapealign.formats.copying import CONVERSIONS, write_shape
 from shapealign.formats.reading import read_shape
 from shapealign.geometry.rotations import degrees_between
-from shapealign.jobs.align import copier, intake, sample
+from shapealign.jobs.align import copier, fit, read
 from shapealign.sync import SOLVERS
 from tests.chairs import chair, chairs, errors, rotations, scrambled, snapshot, table, turn, write_folder
 
@@ -48,9 +48,9 @@ def test_the_cache_spares_parsing_and_solving_but_not_for_other_content(folder, 
     align_folder(folder, out, cache=False, **QUICK)
     assert not (tmp_path / "cache").exists()
     first = align_folder(folder, out, **QUICK)
-    monkeypatch.setattr(intake, "parse_file", None)
+    monkeypatch.setattr(read, "parse_file", None)
     with monkeypatch.context() as patch:
-        patch.setattr(sample, "align_group", None)
+        patch.setattr(fit, "align_group", None)
         assert np.array_equal(align_folder(folder, out, **QUICK).matrices, first.matrices)
     write_shape(folder / "c00.ply", chair(9))
     assert [entry.path for entry in align_folder(folder, out, **QUICK).skipped] == ["c00.ply"]
@@ -130,9 +130,9 @@ def test_each_folder_of_a_tree_is_aligned_on_its_own(tmp_path, out):
     write_folder(tmp_path / "tree" / "table", tables)
     write_folder(tmp_path / "tree" / "alone", shapes[:1])
     result = align_folder(tmp_path / "tree", out, per_folder=True)
-    assert {name: group.up for name, group in result.groups.items()} == {"chair": "z", "table": "y"}
-    assert degrees_between(rotations(result)[:5] @ turns, np.eye(3)).max() < 0.5
-    assert [entry.path for entry in result.skipped] == ["alone/c00.ply"]
+    assert {name: group.up for name, group in result.groups.items()} == {"alone": "z", "chair": "z", "table": "y"}
+    assert degrees_between(rotations(result)[1:6] @ turns, np.eye(3)).max() < 0.5
+    assert (result.shapes[0].path, result.skipped) == ("alone/c00.ply", ())
 
 
 def test_an_earlier_result_inside_the_input_is_not_read(folder):
@@ -166,7 +166,7 @@ def test_a_full_disk_leaves_the_earlier_result_whole(folder, out, monkeypatch):
     assert snapshot(out) == before
 
 
-@pytest.mark.parametrize(("module", "function"), [(intake, "parse_file"), (copier, "write_copy")])
+@pytest.mark.parametrize(("module", "function"), [(read, "parse_file"), (copier, "write_copy")])
 def test_a_crash_on_one_file_costs_that_file(folder, out, monkeypatch, module, function):
     real = getattr(module, function)
     monkeypatch.setattr(module, function, lambda *given: os._exit(9) if "c02" in str(given[:2]) else real(*given))

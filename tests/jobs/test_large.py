@@ -13,7 +13,7 @@ from shapealign.formats.reading import read_shape
 from shapealign.geometry.rotations import degrees_between
 from shapealign.geometry.sampling import sample_shape
 from shapealign.geometry.shape import Shape
-from shapealign.jobs.align import copier, intake, sample, streaming
+from shapealign.jobs.align import copier, read, stream
 from shapealign.report.page import choice
 from shapealign.results import journal
 from tests.chairs import (
@@ -37,8 +37,8 @@ COUNT = 30
 
 @pytest.fixture(autouse=True)
 def small_limits(monkeypatch):
-    monkeypatch.setattr(sample, "SAMPLE", 12)
-    monkeypatch.setattr(streaming, "_CHUNK", 4)
+    monkeypatch.setattr(read, "SAMPLE", 12)
+    monkeypatch.setattr(stream, "_CHUNK", 4)
     monkeypatch.setattr(journal, "_HELD_IN_MEMORY", 0)
 
 
@@ -121,7 +121,7 @@ def test_kept_poses_stay_though_their_files_break(folder, out, monkeypatch):
 def test_like_and_kinds_reach_the_rest(folder, out, tmp_path, turns, monkeypatch):
     result = align_folder(folder, out, like=write_folder(tmp_path / "posed", chairs(8)), transforms_only=True)
     assert degrees_between(rotations(result) @ turns, np.eye(3)).max() < 5
-    monkeypatch.setattr(sample, "SAMPLE", 7)
+    monkeypatch.setattr(read, "SAMPLE", 7)
     write_folder(folder, map(vase, range(16)), first=COUNT)
     groups = [pose.group for pose in align_folder(folder, tmp_path / "kinds", per_kind=True).shapes]
     assert groups == ["kind 1"] * COUNT + ["kind 2"] * 16
@@ -160,7 +160,7 @@ def test_names_that_collide_when_converted_keep_their_copies(folder, out):
     assert_copies_match(align_folder(folder, out, convert="obj"), folder, out)
 
 
-@pytest.mark.parametrize(("module", "function"), [(intake, "parse_file"), (copier, "write_copy")])
+@pytest.mark.parametrize(("module", "function"), [(read, "parse_file"), (copier, "write_copy")])
 def test_a_crash_costs_only_its_file(folder, out, monkeypatch, module, function):
     real, fatal = getattr(module, function), ("c02", "c13", "c24")
 
@@ -189,7 +189,7 @@ def test_a_stopped_run_resumes_unless_a_file_has_changed(folder, out, tmp_path, 
         torn.write(b'["0123", tr')
     if changed:
         write_shape(folder / "c00.ply", chair(99))
-    log, real = tmp_path / "read", intake.parse_file
+    log, real = tmp_path / "read", read.parse_file
 
     def logging(file, *more):
         with log.open("a") as lines:
@@ -197,7 +197,7 @@ def test_a_stopped_run_resumes_unless_a_file_has_changed(folder, out, tmp_path, 
         return real(file, *more)
 
     with monkeypatch.context() as patch:
-        patch.setattr(intake, "parse_file", logging)
+        patch.setattr(read, "parse_file", logging)
         align_folder(folder, out, cache=False)
     assert len(log.read_text().split()) == (COUNT if changed else COUNT - 8)
     align_folder(folder, tmp_path / "at_once", cache=False)

@@ -66,7 +66,9 @@ def test_the_picture_is_unchanged_when_the_caller_moves_the_shapes_in_place():
 @pytest.mark.parametrize(
     ("shapes", "options", "cause"),
     [
-        ([chair(0)], {}, "two shapes"),
+        ([], {}, "at least one shape"),
+        (chairs(2), {"reference": 0, "to": "ros"}, "only one of them"),
+        (chairs(2), {"to": "unity"}, "to must be"),
         ("chairs/", {}, "align_folder"),
         ([chair(0), np.zeros((5, 2))], {}, r"Shape 1 .*\(n, 3\)"),
         ([chair(0), "a.obj"], {}, "Shape 1 .*neither"),

@@ -221,7 +221,7 @@ def test_a_failed_write_is_told_and_loses_nothing(result, monkeypatch):
     def full(*arguments):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("shapealign.jobs.review.sitting.write_records", full)
+    monkeypatch.setattr("shapealign.jobs.align.publish.write_transforms", full)
     with Review(result.output) as review:
         correct(review, "c05.ply", turn(7))
         assert "No space left" in write(review)

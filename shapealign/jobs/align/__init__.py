@@ -1,1 +1,1 @@
-"""`shapealign align`: folder.py is its entry."""
+"""The `align` job. Start with pipeline.py, which runs its five steps: read, fit, predict, correct and write."""

@@ -1,4 +1,4 @@
-"""The aligned copy of one file, and its preview."""
+"""Write the aligned copy of one file, and draw its preview from the geometry that was read for it."""
 
 import errno
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,7 @@ from shapealign.formats.reading import content_of, read_shape
 from shapealign.formats.table import member_of
 from shapealign.geometry.preview import Preview, preview_of
 from shapealign.geometry.shape import Shape
-from shapealign.jobs.align.intake import unchanged_bytes
+from shapealign.jobs.align.read import unchanged_bytes, unchanged_shape
 from shapealign.results.result import Pose, Result, common_system
 from shapealign.runtime.mapping import Failure
 
@@ -24,7 +24,7 @@ _FAULTS_OF_THE_DISK = {errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES, er
 
 @dataclass(frozen=True, eq=False)
 class EarlierCopy:
-    """With its input gone, this and its materials may be all that is left of a shape."""
+    """A copy in an earlier result. If the input is gone, it and its materials are all that is left of a shape."""
 
     folder: Path
     name: str
@@ -41,6 +41,10 @@ class EarlierCopy:
             raise FileError(self.name, "its copy would lie outside the result")
         return self.folder / self.name
 
+    def read(self) -> Shape:
+        """Read the copy, and return its geometry in the input's coordinates."""
+        return self.moved_back(read_shape(self.file, self.folder))
+
     def moved_back(self, shape: Shape) -> Shape:
         back = np.linalg.inv(self.matrix)
         return Shape(shape.vertices @ back[:3, :3].T + back[:3, 3], shape.faces)
@@ -48,9 +52,11 @@ class EarlierCopy:
 
 @dataclass(frozen=True, eq=False)
 class Task:
+    """One shape to copy."""
+
     pose: Pose
     name: str  # of the copy
-    ghost: np.ndarray | None = None
+    ghost: np.ndarray | None = None  # for a part: points of its whole, which its preview shows faintly
     earlier: EarlierCopy | None = None  # if given, it stands in for the input
     shown: bool = True  # it needs a preview
 
@@ -60,6 +66,8 @@ Copied = tuple[Preview | None, list[str]]  # with notes
 
 @dataclass(frozen=True)
 class Copier:
+    """Writes copies into the folder `aligned`. It is sent to the workers."""
+
     root: Path
     aligned: Path
     convert: str | None
@@ -73,7 +81,7 @@ class Copier:
         return cls(root, aligned, result.settings.get("convert"), previewed, common_system(result), ups)
 
     def __call__(self, tasks: Sequence[Task]) -> list[Copied]:
-        """For the shapes of one copy."""
+        """Write one file, which holds either one shape or all those of a file of many."""
         if not (members := [member for task in tasks if (member := member_of(task.name))]):
             return [self._single(task) for task in tasks]
         previews = [self._preview(task, self._read(task)) for task in tasks]
@@ -95,10 +103,7 @@ class Copier:
         return self._preview(task, earlier.moved_back(copy.shape)), []
 
     def _read(self, task: Task) -> Shape:
-        pose, earlier = task.pose, task.earlier
-        if earlier:
-            return earlier.moved_back(read_shape(earlier.file))
-        return read_shape(self.root / pose.path, self.root, unchanged_bytes(self.root, pose.path, pose.digest))
+        return task.earlier.read() if task.earlier else unchanged_shape(self.root, task.pose.path, task.pose.digest)
 
     def _matrix(self, task: Task) -> np.ndarray:
         if task.earlier is None:
@@ -111,14 +116,15 @@ class Copier:
 
 
 def raise_if_disk_failed(value: object) -> None:
+    """End the run if a worker failed because of the disk, since every further file would fail too."""
     if isinstance(value, Failure) and value.errno in _FAULTS_OF_THE_DISK:
         raise OSError(value.errno, value.reason)
 
 
 def ghost_of(pose: Pose, examples: Posed | None) -> np.ndarray | None:
-    """For a part: (n, 3) points of a whole around it, in its own coordinates."""
+    """Return (n, 3) points of a whole around a part, in the part's own coordinates, or None for a whole shape."""
     if pose.whole is None or examples is None:
         return None
     whole, (*centre, reach) = examples.signatures[0], pose.whole
-    points = whole.points[:, ::2].T @ examples.rotations[0].T @ pose.rotation
-    return points * (whole.unit * reach / whole.reach) + centre
+    in_common_frame = whole.points[:, ::2].T @ examples.rotations[0].T
+    return in_common_frame @ pose.rotation * (whole.unit * reach / whole.reach) + centre

@@ -1,4 +1,4 @@
-"""All the aligned copies of a result, each checked to be there."""
+"""Write all the aligned copies of a result on the workers, and check that each is there."""
 
 from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import replace
@@ -27,15 +27,16 @@ def write_copies(
     shown: Set[str],
     made: Set[str],
 ) -> tuple[Result, dict[str, Preview]]:
-    """The result comes back with what the copies had to report. Those `made` already are only looked for."""
+    """Write the copies, and return the result with their notes, and the previews of the `shown` shapes by path.
+
+    Copies that were `made` while the shapes were streamed are only looked for.
+    """
     names = _names(result)
     done = {path for path in made - shown if (aligned / names[path]).is_file()}
     poses = (result.shapes[row] for row, path in enumerate(names) if path not in done)
     tasks = (Task(p, names[p.path], ghost_of(p, examples.get(p.group)), shown=p.path in shown) for p in poses)
-    copier, tally = (
-        Copier.of(result, root, aligned, len(shown)),
-        Tally(work.progress, "Writing", len(names) - len(done)),
-    )
+    copier = Copier.of(result, root, aligned, len(shown))
+    tally = Tally(work.progress, "Writing", len(names) - len(done))
     previews, skipped, notes = dict[str, Preview](), list[Skipped](), _lying_down(result, names)
     for task, value in _copied_or_carried(copier, tasks, earlier, work.mapper):
         tally.advance(1)
@@ -44,7 +45,7 @@ def write_copies(
         else:
             previews |= {task.pose.path: value[0]} if value[0] else {}
             notes += [Note(task.pose.path, text) for text in value[1]]
-    if not previews:
+    if len(skipped) == len(names) or (shown and not previews):
         raise FileError(root / skipped[-1].path, skipped[-1].reason)
     skipped = sorted([*result.skipped, *skipped], key=lambda entry: entry.path)
     notes = sorted([*result.notes, *notes], key=lambda note: note.path)
@@ -53,12 +54,12 @@ def write_copies(
 
 
 def keep_lone_copies(result: Result, root: Path, aligned: Path, earlier: Result | None) -> Result:
-    """For a run that writes no copies: carry over those that could not be made again, their input being gone."""
+    """In a run that writes no copies, carry over the earlier ones whose input is gone and which cannot be remade."""
     if not (earlier and earlier.output and (earlier.output / "aligned").is_dir()):
         return result
     names = _names(result)
     lone = [Task(p, names[p.path], shown=False) for p in result.shapes if not (root / file_of(p.path)).is_file()]
-    values = _copied(Copier.of(result, root, aligned, 0), _from_earlier(lone, earlier), Work().mapper)
+    values = copy_each(Copier.of(result, root, aligned, 0), _from_earlier(lone, earlier), Work().mapper)
     return _with_copy_names(result, {t.pose.path: t.name for t, value in values if not isinstance(value, Failure)})
 
 
@@ -68,13 +69,15 @@ def _names(result: Result) -> dict[str, str]:
 
 
 def _lying_down(result: Result, names: Mapping[str, str]) -> list[Note]:
-    """One note for each group with copies in glTF, which can declare no up axis but y."""
+    """Return a note for each group whose glTF copies do not have y up, the only up axis that the format knows."""
     firsts: dict[str, str] = {}
     for row, name in enumerate(names.values()):
         if format_suffix(name) in (".glb", ".gltf"):
             firsts.setdefault((pose := result.shapes[row]).group, pose.path)
     return [
-        Note(path, f"glTF takes y for up, but these shapes have {up} up, so viewers show them lying down")
+        Note(
+            path, f"glTF takes y for up, but these shapes have {up} up, so viewers show them lying down: use --to gltf"
+        )
         for name, path in firsts.items()
         if (up := result.groups[name].up) != "y"
     ]
@@ -83,14 +86,14 @@ def _lying_down(result: Result, names: Mapping[str, str]) -> list[Note]:
 def _copied_or_carried(
     copier: Copier, tasks: Iterable[Task], earlier: Result | None, mapper: Mapper
 ) -> Iterator[tuple[Task, Copied | Failure]]:
-    """An earlier copy stands in where none can be made. If a passing fault keeps it from that, it stays where it is."""
+    """Copy each file, or else carry its earlier copy over. If a crash prevents that, the run ends with nothing lost."""
     failed: dict[str, tuple[Task, Failure]] = {}
-    for task, value in _copied(copier, tasks, mapper):
+    for task, value in copy_each(copier, tasks, mapper):
         if isinstance(value, Failure):
             failed[task.pose.path] = task, value
         else:
             yield task, value
-    for task, value in _copied(copier, _from_earlier([task for task, _ in failed.values()], earlier), mapper):
+    for task, value in copy_each(copier, _from_earlier([task for task, _ in failed.values()], earlier), mapper):
         if not isinstance(value, Failure):
             del failed[task.pose.path]
             yield task, value
@@ -110,8 +113,8 @@ def _from_earlier(tasks: list[Task], earlier: Result | None) -> list[Task]:
     ]
 
 
-def _copied(copier: Copier, tasks: Iterable[Task], mapper: Mapper) -> Iterator[tuple[Task, Copied | Failure]]:
-    """The shapes of a file of many come one after another."""
+def copy_each(copier: Copier, tasks: Iterable[Task], mapper: Mapper) -> Iterator[tuple[Task, Copied | Failure]]:
+    """Yield each task with its outcome. The tasks for the shapes of one file must come one after another."""
     files = (list(members) for _, members in groupby(tasks, lambda task: file_of(task.name)))
     for _, members, value in mapper.as_finished(copier, files, SECONDS_PER_FILE):
         raise_if_disk_failed(value)

@@ -1,103 +1,183 @@
-"""What a person has said of a group, applied to its poses: its frame, the pins and their followers, the reference."""
+"""Step 4: apply what a person has said of a group to its poses. `review` corrects a result in the same way.
 
-from collections.abc import Mapping, Sequence, Set
+A correction is found once, on the shapes in memory, and then holds for any further batch of the same group.
+"""
+
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from shapealign.alignment.following import Pull
 from shapealign.alignment.known_frame import Posed
-from shapealign.alignment.signature import Signature
 from shapealign.errors import FileError
-from shapealign.geometry.rotations import AXES, central_rotation, is_mirrored
+from shapealign.geometry.rotations import AXES, is_mirrored
+from shapealign.jobs.align.copier import EarlierCopy
 from shapealign.jobs.align.examples import examples_of
-from shapealign.jobs.align.posed_group import PosedGroup
-from shapealign.jobs.align.prior_files import PriorFiles
-from shapealign.results.pins import Pin, fitting
-from shapealign.results.result import Group, Pose
-from shapealign.results.summary import FRAME_WAS_SET, corrected_summary
-
-
-@dataclass(frozen=True, eq=False)
-class Corrected:
-    poses: list[Pose]
-    group: Group
-    turn: np.ndarray  # of the whole frame
-    signatures: Mapping[str, Signature]
-    pins: Mapping[str, np.ndarray] = field(default_factory=dict)  # before that turn
-
-    def examples(self, name: str, earlier: Posed | None, given: bool) -> dict[str, Posed]:
-        """Earlier ones turn with the frame, and stay if they were given or are more: their files may be gone."""
-        found = examples_of(self.signatures, self.poses, self.group.up)
-        wholes = len(found.signatures) * any(not pose.part for pose in self.poses if pose.path in self.signatures)
-        if earlier and (given or len(earlier.signatures) > wholes):
-            return {name: Posed(earlier.signatures, self.turn @ earlier.rotations, self.group.up)}
-        return {name: found} if not all(pose.outlier for pose in self.poses) and found.signatures else {}
+from shapealign.jobs.align.fit import Method
+from shapealign.jobs.align.floor import on_floor
+from shapealign.jobs.align.frames import OutputFrame, frames_of
+from shapealign.jobs.align.kinds import OTHER
+from shapealign.jobs.align.posed_group import Influence, PosedGroup, posed_groups
+from shapealign.jobs.align.predict import Predicted
+from shapealign.jobs.align.previous import Previous
+from shapealign.jobs.align.together import with_leaders_poses
+from shapealign.results.conventions import CONVENTIONS
+from shapealign.results.pins import PINS_NAME, fitting
+from shapealign.results.result import Group, Note, Result
+from shapealign.results.summary import corrected_summary
+from shapealign.results.transforms import FILE_NAME
+from shapealign.runtime.mapping import Work
 
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """The same, for further shapes of the group."""
+    """The pins of one group, the shapes that follow them, and the frame into which all are then turned."""
 
-    group: Group
-    turn: np.ndarray
-    pull: Pull | None
+    frame: OutputFrame
+    up: str  # the up axis of that frame
+    pins: Mapping[str, np.ndarray] = field(default_factory=dict)  # by path; in the frame before the turn
+    influence: Influence | None = None
 
-    @classmethod
-    def of(cls, before: PosedGroup, after: Corrected, kept: Set[str]) -> "Correction":
-        outcome = before.pull(after.pins, kept)
-        return cls(after.group, after.turn, outcome[0] if outcome else None)
+    def apply(self, posed: PosedGroup, held: Set[str]) -> PosedGroup:
+        """Return the group with its poses corrected. The `held` shapes follow no pin."""
+        followers = posed.followers(self.influence, held | self.pins.keys())
+        poses = [posed.turned(pose, self.frame.turn) for pose in posed.with_pins(self.pins, followers)]
+        summary = corrected_summary(posed.group.summary, self.frame.sentence, poses, len(followers))
+        group = Group(posed.group.rotation, self.up, summary, self.frame.to)
+        return PosedGroup(group, poses, posed.signatures, posed.settings)
 
-    def applied(self, posed: PosedGroup, kept: Set[str]) -> list[Pose]:
-        followers = posed.pulled_by(self.pull, kept) if self.pull else {}
-        return [posed.turned(pose, self.turn) for pose in posed.with_pins({}, followers)]
+
+def find_corrections(predicted: Predicted, method: Method, previous: Previous) -> dict[str, Correction]:
+    """Work out each group's correction. Under --to, so far unused examples get one too, for the shapes to come."""
+    groups = _groups_of(predicted, method)
+    for name, examples in predicted.examples.items() if method.like and method.settings.to else ():
+        unused = Group("full", examples.up, "", predicted.conventions.get(name, ""))
+        groups.setdefault(name, PosedGroup(unused, [], {}, method.settings, examples))
+    return {
+        name: _find_correction(posed, previous, bool(method.like) or (method.per_kind and name == OTHER))
+        for name, posed in groups.items()
+    }
 
 
-def corrected(posed: PosedGroup, stored: PriorFiles, frame_is_given: bool = False) -> Corrected:
-    """A frame that is given, by kept poses or by examples, yields only to one that a person has set."""
-    pinned, anchors = (fitting(pins, posed.poses) for pins in (stored.pins.fixed, stored.pins.frame))
+def correct(
+    predicted: Predicted, corrections: Mapping[str, Correction], method: Method, previous: Previous, work: Work
+) -> tuple[Result, dict[str, Posed]]:
+    """Return the final poses of all the files of a batch, and the examples to save with them."""
+    groups = _groups_of(predicted, method)
+    kept = {path for posed in groups.values() for path in _kept_paths(posed, previous)}
+    earlier_examples = method.like.groups if method.like else previous.examples
+    result, examples = apply_corrections(
+        predicted.result, groups, corrections, kept, earlier_examples, bool(method.like)
+    )
+    shapes = {shape.path: shape for shape in predicted.batch.shapes}
+    if method.settings.floor:
+        readers = {path: shape.read for path, shape in shapes.items()}
+        for pose in result.shapes:
+            if pose.path not in readers and previous.kept:
+                readers[pose.path] = EarlierCopy.of(previous.kept, previous.kept_poses[pose.path]).read
+        result = on_floor(result, readers, previous.kept, work)
+    if method.together:
+        missing = [pose for pose in result.shapes if pose.path not in shapes]
+        result = replace(result, shapes=with_leaders_poses([*shapes.values(), *missing], result.shapes))
+    return result, examples
+
+
+def apply_corrections(
+    result: Result,
+    groups: Mapping[str, PosedGroup],
+    corrections: Mapping[str, Correction],
+    held: Set[str],
+    earlier_examples: Mapping[str, Posed],
+    examples_were_given: bool,
+) -> tuple[Result, dict[str, Posed]]:
+    """Correct the groups of a result, and choose their examples anew. A group with no correction stays as it is."""
+    corrected = {
+        name: corrections[name].apply(each, held) if name in corrections else each for name, each in groups.items()
+    }
+    examples = dict(earlier_examples)
+    for name, earlier in earlier_examples.items():
+        if correction := corrections.get(name):
+            examples[name] = Posed(earlier.signatures, correction.frame.turn @ earlier.rotations, correction.up)
+    for name, posed in corrected.items():
+        if not (examples_were_given and name in examples) and (own := _own_examples(posed, examples.get(name))):
+            examples[name] = own
+    poses = {pose.path: pose for posed in corrected.values() for pose in posed.poses}
+    shapes = tuple(poses[pose.path] for pose in result.shapes)
+    return replace(result, shapes=shapes, groups={name: each.group for name, each in corrected.items()}), examples
+
+
+def _own_examples(posed: PosedGroup, earlier: Posed | None) -> Posed | None:
+    """Choose examples among a group's shapes, unless the earlier ones are more: their files may be gone."""
+    found = examples_of(posed.signatures, posed.poses, posed.group.up)
+    has_wholes = any(not pose.part for pose in posed.poses if pose.path in posed.signatures)
+    if earlier and len(earlier.signatures) > (len(found.signatures) if has_wholes else 0):
+        return None
+    return found if found.signatures and not all(pose.outlier for pose in posed.poses) else None
+
+
+def _find_correction(posed: PosedGroup, previous: Previous, frame_is_given: bool) -> Correction:
+    """Work out a group's correction from the pins, the reference and --to."""
+    pinned = fitting(previous.pins.fixed, posed.poses)
     for pose, pin in pinned:
         if is_mirrored(pin.rotation) and not posed.settings.mirror:
             raise FileError(pose.path, "its pin is a mirror image, which needs --mirror")
-    up = next((pin.up for _, pin in anchors if pin.up), None)
-    kept = {pose.path for pose in posed.poses if (pose.path, pose.digest) in stored.kept_poses}
-    anchors = anchors or (pinned and (_earlier_anchors(posed, stored) or pinned))
-    turn, frame = np.eye(3), None
-    if up or (anchors and not (frame_is_given or kept)):
-        turn = frame_turn(anchors, posed.settings.mirror)
-        frame = FRAME_WAS_SET if up else "The pins set the frame." if pinned else "The earlier frame is kept."
-    pins = {pose.path: turn.T @ pin.rotation for pose, pin in pinned}
-    followers = posed.followers(pins, kept)
-    poses = posed.with_pins(pins, followers)
-    reference = None if up else next((pose for pose in poses if pose.path == stored.reference), None)
-    if reference and kept and not (reference.path in kept and reference.degrees == 0):
-        raise FileError(reference.path, "it cannot become the reference while earlier poses are kept")
-    if reference and not kept:
-        turn, frame = reference.rotation.T, "The reference sets the frame."
-    if not up and (reference or posed.group.rotation == "upright"):
-        up = "xyz"[np.abs(turn @ AXES[posed.group.up]).argmax()]
-    return replace(in_frame(posed, poses, turn, frame, up, len(followers)), pins=pins)
+    kept = _kept_paths(posed, previous)
+    frame_of_pins, frame = frames_of(posed, previous, frame_is_given or bool(kept))
+    pins = {pose.path: frame_of_pins.turn.T @ pin.rotation for pose, pin in pinned}
+    influence = posed.influence_of(pins, kept)
+    has_reference = not frame.set_up and any(pose.path == previous.reference for pose in posed.poses)
+    if has_reference:
+        poses = posed.with_pins(pins, posed.followers(influence, kept | pins.keys()))
+        reference = next(pose for pose in poses if pose.path == previous.reference)
+        if not kept:
+            frame = OutputFrame(reference.rotation.T, "The reference sets the frame.")
+        elif reference.path not in kept or reference.degrees:
+            raise FileError(reference.path, "it cannot become the reference while earlier poses are kept")
+    up = CONVENTIONS[frame.to].up if frame.to else frame.set_up
+    if not up and (has_reference or posed.group.rotation == "upright"):
+        up = "xyz"[np.abs(frame.turn @ AXES[posed.group.up]).argmax()]
+    return Correction(frame, up or posed.group.up, pins, influence)
 
 
-def in_frame(
-    posed: PosedGroup, poses: Sequence[Pose], turn: np.ndarray, frame: str | None, up: str | None, followers: int
-) -> Corrected:
-    """`frame` is the sentence that says what has set it."""
-    poses = [posed.turned(pose, turn) for pose in poses]
-    summary = corrected_summary(posed.group.summary, frame, poses, followers)
-    return Corrected(poses, replace(posed.group, up=up or posed.group.up, summary=summary), turn, posed.signatures)
+def _groups_of(predicted: Predicted, method: Method) -> dict[str, PosedGroup]:
+    signatures = {shape.path: shape.signature for shape in predicted.batch.shapes}
+    return posed_groups(predicted.result, signatures, method.settings, predicted.examples)
 
 
-def frame_turn(anchors: Sequence[tuple[Pose, Pin]], mirror: bool) -> np.ndarray:
-    """What takes most of these poses to their pins. Shapes that stand exactly as they came are not put askew."""
-    gaps = np.array([pin.rotation @ pose.rotation.T for pose, pin in anchors])
-    gaps = gaps if mirror else gaps[~is_mirrored(gaps)]
-    turn = central_rotation(gaps) if len(gaps) else np.eye(3)
-    came_posed = len(anchors) > 1 and np.mean([pose.degrees == 0 for pose, _ in anchors]) > 0.5
-    near = np.abs(turn - np.rint(turn)).max() < (np.radians(2) if came_posed else 1e-7)
-    return np.rint(turn) + 0.0 if near else turn
+def _kept_paths(posed: PosedGroup, previous: Previous) -> set[str]:
+    """Return the paths of the group's shapes whose earlier poses are kept."""
+    return {pose.path for pose in posed.poses if previous.kept_pose(pose.path, pose.digest)}
 
 
-def _earlier_anchors(posed: PosedGroup, stored: PriorFiles) -> list[tuple[Pose, Pin]]:
-    before = stored.earlier.shapes if stored.earlier else ()
-    return fitting({p.path: Pin(p.rotation, p.digest) for p in before if p.path not in stored.pins.fixed}, posed.poses)
+def overruled(result: Result, corrections: Mapping[str, Correction], method: Method, previous: Previous) -> list[Note]:
+    """Return a note for each pin and each flag that could not take effect."""
+    poses = {pose.path: pose for pose in result.shapes}
+    notes = [
+        Note(path, "its pin is not used: the file " + ("has changed" if path in poses else "was not aligned"))
+        for path in previous.pins.fixed
+        if path not in poses or not poses[path].pinned
+    ]
+    if previous.reference in poses and poses[previous.reference].degrees:
+        notes.append(Note(previous.reference, "the reference is turned, since you have set the frame"))
+    asked_up = method.settings.up
+    for name, group in result.groups.items():
+        frame = corrections[name].frame
+        if method.settings.to and method.settings.to != group.to:
+            notes.append(
+                Note(FILE_NAME, f"--to cannot turn {name or 'the shapes'}: no shape is left to tell up and front")
+            )
+        if method.like and frame.set_up:
+            notes.append(
+                Note(PINS_NAME, "--like does not set the frame, since you have; delete this file to undo that")
+            )
+        # With --like, --to or a reference, --up tells only how the input stands.
+        if asked_up in ("auto", group.up) or method.like or method.settings.to:
+            continue
+        refusal, advice = f"--up {asked_up} cannot change the result's up axis, {group.up}", "use --to to convert it"
+        if frame.set_up:
+            notes.append(Note(PINS_NAME, f"{refusal}, since you have set the frame; {advice}"))
+        elif name in previous.kept_groups and group.rotation == "full":
+            notes.append(Note(FILE_NAME, f"{refusal}, since its poses are kept; {advice}"))
+        elif frame.sentence and not previous.reference:
+            notes.append(Note(PINS_NAME, f"{refusal}, since the pins hold the frame; {advice}"))
+    return notes

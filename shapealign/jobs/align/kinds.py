@@ -1,4 +1,4 @@
-"""The groups of `--per-kind`."""
+"""Sort shapes into the groups of --per-kind, and deal with the strangers that belong to none."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,44 +8,63 @@ import numpy as np
 
 from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.kinds import NO_KIND, sort_into_kinds
+from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.priors import Priors
 from shapealign.alignment.settings import Settings
+from shapealign.alignment.signature import Signature
+from shapealign.alignment.true_frame import true_frame
 from shapealign.errors import FileError
-from shapealign.jobs.align.group import pose_of
-from shapealign.jobs.align.intake import NamedShape
-from shapealign.jobs.align.prior_files import PriorFiles
+from shapealign.jobs.align.lone_shape import align_collection
+from shapealign.jobs.align.poses import kept_pose_of, pose_of
+from shapealign.jobs.align.previous import Previous
+from shapealign.jobs.align.read import NamedShape
+from shapealign.results.conventions import CONVENTIONS
 from shapealign.results.result import Group, Result
 from shapealign.runtime.mapping import Work
 
-OTHER = "other"
+OTHER = "other"  # the group of the strangers
 
 
-def by_kind(shapes: Sequence[NamedShape], kept: Result | None, work: Work) -> dict[str, list[NamedShape]]:
-    """The largest kind first. Kept shapes stay in their groups, and new ones join those where they can."""
+def by_kind(shapes: Sequence[NamedShape], previous: Previous, work: Work) -> dict[str, list[NamedShape]]:
+    """Sort the shapes into kinds, the largest first. Kept shapes stay in their groups, and new ones may join those."""
     ordered = sorted(shapes, key=lambda shape: (shape.digest, shape.path))
-    earlier = {(pose.path, pose.digest): pose.group for pose in kept.shapes} if kept else {}
-    names = {
-        shape.path: earlier[shape.path, shape.digest] for shape in ordered if (shape.path, shape.digest) in earlier
-    }
+    names = {shape.path: pose.group for shape in ordered if (pose := previous.kept_pose(shape.path, shape.digest))}
     if len(names) < len(ordered):
-        labels = sort_into_kinds([shape.signature for shape in ordered], work).tolist()
-        free = (name for k in count(1) if (name := f"kind {k}") not in earlier.values())
+        signatures = [shape.signature for shape in ordered]
+        labels = sort_into_kinds(signatures, work).tolist() if len(ordered) > 1 else [NO_KIND]
+        free_names = (name for k in count(1) if (name := f"kind {k}") not in previous.kept_groups)
         for label, _ in Counter(labels).most_common():
             paths = [shape.path for shape, each in zip(ordered, labels, strict=True) if each == label]
-            new, homes = [path for path in paths if path not in names], Counter(map(names.get, paths))
-            home = next((name for name, _ in homes.most_common() if name not in (None, OTHER)), None)
-            alone = label == NO_KIND or (home is None and len(new) < 2)
-            names |= dict.fromkeys(new, OTHER if alone else home or next(free))
+            new_paths = [path for path in paths if path not in names]
+            kept_names = (name for name, _ in Counter(map(names.get, paths)).most_common())
+            kept_name = next((name for name in kept_names if name not in (None, OTHER)), None)
+            are_strangers = label == NO_KIND or (kept_name is None and len(new_paths) < 2)
+            names |= dict.fromkeys(new_paths, OTHER if are_strangers else kept_name or next(free_names))
     groups: dict[str, list[NamedShape]] = {}
     for shape in shapes:
         groups.setdefault(names[shape.path], []).append(shape)
     return dict(sorted(groups.items(), key=lambda entry: (entry[0] == OTHER, len(entry[0]), entry[0])))
 
 
-def left_alone(shapes: Sequence[NamedShape], settings: Settings, stored: PriorFiles) -> Result:
-    """Shapes like no other stay as they came, or as they were kept."""
-    if any(shape.path == stored.reference for shape in shapes):
-        raise FileError(str(stored.reference), "the reference is like no other shape, so it sets no frame")
-    kept, stranger = stored.kept_poses, Estimate(np.eye(3), 0, outlier=True)
-    poses = [kept.get((shape.path, shape.digest)) or pose_of(shape, stranger, OTHER, settings) for shape in shapes]
-    group = Group("full", "z" if settings.up == "auto" else settings.up, "Like no other shape, and left unturned.")
+def pose_strangers(shapes: Sequence[NamedShape], settings: Settings, previous: Previous) -> Result:
+    """Leave shapes that are like no other as they came or were kept. For a named frame, stand each up by itself."""
+    if any(shape.path == previous.reference for shape in shapes):
+        raise FileError(str(previous.reference), "the reference is like no other shape, so it sets no frame")
+    to = previous.kept_groups[OTHER].to if OTHER in previous.kept_groups else settings.to
+    if to:
+        group = Group("full", CONVENTIONS[to].up, "Like no other shape, and each stood up by itself.", to)
+    else:
+        group = Group("full", "z" if settings.up == "auto" else settings.up, "Like no other shape, and left unturned.")
+
+    def estimate(shape: NamedShape) -> Estimate:
+        rotation = CONVENTIONS[to].axes @ _stood_up(shape.signature, settings) if to else np.eye(3)
+        return Estimate(rotation, 0, outlier=True)
+
+    poses = [kept_pose_of(shape, previous) or pose_of(shape, estimate(shape), OTHER, settings) for shape in shapes]
     return Result(tuple(poses), groups={OTHER: group})
+
+
+def _stood_up(signature: Signature, settings: Settings) -> np.ndarray:
+    alone = align_collection([signature], settings, Priors(), Work())
+    rotation = alone.estimates[0].rotation
+    return true_frame(Posed([signature], rotation[None], alone.model.up_axis.up)).turn @ rotation

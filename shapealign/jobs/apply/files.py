@@ -12,7 +12,7 @@ from shapealign.formats.reading import SHAPE_SUFFIXES
 from shapealign.formats.table import file_of, format_suffix, member_of
 from shapealign.formats.text.spreadsheet import csv_bytes
 from shapealign.jobs.align.copier import EarlierCopy, Task, raise_if_disk_failed
-from shapealign.jobs.align.reading import LANDMARKS
+from shapealign.jobs.align.read import LANDMARKS
 from shapealign.jobs.apply.companions import NameIndex
 from shapealign.jobs.apply.landmark_files import format_of, owners_in, plain_name
 from shapealign.jobs.apply.moving import Mover

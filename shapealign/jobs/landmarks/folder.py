@@ -1,6 +1,5 @@
 """Carry landmarks from a few marked specimens to all others of a folder, and write them."""
 
-import io
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -13,19 +12,16 @@ from shapealign.alignment.settings import Settings
 from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.finding import find_files
 from shapealign.formats.landmarks.table import LANDMARK_SUFFIXES
-from shapealign.jobs.align.job import FolderJob
-from shapealign.jobs.align.prior_files import PriorFiles
-from shapealign.jobs.align.reading import LANDMARKS
-from shapealign.jobs.align.request import Request, Selection
+from shapealign.jobs.align.pipeline import poses_of
+from shapealign.jobs.align.read import LANDMARKS
+from shapealign.jobs.align.request import Selection
 from shapealign.jobs.landmarks.marked import Marked, marked_specimens, told_apart
 from shapealign.jobs.landmarks.outputs import write_landmarks
 from shapealign.jobs.landmarks.specimens import Specimens
 from shapealign.jobs.places import SECONDS_PER_FILE, PathLike, default_output, mapper_for, places_read
 from shapealign.matching.transfer import typical_few
-from shapealign.results.journal import Journal
 from shapealign.results.landmarks import Landmarks
 from shapealign.results.result import Note, Pose, Result, Skipped
-from shapealign.runtime.cache import Cache
 from shapealign.runtime.mapping import Failure, Item, Value, Work
 from shapealign.runtime.output import staged_folder
 from shapealign.runtime.progress import Progress, silent
@@ -69,8 +65,8 @@ def landmarks(
         one_thread(),
         mapper_for(jobs, scheduler, [root, *filter(None, [folder])]) as mapper,
     ):
-        work, request = Work(mapper, progress or silent), Request(selection, settings, False, False, None, None, None)
-        aligned = FolderJob(request, work, Cache.for_user()).run(PriorFiles(), Journal(io.BytesIO()))[0]
+        work = Work(mapper, progress or silent)
+        aligned = poses_of(selection, settings, work)
         aligned = replace(aligned, skipped=tuple(entry for entry in aligned.skipped if entry.reason != LANDMARKS))
         if folder is None:
             return _suggestion(Specimens(root, seed), aligned, work)

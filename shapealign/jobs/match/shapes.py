@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from shapealign.errors import ShapealignError
-from shapealign.jobs.align.memory import align
+from shapealign.jobs.align.api import align
 from shapealign.jobs.places import require_two
 from shapealign.matching import bending, rigid
 from shapealign.matching.joint import content_order, kept_share, solve

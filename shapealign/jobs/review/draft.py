@@ -7,35 +7,52 @@ from typing import Any
 import numpy as np
 
 from shapealign.geometry.rotations import is_mirrored
-from shapealign.jobs.align.corrections import frame_turn
-from shapealign.results.pins import FRAME_SHAPES, Pin, Pins, fitting, rotation_in, set_frames
-from shapealign.results.result import Result
+from shapealign.jobs.align.frames import OutputFrame, frame_turn, named_frame
+from shapealign.jobs.align.together import one_pose_per_object
+from shapealign.results.conventions import CONVENTIONS, convention_of, to_in
+from shapealign.results.pins import Pin, Pins, anchors, fitting, groups_set_by_hand, rotation_in
+from shapealign.results.result import Group, Result
+from shapealign.results.summary import FRAME_WAS_SET
 
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """Rotations lead into the result's own frame, so that they hold however that is turned."""
+    """A person's changes to a result. Rotations lead into the result's own frame, so they hold however it is turned."""
 
     corrections: Mapping[str, np.ndarray | None] = field(default_factory=dict)  # by path; None lets go of a pin
-    frames: Mapping[str, np.ndarray] = field(default_factory=dict)  # by group
+    frames: Mapping[str, np.ndarray] = field(default_factory=dict)  # by group: the turn of all its shapes
+    to: str = ""  # the convention into which all is then converted, if the person has chosen one
 
     @classmethod
     def between(cls, result: Result, saved: Pins) -> "Draft":
-        """What a pins file says beyond the result."""
-        turns = {}
-        for name in result.groups:
-            anchors = [(pose, pin) for pose, pin in fitting(saved.frame, result.shapes) if pose.group == name]
-            turns[name] = frame_turn(anchors, mirror=False) if anchors else np.eye(3)
-        corrections: dict[str, np.ndarray | None] = {pose.path: None for pose in result.shapes if pose.pinned}
-        for pose, pin in fitting(saved.fixed, result.shapes):
+        """Recover the changes that a pins file holds and the result does not yet show."""
+        turns, to = {name: np.eye(3) for name in result.groups}, ""
+        for name, group in result.groups.items():
+            if own := [(pose, pin) for pose, pin in fitting(saved.frame, result.shapes) if pose.group == name]:
+                turns[name], anchor = frame_turn(own, mirror=False), own[0][1]
+                to = anchor.to if anchor.up and anchor.to != group.to else to
+        frames = {}
+        for name in groups_set_by_hand(result.shapes, saved):
+            turn = _conversion(result.groups[name], to).T @ turns[name]
+            if not np.allclose(turn, np.eye(3)):
+                frames[name] = turn
+        objects = one_pose_per_object(result).shapes
+        corrections: dict[str, np.ndarray | None] = {pose.path: None for pose in objects if pose.pinned}
+        for pose, pin in fitting(saved.fixed, objects):
             corrections[pose.path] = rotation = turns[pose.group].T @ pin.rotation
             if pose.pinned and np.allclose(rotation, pose.rotation, atol=1e-6):
                 del corrections[pose.path]
-        frames = {name: turns[name] for name in set_frames(result.shapes, saved)}
-        return cls(corrections, {name: turn for name, turn in frames.items() if not np.allclose(turn, np.eye(3))})
+        return cls(corrections, frames, to)
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.corrections or self.frames or self.to)
 
     def changed(self, change: Mapping[str, Any], paths: Set[str], groups: Set[str], mirror: bool) -> "Draft":
-        """Each entry of the change has a name, and a rotation unless it is taken back. A fault is a ValueError."""
+        """Return the draft after a change from the page, or raise a ValueError for a faulty one.
+
+        Each entry of the change has a name, and a rotation unless it is being taken back.
+        """
         corrections, frames = dict(self.corrections), dict(self.frames)
         entries: Any
         for key, entries, names in ("corrections", corrections, paths), ("frames", frames, groups):
@@ -50,25 +67,38 @@ class Draft:
                     entries[entry["name"]] = rotation = rotation_in(entry)
                     if is_mirrored(rotation) and not (mirror and key == "corrections"):
                         raise ValueError("a mirror image needs a result that was made with --mirror")
-        return Draft(corrections, frames)
+        return Draft(corrections, frames, to_in(change) if "to" in change else self.to)
 
     def pinned(self, result: Result) -> dict[str, np.ndarray]:
+        """Return the rotations of all the shapes that are pinned, in the result or by this draft."""
         rotations = {pose.path: pose.rotation for pose in result.shapes if pose.pinned} | dict(self.corrections)
         return {path: rotation for path, rotation in rotations.items() if rotation is not None}
 
-    def pins(self, result: Result, earlier: Pins, followers: Set[str]) -> Pins:
-        """In the frames that the user has set. Earlier pins that wait for their files stay."""
-        pinned, were_set = self.pinned(result), set_frames(result.shapes, earlier)
-        used = {pose.path for pose, _ in fitting(earlier.fixed, result.shapes)}
-        fixed, frame = {path: pin for path, pin in earlier.fixed.items() if path not in used}, dict[str, Pin]()
+    def frame_of(self, name: str, group: Group) -> OutputFrame:
+        """Return the frame that a group is to have. Choosing a convention confirms the up and front on the page."""
+        if name not in self.frames and not self.to:
+            return OutputFrame(to=group.to)
+        frame = OutputFrame(self.frames.get(name, np.eye(3)), FRAME_WAS_SET, group.up, group.to)
+        return named_frame(frame, self.to, convention_of(group.up, group.to).axes.T) if self.to else frame
+
+    def pins(self, result: Result, saved: Pins, followers: Set[str]) -> Pins:
+        """Return the pins file for this draft, in the frames that it sets. Pins that wait for their files stay."""
+        objects, were_set = one_pose_per_object(result), groups_set_by_hand(result.shapes, saved)
+        pinned, pins = self.pinned(objects), Pins()
         for name, group in result.groups.items():
-            turn = self.frames.get(name, np.eye(3))
-            up = group.up if name in self.frames or name in were_set else ""
-            poses = sorted((pose for pose in result.shapes if pose.group == name), key=lambda pose: -pose.confidence)
-            fixed |= {pose.path: Pin(turn @ pinned[pose.path], pose.digest) for pose in poses if pose.path in pinned}
-            moved = {
-                pose.path for pose in poses if not np.allclose(pinned.get(pose.path, pose.rotation), pose.rotation)
-            }
-            unmoved = [pose for pose in poses if pose.path not in moved and pose.path not in followers] or poses
-            frame |= {pose.path: Pin(turn @ pose.rotation, pose.digest, up) for pose in unmoved[:FRAME_SHAPES]}
-        return Pins(fixed, frame)
+            frame = self.frame_of(name, group)
+            poses = sorted((pose for pose in objects.shapes if pose.group == name), key=lambda pose: -pose.confidence)
+            moved = set(followers)
+            for pose in poses:
+                if pose.path in pinned:
+                    pins.fixed[pose.path] = Pin(frame.turn @ pinned[pose.path], pose.digest)
+                    moved |= set() if np.allclose(pinned[pose.path], pose.rotation) else {pose.path}
+            unmoved = [pose for pose in poses if pose.path not in moved] or poses
+            set_up = frame.set_up or (group.up if name in were_set else "")
+            pins.frame.update(anchors(unmoved, frame.turn, set_up, frame.to))
+        return pins.and_then(saved.waiting(result.shapes))
+
+
+def _conversion(group: Group, to: str) -> np.ndarray:
+    """Return the quarter turn from a group's own convention into `to`, if that is given."""
+    return CONVENTIONS[to].axes @ convention_of(group.up, group.to).axes.T if to else np.eye(3)

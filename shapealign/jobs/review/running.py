@@ -9,7 +9,7 @@ from typing import Self
 from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.source import PathLike
 from shapealign.jobs.review.server import Server
-from shapealign.jobs.review.sitting import Sitting
+from shapealign.jobs.review.session import ReviewSession
 from shapealign.results.transforms import FILE_NAME, load
 from shapealign.runtime.locking import locked
 from shapealign.runtime.output import is_output_folder
@@ -40,8 +40,8 @@ class Review:
                 self._server = server = stack.enter_context(Server(port))
             except (OSError, OverflowError) as error:
                 raise ShapealignError(f"Port {port} cannot be used ({getattr(error, 'strerror', error)}).") from None
-            server.sitting = Sitting(out, jobs, progress or silent)
-            stack.callback(server.sitting.finish)
+            server.session = ReviewSession(out, jobs, progress or silent)
+            stack.callback(server.session.finish)
             threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
             stack.callback(server.shutdown)
             self._stack = stack.pop_all()

@@ -12,7 +12,7 @@ from http.server import BaseHTTPRequestHandler
 from typing import Any
 
 from shapealign.errors import ShapealignError
-from shapealign.jobs.review.sitting import Busy, Sitting
+from shapealign.jobs.review.session import Busy, ReviewSession
 
 MOST_BYTES = 8_000_000  # a change to 20,000 shapes at once
 _LOOPBACK_HOST = re.compile(r"(localhost|127\.0\.0\.1|\[::1\])(:\d{1,5})?", re.IGNORECASE)  # a tunnel has its own port
@@ -32,7 +32,7 @@ class Refusal(Exception):
 class Server(socketserver.ThreadingTCPServer):
     daemon_threads = True
     allow_reuse_address = sys.platform != "win32"  # there it would let two servers share a port
-    sitting: Sitting
+    session: ReviewSession
 
     def __init__(self, port: int) -> None:
         super().__init__(("127.0.0.1", port), _Handler)
@@ -80,20 +80,20 @@ class _Handler(BaseHTTPRequestHandler):
         return asked
 
     def _answer(self, asked: str) -> tuple[str, bytes]:
-        sitting = self.server.sitting
+        session = self.server.session
         match self.command, asked:
             case "GET", "":
-                return "text/html", sitting.page
+                return "text/html", session.page
             case "POST", "change":
                 self._change(self._body())
             case "POST", "write":
                 self._body()
-                sitting.start_writing()
+                session.start_writing()
             case "GET", "state":
                 pass
             case _:
                 raise Refusal(HTTPStatus.NOT_FOUND, "There is no such page.")
-        return "application/json", json.dumps(sitting.state()).encode()
+        return "application/json", json.dumps(session.state()).encode()
 
     def _body(self) -> Any:
         length = self.headers.get("Content-Length", "")
@@ -110,7 +110,7 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _change(self, change: Mapping[str, Any]) -> None:
         try:
-            self.server.sitting.change(change)
+            self.server.session.change(change)
         except Busy as error:
             raise Refusal(HTTPStatus.SERVICE_UNAVAILABLE, str(error)) from None
         except (OSError, ShapealignError) as error:
