@@ -105,7 +105,7 @@ class Following:
     def under(self, pins: Posed, pinned: Sequence[int], held: Sequence[int]) -> tuple[Pull, Followers] | None:
         """With the examples that follow. `pinned` and `held` are the rows of examples that cannot.
 
-        Pins that most would follow pull none: the frame would turn with them, and they be wrong again.
+        A single pin that all the others would follow pulls none: it was meant to differ from them, and would not.
         """
         rows = np.arange(len(self._unturned))
         pull = Pull(self.voters, self.voters.on(pins), self._unturned, ~np.isin(rows, pinned))
@@ -114,4 +114,5 @@ class Following:
         labels = solved(self._problem.under(priors, pinned), self._unturned, seed=0)
         pull = replace(pull, labels=labels * (labels != self._without_pins))
         followers = pull.followers(self._examples, pull.labels)
-        return None if 2 * len(followers) > len(rows) - len(pinned) else (pull, followers)
+        turns_all = len(pins.signatures) == 1 and len(followers) == len(rows) - len(pinned)
+        return None if turns_all else (pull, followers)
