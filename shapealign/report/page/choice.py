@@ -1,4 +1,4 @@
-"""Which shapes of a huge result the page shows."""
+"""Choose which shapes of a huge result the page shows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,13 +14,15 @@ _HISTOGRAM_BINS = 20
 
 @dataclass(frozen=True, eq=False)
 class Choice:
+    """The shapes that a page shows, and counts of those that it leaves out."""
+
     shown: tuple[Pose, ...]
     fair: set[str]  # the paths of those that are a sample of all
     hidden: dict[str, Any] | None  # counts of the others, as the page reads them
 
     @classmethod
     def among(cls, poses: Sequence[Pose]) -> "Choice":
-        """All pinned shapes, the least sure of those worth a look and of a turned few, and a sample."""
+        """Choose all pinned shapes, a fair sample, and the least sure of the doubtful and of the turned ones."""
         if len(poses) <= MOST_SHOWN:
             return cls(tuple(poses), {pose.path for pose in poses}, None)
         facts = np.fromiter(((p.confidence, p.pinned, p.doubtful, p.degrees > 0) for p in poses), (float, 4))
@@ -29,7 +31,8 @@ class Choice:
         fair = ranking[(np.arange(share) * 2 + 1) * len(poses) // (2 * share)]
         changed = turned & ~doubtful & (turned.mean() < 0.5)
         hidden = ~pinned
-        hidden[[*fair, *ranking[doubtful[ranking]][: 2 * share], *ranking[changed[ranking]][:share]]] = False
+        most_doubtful, least_sure_changed = ranking[doubtful[ranking]][: 2 * share], ranking[changed[ranking]][:share]
+        hidden[[*fair, *most_doubtful, *least_sure_changed]] = False
         counts = {
             "shapes": int(hidden.sum()),
             "doubtful": int(doubtful[hidden].sum()),

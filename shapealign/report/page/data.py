@@ -14,22 +14,27 @@ import numpy as np
 from shapealign.geometry.clouds import splats_of
 from shapealign.geometry.preview import Preview
 from shapealign.report.page.families import family_order
-from shapealign.report.pictures.raster import camera
 from shapealign.report.pictures.viewpoint import best_views
+from shapealign.results.conventions import CONVENTIONS, Convention, convention_of
 from shapealign.results.result import DOUBTFUL_BELOW, Pose, Result
 from shapealign.results.summary import FRAME_WAS_SET
 
+_FRONT_AZIMUTH = 35.0  # degrees; a frame whose front is known is shown from there
+_FRAME_FLAG = re.compile("--(to|reference)=")
+
 
 def page_data(result: Result, previews: Sequence[Preview], command: Sequence[str]) -> dict[str, Any]:
+    """Return all that the page shows of a result. `previews` is parallel to its shapes."""
     views = best_views(result, previews)
     groups = [
         {
             "name": name,
             "up": group.up,
+            "to": group.to,
             "frameIsSet": FRAME_WAS_SET in group.summary,
             "summary": group.summary,
-            "front": _flat(camera(group.up, 0, 0)),
-            "angled": views[name],
+            "front": _front_view(convention_of(group.up, group.to)),
+            "angled": (_FRONT_AZIMUTH, views[name][1]) if group.to else views[name],
         }
         for name, group in result.groups.items()
         if name in views
@@ -37,6 +42,11 @@ def page_data(result: Result, previews: Sequence[Preview], command: Sequence[str
     return {
         "id": _identity(result),
         "command": shell_line(command, windows=os.name == "nt"),
+        "commandWithoutFrame": shell_line([w for w in command if not _FRAME_FLAG.match(w)], windows=os.name == "nt"),
+        "conventions": {
+            name: {"up": each.up, "front": _front_view(each), "text": f"+{each.up} up, {each.front} front"}
+            for name, each in CONVENTIONS.items()
+        },
         "shell": "PowerShell" if os.name == "nt" else "bash or zsh",
         "doubtfulBelow": DOUBTFUL_BELOW,
         "settings": {name: value for name, value in result.settings.items() if name not in ("copies", "sources")},
@@ -50,7 +60,7 @@ def page_data(result: Result, previews: Sequence[Preview], command: Sequence[str
 
 
 def shell_line(command: Sequence[str], windows: bool = False) -> str:
-    """The command as one line that a shell splits into exactly these words."""
+    """Return the command as one line that a shell splits into exactly these words."""
     return " ".join(map(_windows_word if windows else _posix_word, command))
 
 
@@ -62,7 +72,7 @@ def _posix_word(word: str) -> str:
 
 
 def _windows_word(word: str) -> str:
-    """Quoted for PowerShell, where nothing inside single quotes expands."""
+    """Quote a word for PowerShell, where nothing inside single quotes expands."""
     if re.fullmatch(r"[\w.:/\\=-]+", word):
         return word
     return "'" + re.sub("['\u2018-\u201b]", r"\g<0>\g<0>", word) + "'"
@@ -80,7 +90,7 @@ def _by_likeness(result: Result, previews: Sequence[Preview]) -> list[int]:
 
 
 def _identity(result: Result) -> str:
-    """The browser keeps corrections under this name, so that they never reach another result."""
+    """Return the name under which the browser keeps corrections, so that they never reach another result."""
     digest = hashlib.sha256()
     for pose in result.shapes:
         digest.update(ascii((pose.path, pose.digest, pose.pinned)).encode() + pose.matrix.tobytes())
@@ -88,9 +98,15 @@ def _identity(result: Result) -> str:
 
 
 def _reference_path(result: Result) -> str | None:
-    """The path of the shape that --reference named, if it is one of the collection."""
+    """Return the path of the shape that --reference named, if it is one of the collection."""
     reference, root = (PurePath(result.settings.get(name) or "") for name in ("reference", "input"))
     return reference.relative_to(root).as_posix() if root in reference.parents else None
+
+
+def _front_view(convention: Convention) -> list[float]:
+    """Return the camera that faces a shape's front. Its rows point right, up and at the viewer."""
+    right, back, up = convention.axes.T
+    return _flat(np.array([right, up, -back]) + 0.0)
 
 
 def _flat(rotation: np.ndarray) -> list[float]:

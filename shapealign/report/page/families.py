@@ -1,5 +1,6 @@
-"""An order in which like shapes are neighbours, however each is turned, so that a family turned over stands out."""
+"""Order shapes so that similar ones stand side by side, however each is turned. A flipped family then stands out."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,16 +14,18 @@ _TURNS = quarter_turns(False, False).rotations
 
 
 def family_order(previews: Sequence[Preview], rotations: Sequence[np.ndarray]) -> np.ndarray:
-    """Indices. Each shape is placed by its likeness to a few others in their best turns, so the cost is linear."""
+    """Return the shapes' indices in that order. Each is compared with only a few others, so the cost is linear."""
     features = np.array([_feature(r @ points_of(p, _POINTS).T) for p, r in zip(previews, rotations, strict=True)])
     cells = cell_centres(_CELLS)
+    # A quarter turn of a shape only permutes the cells of its grid.
     orders = [np.square((cells @ turn)[:, None] - cells).sum(axis=2).argmin(axis=1) for turn in _TURNS]
-    few = features[:: -(-len(features) // _LANDMARKS)]
+    few = features[:: math.ceil(len(features) / _LANDMARKS)]
     likeness = np.max([features @ few[:, order].T for order in orders], axis=0)
     return _chained(likeness - likeness.mean(axis=1, keepdims=True), np.arange(len(features)))
 
 
 def _feature(points: np.ndarray) -> np.ndarray:
+    """Describe (3, n) points by their density on a coarse grid, as a unit vector."""
     low, high = points.min(axis=1, keepdims=True), points.max(axis=1, keepdims=True)
     sides = np.sqrt((high - low) * (high - low).max()) + 1e-6  # stretched half way to a cube
     feature = np.sqrt(blurred(binned((points - (low + high) / 2) / sides + 0.5, 2 * _CELLS), _CELLS, 0.4)).ravel()
@@ -30,12 +33,13 @@ def _feature(points: np.ndarray) -> np.ndarray:
 
 
 def _chained(places: np.ndarray, members: np.ndarray) -> np.ndarray:
-    """Cut them in two along their main direction, order each part, and join the parts by their nearest ends."""
+    """Order the members by bisecting along their principal axis, and joining the halves at their nearest ends."""
     if len(members) < 3:
         return members
     centred = places[members] - places[members].mean(axis=0)
     along = centred @ np.linalg.svd(centred[:: 1 + len(members) // 256], full_matrices=False)[2][0]
     ranked, counts = along.argsort(kind="stable"), np.arange(1, len(members))
+    # The variance between the two parts for each place of the cut, as in Otsu's method.
     between = np.cumsum(along[ranked])[:-1] ** 2 / (counts * counts[::-1])
     between[np.minimum(counts, counts[::-1]) < len(members) // 8] = -1  # or copies of one shape would nest deeply
     first, second = (_chained(places, members[part]) for part in np.split(ranked, [between.argmax() + 1]))

@@ -23,7 +23,10 @@ def report_html(
     served: bool = False,
     hidden: Mapping[str, Any] | None = None,
 ) -> str:
-    """`previews` is parallel to `result.shapes`; `command` is the argv that reruns the alignment, without --pins."""
+    """Return the page of a result.
+
+    `previews` is parallel to `result.shapes`, and `command` has the words that rerun the alignment, without --pins.
+    """
     script = _bundle("main.js", set())
     script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     # With "<" escaped, no file name can end the element that holds the data.
@@ -45,7 +48,7 @@ def _source(name: str) -> str:
 
 
 def _bundle(name: str, included: set[str]) -> str:
-    """A module after those it imports, since a page opened from disk cannot import. They share one scope."""
+    """Join a module and those it imports into one scope, since a page opened from disk cannot import."""
     if name in included:
         return ""
     included.add(name)

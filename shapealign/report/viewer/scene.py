@@ -29,6 +29,8 @@ class Piece:
 
 @dataclass
 class Scene:
+    """A result divided into pages, with the state of the viewer's switches."""
+
     result: Result
     previews: Sequence[Preview]
     aligned: bool = True
@@ -51,20 +53,23 @@ class Scene:
         ]
 
     def turn_page(self, step: int) -> None:
+        """Go forwards or back by some pages, round and round."""
         self.page = (self.page + step) % len(self.pages)
 
     def describe(self) -> str:
+        """Say in a few words what is being shown."""
         group = self.result.shapes[self.pages[self.page][0]].group
         where = f"page {self.page + 1} of {len(self.pages)}" + (f" ({group})" if group else "")
         return f"{'After' if self.aligned else 'Before'}, {'overlay' if self.overlay else 'grid'}, {where}"
 
     def rows(self) -> list[list[int]]:
-        """The page's shapes as the grid lays them out."""
+        """Return the indices of the page's shapes, row by row of the grid."""
         shown = self.pages[self.page]
         columns = math.ceil(math.sqrt(1.6 * len(shown)))
         return [shown[first : first + columns] for first in range(0, len(shown), columns)]
 
     def list_names(self) -> str:
+        """Return a line for each shape of the page, with its place in the grid."""
         return "\n".join(
             f"Row {row}, column {column}: {self.result.shapes[index].path}"
             for row, indices in enumerate(self.rows(), 1)
@@ -72,6 +77,7 @@ class Scene:
         )
 
     def pieces(self) -> list[Piece]:
+        """Return the geometry of the page's shapes, placed and lit."""
         return [
             self._piece(index, _SPACING * np.array([column, -row, 0]))
             for row, indices in enumerate(self.rows())

@@ -20,7 +20,7 @@ _DEBIAN_PACKAGES = {"libusb": "libusb-1.0-0", "libGL": "libgl1", "libEGL": "libe
 
 
 def check_requirements() -> None:
-    """What can be found missing at once, before any shape is read."""
+    """Raise an error if Open3D or a display is missing, before any time is spent on reading shapes."""
     if importlib.util.find_spec("open3d") is None:
         raise ShapealignError(f"The viewer needs Open3D: run `pip install open3d`, {_INSTEAD}.")
     if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):

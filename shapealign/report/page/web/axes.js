@@ -1,9 +1,14 @@
 // The axes of a group's frame, with those that are up and the front named.
-import { rowsOf, transposed } from "./matrix.js";
+import { product, rowsOf, transposed } from "./matrix.js";
+import { report } from "./report.js";
+import { state } from "./state.js";
 
 const AXIS_COLOURS = { x: "#d9534d", y: "#2f9a5a", z: "#3f83d8" };
 
-export function paintAxes(canvas, camera, { up, front }) {
+/** A chosen convention leaves the shapes looking as they do, and gives the axes other names. */
+export function paintAxes(canvas, groupCamera, group) {
+  const { up, front } = report.conventions[state.to] ?? group;
+  const camera = product(groupCamera, transposed(group.front), front);
   canvas.width = canvas.height = 280;
   const pen = canvas.getContext("2d");
   Object.assign(pen, { font: "600 28px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });

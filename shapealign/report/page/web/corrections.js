@@ -31,7 +31,7 @@ export function statusOf(shape) {
 
 export const canUndo = () => undoable.length > 0;
 
-/** A change has [name, rotation] pairs for `corrections` and `frames`; no rotation takes the entry back. */
+/** A change has [name, rotation] pairs for `corrections` and `frames`; no rotation takes the entry back. It may also have `to`. */
 function applyChange(change) {
   const changed = (field) => {
     const entries = new Map(state[field]);
@@ -41,13 +41,13 @@ function applyChange(change) {
     }
     return entries;
   };
-  update({ corrections: changed("corrections"), frames: changed("frames"), stage: "After", change });
+  update({ corrections: changed("corrections"), frames: changed("frames"), to: change.to ?? state.to, stage: "After", change });
 }
 
-function makeChange({ corrections = [], frames = [] }) {
+function makeChange({ corrections = [], frames = [], to }) {
   const asTheyAre = (field, pairs) => pairs.map(([name]) => [name, state[field].get(name)]);
-  undoable.push({ corrections: asTheyAre("corrections", corrections), frames: asTheyAre("frames", frames) });
-  applyChange({ corrections, frames });
+  undoable.push({ corrections: asTheyAre("corrections", corrections), frames: asTheyAre("frames", frames), to: to === undefined ? to : state.to });
+  applyChange({ corrections, frames, to });
 }
 
 export function undo() {
@@ -74,7 +74,11 @@ export function turnFrames(turnedGroups, turnFor) {
   makeChange({ frames: turnedGroups.map((group) => [group.name, sameRotation(turned(group), IDENTITY) ? undefined : turned(group)]) });
 }
 
+export const convertTo = (to) => makeChange({ to });
+
+export const changeCount = () => state.corrections.size + state.frames.size + Boolean(state.to);
+
 export function discardCorrections() {
   const all = (field) => [...state[field].keys()].map((name) => [name, undefined]);
-  makeChange({ corrections: all("corrections"), frames: all("frames") });
+  makeChange({ corrections: all("corrections"), frames: all("frames"), to: "" });
 }

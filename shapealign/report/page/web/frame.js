@@ -1,10 +1,11 @@
 // The part of the sidebar that shows which way is right, and turns a whole collection.
 import { paintAxes } from "./axes.js";
-import { rotationOf, turnFrames } from "./corrections.js";
+import { convertTo, rotationOf, turnFrames } from "./corrections.js";
 import { button, byId, element, keyCap } from "./dom.js";
-import { product } from "./matrix.js";
+import { FLOOR_SCALE, paintFloor } from "./floor.js";
+import { product, scaled } from "./matrix.js";
 import { paintShape } from "./paint.js";
-import { groupNoun, groupOf, groups } from "./report.js";
+import { groupNoun, groupOf, groups, report } from "./report.js";
 import { POSES, cameraFor, state, watch } from "./state.js";
 import { TURNS, turnIn } from "./turns.js";
 
@@ -26,7 +27,8 @@ function showReference() {
   byId("decisions").textContent = summary;
   const canvases = surestFirst.slice(0, 2).map((shape) => {
     const canvas = element("canvas", { title: shape.path });
-    paintShape(canvas, shape, product(camera, rotationOf(shape)), "sure", 124);
+    paintShape(canvas, shape, scaled(product(camera, rotationOf(shape)), FLOOR_SCALE), "sure", 124);
+    paintFloor(canvas, shape, camera);
     return canvas;
   });
   byId("reference").replaceChildren(...canvases);
@@ -38,7 +40,23 @@ function showScope() {
   byId("frame-title").textContent = state.group ? `Turn all of ${state.group.name || "the top folder"}` : all;
 }
 
+/** Offers the conventions. The first choice is the frame that the result already has. */
+function setUpConventions() {
+  const names = new Set([...groups.values()].map(({ to }) => to));
+  const own = names.size === 1 ? [...names][0] : "";
+  const described = (name) => `${name}: ${report.conventions[name].text}`;
+  const select = byId("convention");
+  select.add(new Option(own ? described(own) : "As aligned", ""));
+  for (const name of Object.keys(report.conventions)) if (name !== own) select.add(new Option(described(name), name));
+  select.oninput = () => {
+    convertTo(select.value);
+    select.blur(); // so that the keys act on shapes again
+  };
+  watch(["to"], () => (select.value = state.to));
+}
+
 export function setUpFrame() {
+  setUpConventions();
   for (const turn of FRAME_TURNS) {
     byId("frame-turns").append(button({ onclick: () => turnAll(turn), ariaLabel: `${turn.label}, all` }, turn.label, keyCap(`⇧${turn.key}`)));
   }

@@ -29,3 +29,26 @@ export const mirrors = ([a, b, c, d, e, f, g, h, i]) => a * (e * i - f * h) - b 
 export const sameRotation = (a, b) => a.every((value, index) => Math.abs(value - b[index]) < 1e-6);
 
 export const degreesOf = (m) => (Math.acos(Math.max(-1, Math.min(1, (m[0] + m[4] + m[8] - 1) / 2))) * 180) / Math.PI;
+
+// Vectors, as three numbers.
+
+export const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+
+export const cross = ([a, b, c], [d, e, f]) => [b * f - c * e, c * d - a * f, a * e - b * d];
+
+export const scaled = (numbers, factor) => numbers.map((value) => value * factor);
+
+export const plus = (a, b) => a.map((value, index) => value + b[index]);
+
+export const minus = (a, b) => a.map((value, index) => value - b[index]);
+
+export const unit = (vector) => scaled(vector, 1 / Math.hypot(...vector));
+
+export const applied = (m, vector) => rowsOf(m).map((row) => dot(row, vector));
+
+/** Returns the least rotation that takes one unit vector to another, by Rodrigues' formula. */
+export function turnBetween(start, end) {
+  const [x, y, z] = cross(start, end);
+  const skew = [0, -z, y, z, 0, -x, -y, x, 0];
+  return plus(plus(IDENTITY, skew), scaled(product(skew, skew), 1 / (1 + dot(start, end))));
+}

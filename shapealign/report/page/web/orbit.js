@@ -2,6 +2,7 @@
 import { paintAxes } from "./axes.js";
 import { rotationOf } from "./corrections.js";
 import { byId } from "./dom.js";
+import { FLOOR_SCALE, paintFloor } from "./floor.js";
 import { product } from "./matrix.js";
 import { paintGhost, paintShape } from "./paint.js";
 import { groupOf } from "./report.js";
@@ -23,6 +24,10 @@ function paintOrbit() {
   const solid = byId("solid");
   const screenPixels = Math.min(solid.clientWidth, solid.clientHeight);
   paintShape(solid, shape, view, tone, dragging ? screenPixels / 2 : screenPixels);
+  const floor = byId("floor");
+  floor.width = floor.height = Math.round(screenPixels / FLOOR_SCALE);
+  floor.style.scale = 1 / FLOOR_SCALE;
+  if (state.stage === "After") paintFloor(floor, shape, camera);
   const others = group.surestFirst.filter((other) => other !== shape);
   paintGhost(byId("ghost"), others.slice(0, Math.max(4, others.length / 2)), camera);
   const surest = others[0] ?? shape;

@@ -17,10 +17,10 @@ function send(path, body) {
   wake();
 }
 
-function adopt({ version, corrections, frames, followers, writing, written, outcome }) {
+function adopt({ version, corrections, frames, to, followers, writing, written, outcome }) {
   if (version !== knownVersion) {
     knownVersion = version;
-    update({ corrections: new Map(corrections), frames: new Map(frames), followers: new Map(followers) });
+    update({ corrections: new Map(corrections), frames: new Map(frames), to, followers: new Map(followers) });
   }
   update({ writing, written, outcome, saving: false });
 }
@@ -70,7 +70,9 @@ export function setUpServer() {
   byId("served").hidden = false;
   byId("write").onclick = () => send("write", {});
   watch(["change"], () => {
-    if (state.change) send("change", { corrections: entriesOf(state.change.corrections), frames: entriesOf(state.change.frames) });
+    if (!state.change) return;
+    const { corrections, frames, to } = state.change;
+    send("change", { corrections: entriesOf(corrections), frames: entriesOf(frames), to });
   });
   watch(["writing", "written", "saving", "trouble", "outcome"], showServer);
   addEventListener("beforeunload", (event) => outbox.length && event.preventDefault());
@@ -78,7 +80,8 @@ export function setUpServer() {
   addEventListener("pagehide", () => {
     const waiting = outbox.filter(({ path }) => path === "change").map(({ body }) => JSON.parse(body));
     const all = (field) => waiting.flatMap((change) => change[field]);
-    if (waiting.length) navigator.sendBeacon("change", JSON.stringify({ corrections: all("corrections"), frames: all("frames") }));
+    const to = waiting.findLast((change) => "to" in change)?.to;
+    if (waiting.length) navigator.sendBeacon("change", JSON.stringify({ corrections: all("corrections"), frames: all("frames"), to }));
   });
   keepInStep();
 }

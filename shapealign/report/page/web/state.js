@@ -14,6 +14,7 @@ export const state = {
   corrections: new Map(), // by path: a rotation, or null where a saved pin is let go
   followers: new Map(), // by path: the rotation that the server has given it
   frames: new Map(), // by group: the turn of its whole frame
+  to: "", // the convention that the user has chosen for the result, if any
   change: null, // the last one that this tab has made
   selected: new Set(),
   group: null, // the one that the grid is limited to
@@ -26,7 +27,7 @@ export const state = {
   trouble: "",
 };
 
-export const POSES = ["corrections", "followers", "frames"];
+export const POSES = ["corrections", "followers", "frames", "to"];
 
 export const anglesFor = (group) => VIEWS[state.view] ?? group.angled;
 

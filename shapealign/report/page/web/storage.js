@@ -3,7 +3,7 @@ import { byId } from "./dom.js";
 import { report } from "./report.js";
 import { state, update, watch } from "./state.js";
 
-const STORED = { corrections: `shapealign:${report.id}`, frames: `shapealign:${report.id}:frames` };
+const STORED = { corrections: `shapealign:${report.id}`, frames: `shapealign:${report.id}:frames`, to: `shapealign:${report.id}:to` };
 
 function withStorage(use) {
   try {
@@ -14,8 +14,10 @@ function withStorage(use) {
 }
 
 export function setUpStorage() {
-  const restore = () => withStorage((field, key) => update({ [field]: new Map(JSON.parse(localStorage.getItem(key))) }));
+  const read = (field, text) => (field === "to" ? (text ?? "") : new Map(JSON.parse(text)));
+  const written = (field) => (field === "to" ? state.to : JSON.stringify([...state[field]]));
+  const restore = () => withStorage((field, key) => update({ [field]: read(field, localStorage.getItem(key)) }));
   restore();
   addEventListener("storage", restore); // the same report in another tab
-  watch(["change"], () => state.change && withStorage((field, key) => localStorage.setItem(key, JSON.stringify([...state[field]]))));
+  watch(["change"], () => state.change && withStorage((field, key) => localStorage.setItem(key, written(field))));
 }

@@ -9,7 +9,7 @@ const HISTOGRAM_BINS = 20;
 const unshown = report.hidden ?? { shapes: 0, doubtful: 0, turned: 0, confidences: Array(HISTOGRAM_BINS).fill(0) };
 
 function showTotals() {
-  const folder = String(report.settings.input ?? "").split(/[\\/]/).findLast((part) => /[^.]/.test(part)) ?? "Shapes";
+  const folder = String(report.settings.archive ?? report.settings.input ?? "").split(/[\\/]/).findLast((part) => /[^.]/.test(part)) ?? "Shapes";
   byId("title").textContent = folder;
   document.title = `${folder}: shapealign report`;
   const doubtful = report.shapes.filter((shape) => statusOf(shape) === "doubtful").length + unshown.doubtful;

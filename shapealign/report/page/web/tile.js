@@ -11,6 +11,7 @@ import { cameraFor, state, update } from "./state.js";
 import { TURNS, applyTurn } from "./turns.js";
 
 const PAGING_KEYS = ["PageUp", "PageDown", "Home", "End"];
+const BESIDE_LABEL_PIXELS = 58; // the paddings and the confidence
 let scrolledByHand = false;
 
 /** Scrolling brings another shape under a resting pointer. That one is meant, unless the arrow keys did the scrolling. */
@@ -53,12 +54,12 @@ export class Tile {
     this.shape = shape;
     this.canvas = element("canvas", { width: 1, height: 1 });
     this.badges = element("div", { className: "badges" });
-    const path = element("span", { className: "path", title: shape.path }, ...bothEnds(labelOf(shape)));
+    this.path = element("span", { className: "path", title: shape.path });
     const score = element("span", { className: "score", title: "Confidence" }, confidenceText(shape));
     this.opener = button(
       { className: "open", onclick: (click) => onTileClick(shape, click), onfocus: () => update({ current: shape }) },
       this.canvas,
-      element("span", { className: "label" }, path, score),
+      element("span", { className: "label" }, this.path, score),
     );
     this.box = button({ className: "box", title: "Select", ariaLabel: "Select", tabIndex: -1, onclick: (click) => toggle(shape, click.shiftKey) });
     this.node = element("div", { className: "tile" }, this.opener, this.badges, this.box, quickButtons(shape));
@@ -70,6 +71,8 @@ export class Tile {
   }
 
   place(left, top, width, height) {
+    if (width !== this.width) this.path.replaceChildren(...bothEnds(labelOf(this.shape, width - BESIDE_LABEL_PIXELS)));
+    this.width = width;
     Object.assign(this.node.style, { left: `${left}px`, top: `${top}px`, width: `${width}px`, height: `${height}px` });
   }
 
