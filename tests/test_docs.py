@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 
 import shapealign
 from shapealign.cli.main import COMMANDS, main
+from shapealign.formats.copying import write_shape
 from shapealign.geometry.sampling import sample_shape
 from tests.chairs import chair, run, scrambled, turn, write_folder
 
@@ -34,6 +36,15 @@ def test_the_curators_commands_run(tmp_path, monkeypatch):
     run_lines("docs/library.md", "sh")
     assert len(list((tmp_path / "restored").glob("*.obj"))) == 12
     assert (tmp_path / "one" / "aligned" / "chair_1.obj").is_file()
+
+
+def test_the_asset_users_commands_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.make_archive("pack", "zip", write_folder(tmp_path / "robots" / "arm", [chair(0), chair(1)]))
+    write_shape(tmp_path / "chair.obj", chair(2))
+    run_lines("docs/assets.md", "console", "shapealign align")
+    assert sorted(path.name for path in (tmp_path / "game" / "aligned").iterdir()) == ["c00.glb", "c01.glb"]
+    assert shapealign.load("robots_aligned").groups[""].to == "ros"
 
 
 def test_the_morphologists_commands_run(tmp_path, monkeypatch):
