@@ -1,4 +1,4 @@
-"""`shapealign align`."""
+"""The flags and the output of `shapealign align`."""
 
 import gc
 import time

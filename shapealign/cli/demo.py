@@ -1,4 +1,4 @@
-"""`shapealign demo`."""
+"""The flags and the output of `shapealign demo`."""
 
 import time
 from pathlib import Path

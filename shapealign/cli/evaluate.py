@@ -1,4 +1,4 @@
-"""`shapealign evaluate`."""
+"""The flags and the output of `shapealign evaluate`."""
 
 import math
 from pathlib import Path

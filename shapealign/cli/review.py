@@ -1,4 +1,4 @@
-"""`shapealign review`."""
+"""The flags and the output of `shapealign review`."""
 
 import os
 import sys
@@ -21,8 +21,8 @@ from shapealign.runtime.threads import use_one_thread
 def command(folder: Path, port: int, no_browser: bool, jobs: int | None) -> None:
     """Check and correct a result in the browser.
 
-    RESULT is a folder that `shapealign align` wrote. Each correction is saved at once, and like shapes follow it. A
-    button then writes the result. The page is served to this machine only.
+    RESULT is a folder that `shapealign align` wrote. Each correction is saved at once, and similar shapes follow it.
+    A button then writes the result. The page is served to this machine only.
 
     \b
     Examples:

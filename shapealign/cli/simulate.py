@@ -1,4 +1,4 @@
-"""`shapealign simulate`."""
+"""The flags and the output of `shapealign simulate`."""
 
 import math
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`shapealign solve`."""
+"""The flags and the output of `shapealign solve`."""
 
 from pathlib import Path
 

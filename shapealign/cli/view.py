@@ -1,4 +1,4 @@
-"""`shapealign view`."""
+"""The flags and the output of `shapealign view`."""
 
 from pathlib import Path
 

@@ -14,7 +14,7 @@ from shapealign.formats.source import read_bytes
 
 @contextmanager
 def opened_document(path: Path, newest_format: int, what: str) -> Iterator[dict[str, Any]]:
-    """The file's content. Whatever the block finds missing or malformed in it becomes a FileError."""
+    """Yield a JSON file's content. Whatever the block finds missing or malformed in it becomes a FileError."""
     try:
         document = json.loads(read_bytes(path))
     except (ValueError, RecursionError) as error:
@@ -34,11 +34,12 @@ def opened_document(path: Path, newest_format: int, what: str) -> Iterator[dict[
 
 
 def document_bytes(document: Mapping[str, Any]) -> bytes:
+    """Return a document as the content of a JSON file."""
     return b"".join(document_pieces(document))
 
 
 def document_pieces(document: Mapping[str, Any]) -> Iterator[bytes]:
-    """One line for each entry of a list, which may be an iterator."""
+    """Yield a document as JSON, with one line for each entry of a list. A list may be given as an iterator."""
     for place, (name, value) in enumerate(document.items()):
         yield (b",\n " if place else b"{") + json_line(name) + b": "
         if not isinstance(value, list | Iterator):
@@ -52,11 +53,12 @@ def document_pieces(document: Mapping[str, Any]) -> Iterator[bytes]:
 
 
 def json_line(value: Any) -> bytes:
-    """Names that are not valid Unicode survive as escapes."""
+    """Return a value as one line of JSON, in which names that are not valid Unicode survive as escapes."""
     return json.dumps(value, ensure_ascii=False, allow_nan=False).encode("utf-8", "backslashreplace")
 
 
 def text_in(entry: Mapping[str, Any], name: str, default: str | None = None) -> str:
+    """Return a field that must be text, or the default if one is given and the field is missing."""
     value = entry[name] if default is None else entry.get(name, default)
     if not isinstance(value, str):
         raise ValueError(f"a {name} is not text")
@@ -64,6 +66,7 @@ def text_in(entry: Mapping[str, Any], name: str, default: str | None = None) -> 
 
 
 def matrix_in(entry: Mapping[str, Any], name: str, size: int) -> np.ndarray:
+    """Return a field that must be a square matrix of finite numbers."""
     with suppress(TypeError, ValueError):
         matrix = np.array(entry[name], np.float64)
         if matrix.shape == (size, size) and np.isfinite(matrix).all():

@@ -1,4 +1,4 @@
-"""transforms.json and transforms.csv. docs/results.md describes both."""
+"""Read and write transforms.json and transforms.csv. docs/results.md describes both."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, replace
@@ -21,7 +21,27 @@ _FLAGS = ("mirrored", "symmetric", "outlier", "pinned")
 
 
 def load(output: PathLike) -> Result:
-    """Open what `align_folder` or `shapealign align` wrote: the folder, or its transforms.json."""
+    """Open a result that `align_folder` or `shapealign align` has written.
+
+    Parameters
+    ----------
+    output : path
+        The result's folder, or its transforms.json. It may come from any earlier release.
+
+    Returns
+    -------
+    Result
+        The poses, and what was decided and skipped.
+
+    Raises
+    ------
+    FileError
+        If there is no result, or if it is damaged or comes from a later release.
+
+    Examples
+    --------
+    >>> matrices = {pose.path: pose.matrix for pose in shapealign.load("chairs_aligned").shapes}
+    """
     path = Path(output).absolute()
     if path.is_dir():
         recover(path)
@@ -39,6 +59,7 @@ def load_header(path: Path) -> Result:
 
 
 def result_from(document: dict[str, Any]) -> Result:
+    """Build a result from the content of a transforms.json."""
     settings = dict(document["settings"])
     only_group = {"name": "", "rotation": settings.get("rotation", "full"), "up": settings.get("up", "z")}
     groups = {
@@ -56,6 +77,7 @@ def result_from(document: dict[str, Any]) -> Result:
 
 
 def write_transforms(result: Result, folder: Path) -> None:
+    """Write the two files. The JSON comes last, since it marks a result as finished."""
     cells = [f"m{row}{column}" for row in range(1, 5) for column in range(1, 5)]
     header = ["path", "group", "confidence", *_FLAGS, *cells, "part", "degrees"]
     write_csv(folder / "transforms.csv", header, map(_row, result.shapes))
@@ -63,6 +85,7 @@ def write_transforms(result: Result, folder: Path) -> None:
 
 
 def result_json(result: Result) -> bytes:
+    """Return the content of a result's transforms.json."""
     return b"".join(_pieces(result))
 
 
@@ -91,6 +114,7 @@ def _row(pose: Pose) -> list[object]:
 
 
 def pose_entry(pose: Pose) -> dict[str, Any]:
+    """Return a pose as an entry of transforms.json."""
     return {
         "path": pose.path,
         "matrix": pose.matrix.tolist(),
@@ -108,6 +132,7 @@ def pose_entry(pose: Pose) -> dict[str, Any]:
 
 
 def pose_from(entry: dict[str, Any]) -> Pose:
+    """Build a pose from an entry of transforms.json."""
     alternatives = tuple(
         Alternative(matrix_in(other, "rotation", 3), float(other["fit"]), bool(other["symmetric"]))
         for other in entry.get("alternatives", [])

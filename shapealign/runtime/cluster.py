@@ -63,7 +63,7 @@ class Cluster(Mapper):
         suspects = []
         with self._connected():
             # A task of its own, so that it is sent once and Dask can make it again when its worker dies.
-            job = _Job(function, timeout_seconds, tuple(self._shared), code_fingerprint())
+            job = _DaskJob(function, timeout_seconds, tuple(self._shared), code_fingerprint())
             held = self._client.submit(_Sealed(job), key=_key(), pure=False)
             for index, item, value in self._run(held, enumerate(items), _TASKS_PER_THREAD):
                 if value is _KILLED:
@@ -89,7 +89,7 @@ class Cluster(Mapper):
             if time.monotonic() - checked > PATIENCE_SECONDS:  # workers come and go
                 self.width, checked = self._threads(), time.monotonic()
             for index, item in islice(waiting, max(0, max(per_thread * self.width, 1) - len(running))):
-                running[index] = item, self._client.submit(_Job.run, job, _Sealed(item), key=_key(), pure=False)
+                running[index] = item, self._client.submit(_DaskJob.run, job, _Sealed(item), key=_key(), pure=False)
             if not running:
                 return
             if not (done := [index for index, (_, future) in running.items() if future.done()]):
@@ -162,7 +162,7 @@ class _Sealed:
 
 
 @dataclass(frozen=True)
-class _Job:
+class _DaskJob:
     """What a worker does for each item. It may have joined after the run began, so it is checked each time."""
 
     function: Callable[[Any], Any]

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ import pytest
 
 from shapealign.cli.main import COMMANDS, with_globs_attached
 from shapealign.geometry.rotations import directions
+from shapealign.jobs.align import read
 from tests.chairs import chairs, run, scrambled, write_folder
 
 ROOT = Path(__file__).parents[2]
@@ -87,3 +89,22 @@ def test_the_demo_prints_true_errors(tmp_path, rotation):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_help_shows_an_example(name):
     assert f"  shapealign {name}" in run(name, "--help").output.partition("Example")[2]
+
+
+def test_a_bug_is_told_from_a_bad_file_and_verbose_shows_its_traceback(folder, monkeypatch):
+    real = read.parse_file
+    monkeypatch.setattr(read, "parse_file", lambda file, *more: 1 / 0 if file.name == "c02.ply" else real(file, *more))
+    words = "align", folder, "--transforms-only", "--no-cache", "--include", "c0[0-3]*"
+    plain, verbose = run(*words).output, run(*words, "--verbose").output
+    assert "c02.ply: a bug in shapealign, not a fault of the file (ZeroDivisionError" in plain
+    assert "--verbose" in plain
+    assert "Traceback" not in plain
+    assert verbose.count("Traceback") == 1
+    assert "in <lambda>" in verbose
+    assert re.findall(r"^(\w+): [\d.]+ s$", verbose, re.MULTILINE) == ["read", "fit", "predict", "correct", "write"]
+
+
+def test_choices_take_any_letter_case_and_a_misspelt_command_gets_a_suggestion(folder):
+    assert "up axis, z" in run("align", folder, "--up", "Z", "--rotation", "Upright", "--transforms-only").output
+    assert "Did you mean 'align'?" in run("allign", folder).output
+    assert "put `align` before it" in run(folder).output

@@ -33,6 +33,7 @@ def test_every_method_is_scored_and_only_ours_is_refined(tmp_path):
     assert max(errors["sdp"] + errors["sdp_dense"]) < 30
     assert f"SNR {found['mean_square_coordinate'] / 0.01**2:.2f}" in done.output
     assert "empty.obj: the file is empty" in done.output
+    assert "Warning" not in done.output
     assert {"error_cdf.png", "before_after.png"} <= {path.name for path in (tmp_path / "out").iterdir()}
 
 
@@ -47,3 +48,9 @@ def test_full_rotations_are_covered(tmp_path):
 def test_flags_that_full_rotation_would_ignore_are_refused(tmp_path, flags):
     done = run("evaluate", tmp_path, "--rotation", "full", *flags.split())
     assert (done.exit_code, "need --rotation upright" in done.output) == (2, True)
+
+
+def test_an_up_axis_that_is_plainly_wrong_gets_a_warning(tmp_path):
+    folder = write_folder(tmp_path / "in", [turned(shape, turn(-90, "x")) for shape in chairs(3)])
+    done = run("evaluate", folder, "--noise", 0, "--points", 2048, "--bins", 8)
+    assert "these shapes seem to have y up, not z" in done.output

@@ -15,7 +15,7 @@ from shapealign.formats.reading import read_shape
 from shapealign.geometry.rotations import degrees_between
 from shapealign.jobs.align import copier, fit, read
 from shapealign.sync import SOLVERS
-from tests.chairs import chair, chairs, errors, rotations, scrambled, snapshot, table, turn, write_folder
+from tests.chairs import chair, chairs, errors, handed, rotations, scrambled, snapshot, table, turn, write_folder
 
 QUICK = {"transforms_only": True, "rotation": "upright"}
 
@@ -175,3 +175,18 @@ def test_a_crash_on_one_file_costs_that_file(folder, out, monkeypatch, module, f
     assert skipped["path"] == "c02.ply"
     assert "crashed" in skipped["reason"]
     assert len(snapshot(out / "aligned")) == 7
+
+
+def test_the_close_fit_does_not_use_a_file_that_has_changed_since_it_was_read(tmp_path, out):
+    shapes, turns = scrambled([handed(0)] * 4)
+    folder = write_folder(tmp_path / "in", shapes)
+
+    def replace_one(stage, done, total):
+        if (stage, done) == ("Fitting closely", 0):
+            write_shape(folder / "c02.ply", turned(shapes[2], turn(3)))
+
+    result = align_folder(folder, out, jobs=1, progress=replace_one, **QUICK)
+    assert [(note.path, note.text) for note in result.notes] == [
+        ("c02.ply", "it is not fitted closely: it has changed since it was aligned")
+    ]
+    assert errors(result, turns).max() < 2

@@ -57,3 +57,43 @@ def test_the_summary_and_the_table_tell_what_was_turned(tmp_path, out):
     assert "Turned 1; 8 stand as they came." in run("align", write_folder(tmp_path / "in", shapes), "-o", out).output
     last = [line.rpartition(",")[2] for line in (out / "transforms.csv").read_text("utf-8-sig").splitlines()]
     assert last == ["degrees", *["0.0"] * 4, "90.0", *["0.0"] * 4]
+
+
+QUICK = {"transforms_only": True, "jobs": 1}
+
+
+def test_pins_and_frames_wait_while_other_files_of_the_same_names_use_the_output(tmp_path, out):
+    folders = [write_folder(tmp_path / str(k), scrambled(chairs(4), seed=k)[0]) for k in range(2)]
+    wanted = []
+    for folder, degrees in zip(folders, (9, -9), strict=True):
+        plain = align_folder(folder, out, **QUICK)
+        assert not any(pose.pinned for pose in plain.shapes)
+        document = json.loads(set_frame(tmp_path / "p.json", plain, TIP).read_text())
+        document["pins"] = [{"path": "c00.ply", "rotation": (turn(degrees) @ TIP @ plain.shapes[0].rotation).tolist()}]
+        (tmp_path / "p.json").write_text(json.dumps(document))
+        wanted.append(rotations(align_folder(folder, out, pins=tmp_path / "p.json", **QUICK)))
+    for k in 0, 1, 0:
+        again = align_folder(folders[k], out, **QUICK)
+        assert rotations(again) == pytest.approx(wanted[k], abs=1e-6)
+        assert again.notes[0].text.startswith(f"it replaces the result for {folders[1 - k]}; the pins and the frame")
+
+
+def test_the_frame_of_one_folder_waits_while_that_is_left_out(tmp_path, out):
+    for name in "ab":
+        write_folder(tmp_path / "in" / name, chairs(4))
+    options = {"per_folder": True, **QUICK}
+    pins = set_frame(tmp_path / "p.json", align_folder(tmp_path / "in", out, **options), TIP)
+    align_folder(tmp_path / "in", out, pins=pins, **options)
+    align_folder(tmp_path / "in", out, exclude="a", **options)
+    assert (rotations(align_folder(tmp_path / "in", out, **options)) == [*[TIP] * 4, *[np.eye(3)] * 4]).all()
+
+
+def test_a_flag_that_cannot_take_effect_says_why(tmp_path, out):
+    folder = write_folder(tmp_path / "in", chairs(4))
+    first = align_folder(folder, out, rotation="full", up="z", **QUICK)
+    [note] = align_folder(folder, out, keep=True, up="y", **QUICK).notes
+    assert "--up y cannot change the result's up axis, z, since its poses are kept" in note.text
+    [note] = align_folder(folder, out, up="y", pins=set_frame(tmp_path / "p.json", first, TIP), **QUICK).notes
+    assert "--up y cannot change the result's up axis, z, since you have set the frame; use --to" in note.text
+    [note] = align_folder(folder, out, like=folder, **QUICK).notes
+    assert "--like does not set the frame" in note.text

@@ -201,3 +201,17 @@ def test_bad_pins_are_refused_with_their_cause(folder, out, tmp_path, content, c
     with pytest.raises(FileError, match=cause):
         align_folder(folder, out, pins=tmp_path / "p.json", **QUICK)
     assert not out.exists()
+
+
+@pytest.mark.parametrize("options", [{}, {"per_kind": True}, {"like": True}])
+def test_poses_that_were_saved_without_a_digest_are_kept_and_get_one(folder, out, options):
+    options = {name: folder if name == "like" else value for name, value in options.items()}
+    first = align_folder(folder, out, jobs=1, **options, **QUICK)
+    document = json.loads((out / "transforms.json").read_bytes())
+    for entry in document["shapes"]:
+        del entry["digest"]
+        entry["matrix"][0][3] += 5  # no run would find this by itself
+    (out / "transforms.json").write_text(json.dumps(document))
+    second = align_folder(folder, out, keep=True, jobs=1, **QUICK)
+    assert second.matrices[:, 0, 3] == pytest.approx(first.matrices[:, 0, 3] + 5)
+    assert [pose.digest for pose in second.shapes] == [pose.digest for pose in first.shapes]

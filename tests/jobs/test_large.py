@@ -3,11 +3,13 @@
 import csv
 import json
 import os
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 
 from shapealign import align_folder, load
+from shapealign.experiments.scrambling import turned
 from shapealign.formats.copying import write_shape
 from shapealign.formats.reading import read_shape
 from shapealign.geometry.rotations import degrees_between
@@ -228,3 +230,44 @@ def test_small_folders_give_the_same_on_a_worker_each(tmp_path):
             tmp_path / "in", tmp_path / str(jobs), per_folder=True, jobs=jobs, cache=False, transforms_only=True
         )
     assert snapshot(tmp_path / "2") == snapshot(tmp_path / "4")
+
+
+@pytest.mark.parametrize("changed", ["bin", "png"])
+def test_a_resumed_run_notices_a_change_in_the_files_that_shapes_refer_to(tmp_path, out, monkeypatch, changed):
+    def write(number, shape):
+        points = sample_shape(shape, 512, 0).points.astype("<f4")
+        document = {
+            "asset": {"version": "2.0"},
+            "scenes": [{"nodes": [0]}],
+            "nodes": [{"mesh": 0}],
+            "meshes": [{"primitives": [{"attributes": {"POSITION": 0}, "mode": 0}]}],
+            "accessors": [{"bufferView": 0, "componentType": 5126, "count": len(points), "type": "VEC3"}],
+            "bufferViews": [{"buffer": 0, "byteLength": points.nbytes}],
+            "buffers": [{"uri": f"{number}.bin", "byteLength": points.nbytes}],
+            "images": [{"uri": "shared.png"}],
+        }
+        (folder / f"{number}.bin").write_bytes(points.tobytes())
+        if not (folder / f"{number}.gltf").exists():
+            (folder / f"{number}.gltf").write_text(json.dumps(document))
+
+    monkeypatch.setattr(read, "SAMPLE", 3)
+    (folder := tmp_path / "in").mkdir()
+    (folder / "shared.png").write_text("old")
+    for number, shape in enumerate(chairs(8)):
+        write(number, shape)
+    with pytest.raises(KeyboardInterrupt):
+        align_folder(folder, out, jobs=1, progress=stop_at(8))
+    number = next(out.glob("*/aligned/*.gltf")).stem
+    write(number, turned(chair(0), turn(90))) if changed == "bin" else (folder / "shared.png").write_text("new")
+    resumed, at_once = align_folder(folder, out, jobs=1), align_folder(folder, tmp_path / "at_once", jobs=1)
+    assert np.array_equal(resumed.matrices, at_once.matrices)
+    assert snapshot(out / "aligned") == snapshot(tmp_path / "at_once" / "aligned")
+
+
+def test_ctrl_c_says_that_the_run_can_be_resumed(folder, out, monkeypatch):
+    monkeypatch.setattr("shapealign.cli.align.progress_bars", lambda: nullcontext(stop_at(1)))
+    done = run("align", folder, "-o", out, "--transforms-only")
+    assert (done.exit_code, done.output.split("\n")[1:3]) == (
+        1,
+        ["Run the same command again to resume from here.", "Aborted!"],
+    )

@@ -1,5 +1,6 @@
 """The page in a real browser, on results with known poses."""
 
+import json
 import os
 import shlex
 
@@ -7,10 +8,11 @@ import numpy as np
 import pytest
 
 from shapealign.geometry.preview import Preview, preview_of
+from shapealign.geometry.rotations import degrees_between
 from shapealign.report.pictures.raster import camera, render
 from shapealign.report.pictures.viewpoint import best_views
-from shapealign.results.result import Alternative, Note, Skipped
-from tests.report.examples import aligned_chairs, boxes, chair_poses, overlap, pose, turn
+from shapealign.results.result import Alternative, Group, Note, Skipped
+from tests.report.examples import aligned_chairs, boxes, chair, chair_poses, overlap, pose, turn
 
 MIRROR = np.diag([-1.0, 1, 1])
 
@@ -265,3 +267,40 @@ def test_both_ends_of_a_long_name_show(show):
         )
     )
     assert shown == [[True] * 3] * 2
+
+
+def test_a_tilted_shape_is_corrected_by_degrees_or_set_flat_at_once(show):
+    tilts = {"by degrees": turn(6, "x") @ turn(2, "y"), "at once": turn(6, "x") @ turn(-9, "y")}
+    poses = [pose(name, tilt, 0.1) for name, tilt in tilts.items()]
+    result, _ = aligned_chairs(poses)
+    result.groups[""] = Group("upright", "z", "", "blender")  # so that it is seen from its front
+    report = show(result, [preview_of(chair(), 2)] * 2)
+    report.press(*"iiiiiiikjjjl", "ArrowRight", "s")
+    pins = report.download_pins()[1]
+    assert pins["by degrees"] == pytest.approx(np.eye(3), abs=1e-8)
+    assert pins["at once"][2] == pytest.approx([0, 0, 1], abs=1e-4)
+    assert degrees_between(pins["at once"], np.eye(3)) < 1
+
+
+def test_long_names_keep_what_tells_them_apart(show):
+    sizes = "small", "medium", "medium_tall"
+    names = [f"kitchen_cabinet_{size}_{wood}_decorated.glb" for size in sizes for wood in ("oak", "ash")]
+    report = show(*aligned_chairs([pose(name, turn(0)) for name in names]))
+    assert len(set(report.labels())) == len(names)
+    is_cut = "spans => spans.some(span => span.scrollWidth > span.clientWidth)"
+    assert not report.page.locator(".tile .path span").evaluate_all(is_cut)
+
+
+def test_the_floor_shows_the_front_and_a_convention_can_be_chosen(show):
+    command = ["shapealign", "align", "chairs", "--reference=a.off"]
+    report = show(*aligned_chairs(chair_poses(2)), command=command)
+    report.page.select_option("#convention", "gltf")
+    report.page.reload()
+    path, _, _ = report.download_pins()
+    assert shlex.split(report.text("#command"))[3:] == ["--to", "gltf", "--pins", path.name]
+    assert {entry["up"] for entry in json.loads(path.read_bytes())["frame"]} == {"z"}
+    report.tile("chair0.off").click()
+    report.click("Top")
+    opaque = report.canvas(report.page.locator("#floor"))[..., 3] == 255
+    rows, columns = np.array(np.nonzero(opaque)) / len(opaque)
+    assert (rows.min() > 0.6, columns.mean()) == (True, pytest.approx(0.5, abs=0.1))  # the arrow, seen from above

@@ -228,3 +228,28 @@ def test_a_failed_write_is_told_and_loses_nothing(result, monkeypatch):
     assert np.array_equal(load(result.output).matrices, result.matrices)
     with Review(result.output) as review:
         assert [name for name, _ in json.loads(ask(review, "state")[1])["corrections"]] == ["c05.ply"]
+
+
+def test_more_corrections_never_undo_the_following_even_if_most_shapes_follow(tmp_path, tab):
+    """Seven desks are alike and three chairs are not, so most of the unpinned shapes should follow."""
+    desks = [joined(table(number), box([0.3, -0.3, 0], [0.7, 0.3, 0.6])) for number in range(7)]
+    result = align_folder(write_folder(tmp_path / "in", [*desks, *chairs(3)]), tmp_path / "out", transforms_only=True)
+    with Review(result.output, jobs=1) as review:
+        report = tab(review.address)
+        for name in "c00.ply", "c01.ply":
+            report.tile(name).click(modifiers=["Control"])
+        report.press("w", "Escape")
+        report.page.get_by_text("5 shapes follow").wait_for()
+        report.tile("c02.ply").hover()
+        report.press("r")
+        report.page.locator("#write-status").filter(has_text="Saved, but").wait_for()
+        assert report.text("#followed") == "4 shapes follow your corrections."
+        report.page.select_option("#convention", "gltf")
+        report.page.locator("#write-status").filter(has_text="Saved, but").wait_for()
+    with Review(result.output, jobs=1) as review:
+        assert json.loads(ask(review, "state")[1])["to"] == "gltf"
+        assert write(review).startswith("Written")
+    written = load(result.output)
+    wanted = turn(-90, "x") @ np.array([*(turn(180) @ rotations(result)[:7]), *rotations(result)[7:]])
+    assert degrees_between(rotations(written), wanted).max() < 2
+    assert (written.groups[""].up, written.groups[""].to, written.settings["to"]) == ("y", "gltf", "gltf")

@@ -9,7 +9,7 @@ import pytest
 
 from shapealign import FileError, align_folder, load
 from shapealign.geometry.rotations import degrees_between
-from shapealign.results.pins import load_pins
+from shapealign.results.pins import load_pins, pin_for, pins_bytes
 from shapealign.results.transforms import result_json
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -28,6 +28,13 @@ def test_format_1_of_pins_opens_whole():
     pins = load_pins(STORED / "pins-1.json")
     assert sorted(pins.frame) == ["a.obj", "c.obj"]
     assert np.allclose(pins.fixed["b.obj"].rotation, [[0, -1, 0], [1, 0, 0], [0, 0, 1]])
+
+
+def test_pins_that_wait_behind_others_of_the_same_name_open_whole():
+    pins = load_pins(STORED / "pins-1-waiting.json")
+    assert json.loads(pins_bytes(pins)) == json.loads((STORED / "pins-1-waiting.json").read_bytes())
+    waiting = pin_for(pins.frame, "a.obj", "bb")
+    assert (waiting.up, waiting.to, waiting.label) == ("z", "ros", "2")
 
 
 def test_a_stored_frame_is_taken_with_its_up_axis(tmp_path):

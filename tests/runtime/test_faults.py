@@ -13,7 +13,7 @@ import pytest
 from shapealign import align_folder, match
 from shapealign.errors import FileError
 from shapealign.jobs.align import copier
-from shapealign.runtime.output import staged_folder
+from shapealign.runtime.output import staged_folder, write_pieces
 from tests.chairs import chairs, scrambled, snapshot, write_folder
 
 posix = pytest.mark.skipif(os.name == "nt", reason="it needs signals, forks or flock")
@@ -128,3 +128,36 @@ def test_the_longest_names_get_their_files(folder, tmp_path):
     align_folder(folder, tmp_path / "out", export=["tfm"])
     for made in tmp_path / "matched" / "landmarks", tmp_path / "out" / "tfm", tmp_path / "out" / "aligned":
         assert len(snapshot(made)) == 5
+
+
+def test_a_task_that_outlives_its_run_does_not_block_the_next(tmp_path):
+    out = tmp_path / "out"
+    with pytest.raises(KeyboardInterrupt), staged_folder(out, [], "align") as staging:
+        raise KeyboardInterrupt
+    with pytest.raises(FileNotFoundError):
+        write_pieces(staging / "aligned" / "late.ply", [b"late"])
+    assert not out.exists()
+    (staging / "aligned").mkdir(parents=True)  # as a task does that was just too quick for the check
+    with staged_folder(out, [], "align") as second:
+        (second / "transforms.json").write_text("new")
+    assert sorted(entry.name for entry in out.iterdir()) == [".shapealign", "transforms.json"]
+
+
+_BUSY = """
+from shapealign.runtime.workers import Workers
+def work(_):
+    print("begun", flush=True)
+    __import__("time").sleep(20)
+    print("outlived it", flush=True)
+with Workers(1) as workers:
+    workers.map(work, [0])
+"""
+
+
+@posix
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
+def test_a_busy_worker_ends_with_its_command(name):
+    with subprocess.Popen([sys.executable, "-c", _BUSY], stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout.readline() == "begun\n"
+        process.send_signal(getattr(signal, name))
+        assert process.stdout.read() == ""  # the pipe closes only when the worker has ended too

@@ -17,9 +17,34 @@ from shapealign.runtime.progress import Progress, silent
 
 
 class Review:
-    """Serves a result's page from a thread, as `shapealign review` does, until it is closed.
+    """Serves a result's page from a thread until it is closed, as `shapealign review` does.
 
-    `output` is a folder that `align` wrote. Port 0 is any free one. `address` holds the secret that each request needs.
+    The server listens on 127.0.0.1 only. While it runs, no other command can write to the result.
+
+    Parameters
+    ----------
+    output : path
+        A folder that `align_folder` or `shapealign align` has written.
+    port : int
+        The port to listen on. With 0, any free one is taken.
+    browser : bool
+        Open the page in the user's browser.
+    jobs : int, optional
+        The number of worker processes that read and write the shapes. By default there is one for each core.
+    progress : callable, optional
+        Called with the name of a stage, its steps done and its steps in all, while the shapes are read.
+
+    Raises
+    ------
+    FileError
+        If the folder holds no result, is in use, or has no shape that can still be read.
+    ShapealignError
+        If the port cannot be used.
+
+    Examples
+    --------
+    >>> with shapealign.Review("chairs_aligned", browser=True):
+    ...     input("Press Enter when you are done.")
     """
 
     def __init__(
@@ -50,10 +75,14 @@ class Review:
 
     @property
     def address(self) -> str:
+        """The page's address, which holds the secret that each request needs."""
         return self._server.address
 
     def close(self) -> None:
-        """Any writing is finished first. Corrections that are not written stay in pins.json, for the next review."""
+        """Stop the server, once any writing has finished.
+
+        Corrections that have not been written stay in pins.json, where the next review or run finds them.
+        """
         self._stack.close()
 
     def __enter__(self) -> Self:

@@ -1,4 +1,4 @@
-"""The page and its corrections over HTTP, for this machine alone. No request ever names a file."""
+"""Serve the page and take its corrections over HTTP, for this machine alone. No request ever names a file."""
 
 import hmac
 import json
@@ -13,6 +13,7 @@ from typing import Any
 
 from shapealign.errors import ShapealignError
 from shapealign.jobs.review.session import Busy, ReviewSession
+from shapealign.runtime.logs import logger
 
 MOST_BYTES = 8_000_000  # a change to 20,000 shapes at once
 _LOOPBACK_HOST = re.compile(r"(localhost|127\.0\.0\.1|\[::1\])(:\d{1,5})?", re.IGNORECASE)  # a tunnel has its own port
@@ -25,11 +26,15 @@ _HEADERS = {
 
 
 class Refusal(Exception):
+    """A request is not granted, for a reason that the page shows."""
+
     def __init__(self, status: HTTPStatus, reason: str) -> None:
         self.status, self.reason = status, reason
 
 
 class Server(socketserver.ThreadingTCPServer):
+    """Listens on the loopback address, and answers only requests that know its secret."""
+
     daemon_threads = True
     allow_reuse_address = sys.platform != "win32"  # there it would let two servers share a port
     session: ReviewSession
@@ -43,7 +48,9 @@ class Server(socketserver.ThreadingTCPServer):
         return f"http://127.0.0.1:{self.server_address[1]}/{self.secret}/"
 
     def handle_error(self, request: Any, client_address: Any) -> None:
-        """A tab that closes in mid-answer is no news."""
+        """Log a fault instead of printing it. A tab that closes in mid-answer is no fault."""
+        if not isinstance(sys.exception(), OSError):
+            logger.exception("A request could not be answered.")
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -65,10 +72,10 @@ class _Handler(BaseHTTPRequestHandler):
     do_POST = do_GET
 
     def log_message(self, format: str, *args: Any) -> None:
-        """The library never prints, and a log would hold the secret."""
+        """Log nothing, since every address holds the secret."""
 
     def _admitted(self) -> str:
-        """What is asked for. The check of the Host keeps out a site whose name has been pointed at this machine."""
+        """Check a request, and return what it asks for. The check of the Host header guards against DNS rebinding."""
         hosts = self.headers.get_all("Host", [])
         if len(hosts) != 1 or not _LOOPBACK_HOST.fullmatch(hosts[0]):
             raise Refusal(HTTPStatus.FORBIDDEN, "The review answers only at localhost or 127.0.0.1.")
