@@ -10,57 +10,72 @@ SYMMETRY_WEIGHT = 0.35  # of mirror planes, which lock the angle where outlines 
 SYMMETRY_TOLERANCE = 0.04  # correlation within which planes count as equally good
 NORMALS_WEIGHT = 0.3  # of the directions of flat faces
 
-# The up axis
-SHARED_TILT_DEGREES = 5.0  # the median, by profiles; upright furniture gives 1 or 2, and tumbled shapes over 15
-PLUMB_DEGREES = 0.9  # the median, by mirror planes; posed kinds give under 0.7, and careful scans over 1.1
-LYING_GAIN = 0.2  # share by which a shape fits better about another axis, if it has fallen
-STANDING_GAIN = 0.65  # standing up must shrink its distance from its likes to this share
-BROAD_BASE = 0.35  # share of the box that feet span
-LEVEL_SHARE = 0.07  # of the surface is level or plumb in shapes made to stand; round ones have 0.025
-
-# Candidates
+# Frames
+FRAMES = 4  # of each shape, at the most
 PEAKS = 2  # of the fit to the consensus; a third gains nothing
-OWN_FAVOUR = 2.0  # factor on a frame that flat faces fix; a fitted one resembles the others by construction
-FLAT_SHARE = 0.12  # of the surface faces along the axes of such a frame; chance gives 0.03
-MIRROR_FAVOUR = 0.9  # factor on a mirror image, which must be clearly better
-PRECISION_DEGREES = 12.0  # of the pose of a shape quite unlike the others
-SAME_POSE_DEGREES = 25.0  # poses nearer than this are no rivals
+EXACT_DEGREES = 1.5  # within which a face or a mirror plane is exactly square
+FLAT_DEGREES = 6  # within which a flat face looks along an axis of a frame that was only fitted
+PRECISION_DEGREES = 12  # of the frame of a shape that is quite unlike the others
+SAME_POSE_DEGREES = 25  # poses nearer than this are no rivals
+SAME_FRAME = 1.0  # frames nearer than this many times a shape's precision are one
+SQUARE_SHARE = 0.03  # of the surface looks exactly along each of two axes, in a shape that came square
+FLAT_SHARE = 0.12  # of the surface looks along the axes of a frame that flat faces fix; chance gives 0.02
+MANY = 1 / 3  # of the shapes share an axis or a frame, if the collection has one
+SHAPES_MEASURED = 24  # where a few shapes tell enough about all
+BROAD_BASE = 0.35  # share of its box that a shape's feet span
+LEVEL_SHARE = 0.25  # of the surface is level or plumb in shapes made to stand; round ones have 0.1
 ROUND_BELOW = 0.02  # share of a descriptor that a spin changes; sampling gives up to 0.01, and a mug's handle 0.1
 
-# Votes. Each cue of the fine descriptor has this share in a squared distance:
-CUES = {
-    "surface": 0.5,  # where the surface lies, by the way it faces
-    "mass": 0.6,  # where it lies about its centre, with half its proportions left
-    "hull": 0.25,  # how far it reaches in each direction, so that a thin fin counts
-    "contact": 0.6,  # how broadly it touches each face of its box
-    "soles": 0.8,  # how much of it lies flat against each face, under its centre
-    "flatness": 3.0,  # how much of it faces exactly along each axis
-    "shells": 0.25,  # the coarse descriptor, which needs no box
-}
-DAMPING_KNEE = 10.0  # a way of varying is halved if it holds as much variance as this many posed shapes
-LIKES_SHARE = 0.1  # of the examples; their distance sets a shape's scale
-SHARPNESS = 1.8  # a vote is exp(-SHARPNESS * distance / scale)
-SAME_DISTANCE = 0.04  # squared; sampling one shape twice gives a quarter to a half of it
+# Neighbours. Distances are squared, between descriptors of length about 1.
+LEARNED_SHARE = 0.5  # of a distance comes from the network, and the rest from the spherical descriptor
+NEIGHBOUR_NATS = 4  # the term is this times the logarithm of the votes
+LEAST_VOTE = 0.01  # that every pose gets
+NEIGHBOUR_SHARE = 0.1  # of the examples set a shape's scale
+FEWEST_NEIGHBOURS = 3
+NEIGHBOUR_SHARPNESS = 1.8  # an example counts exp(-this * distance / scale)
+NEAREST_COUNTED = 0.5
+VOTE_SHARPNESS = 1.8  # a vote falls as exp(-this * (distance - best distance) / scale)
+FAR_DISTANCE = 0.5
+NO_OPINION = 0.05
+COPY_DISTANCE = 0.015  # within which two shapes are copies
+SAME_DISTANCE = 0.04  # within which two poses look the same
+
+IDENTICAL_SPECTRA = 3e-4  # within which two shapes may be one and the same
+COPY_MISFIT = 0.06  # in radii: the mean distance between two samples of one surface is less
+COPY_GAIN = 0.1  # share by which another pose must lie better on a shape's copy
+
+# Upright and arrival
+OPINION = 0.5  # mean probability that some pose stands, below which the network has no opinion
+TRUST_NATS = 2  # of evidence, before the trust in the network falls by a factor e
+SPREAD = 0.5  # standard deviation of a frame's error about each axis, relative to its precision
+FAILED_SHARE = 0.5  # of shapes that came square suggest no frame near that
+INERTIA_NATS = 5  # by which another pose must win, to turn a shape in a posed folder
+RAMP = 4
+NL = 1.0
+MIRROR_NATS = 1  # by which a mirror image must be better
+DECLARED_UP_SHAPES = 2  # a format's declared up axis counts like so many shapes that had it
 
 # Priors
 PIN_WEIGHT = 3.0  # votes of a pinned shape, for each hundred examples or fewer
-HOLD = 1.2  # ratio of votes by which a shape leads, at the least, before any pin
-CLEAR_RATIO = 4.0  # of votes, to turn a shape that came square to the axes among posed likes
+HOLD_NATS = 0.5  # by which a shape leads, at the least, before any pin
 
 # Kinds
 KIND_GAP = 0.6  # squared distance between two kinds, at the least
-KIND_LEAK = 0.06  # share of neighbours across a cut between kinds, at the most, where the gap is 1
+KIND_LEAK = 0.15  # share of neighbours across a cut between kinds, at the most, where the gap is 1
 
 # Parts and close fits
 ONE_SIDED_SHARE = 0.975  # of a shape is visible at once; views give over 0.98, and open teeth under 0.95
 WHOLE_AREA = 0.8  # of the largest shapes' surface; a smaller shape may be a part
 ALIKE_FIT = 0.42  # of a whole on its likes, above which a fit can place a part; bones give 0.5, and sofas 0.3
+ALIKE_DISTANCE = 0.05  # between the descriptors of shapes that are nearly the same
 CLOSE_RADII = 0.02  # median distance between surfaces that are nearly the same
 
 # Confidence
+FAMILY_POWER = 1.0
+CLEAR_NATS = 1.0  # a lead that gives a confidence of one half
 CLEAR_FIT_LEAD = 0.08  # in log fit, of a part's best place over its second
 CLEAR_LEAD = 0.35  # in log votes; about nine in ten poses with this lead are right
 FRONTLESS_SHARE = 0.35  # of the examples look the same under a turn, in a kind with no front
 OUTLIER_RATIO = 1.7  # times the usual scale
-OUTLIER_DISTANCE = 0.4  # squared; a shape nearer than this to its likes is no outlier
+OUTLIER_DISTANCE = 0.25  # squared; a shape nearer than this to its likes is no outlier
 TWO_HANDS_SHARE = 0.15  # of all variance; left and right teeth give 0.3, and furniture under 0.07

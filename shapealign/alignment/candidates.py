@@ -1,27 +1,19 @@
-"""The poses of each shape that deserve a closer look: a few frames, each in every quarter turn."""
+"""The poses of each shape that get a score: a few frames, each in all 24 quarter turns.
 
-import statistics
+A frame is a rotation from the shape's file into the working frame. Label `24 f + g` is frame f after quarter turn g.
+"""
+
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 
-from shapealign import tuning
 from shapealign.alignment.signature import Signature, descriptors_of, points_of
-from shapealign.costs import harmonics
-from shapealign.costs.boxed import boxed_descriptor, flatness, footprints, reorderings
-from shapealign.costs.own_axes import own_frames
-from shapealign.costs.quarter_turns import QuarterTurns, quarter_turns
-from shapealign.costs.search import Grid, best_fits
-from shapealign.costs.squaring import settled, squared
-from shapealign.geometry.rotations import degrees_between
-
-# A shape's frames: from a prior, from its own axes, and from here on the peaks of its fit to the consensus.
-GIVEN, OWN, FITTED = range(3)
-_SAME_FRAME_DEGREES = 2
-_STEADY_CUES = "mass", "shells"
+from shapealign.costs.descriptor import after_turns, describe
+from shapealign.costs.network import judge
+from shapealign.costs.quarter_turns import TURNS
+from shapealign.geometry.rotations import MIRROR
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,154 +22,120 @@ class Item:
 
     signature: Signature
     fixed: np.ndarray | None = None  # the one that it must take
-    unturned: np.ndarray | None = None  # the one that leaves it as it came, if there is reason to favour that
+    hint: np.ndarray | None = None  # one more that is worth trying
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """One frame of one shape."""
+
+    frame: np.ndarray
+    fitted: bool = False  # it comes from the fit to the consensus, and no exact feature
+    squareness: float = 0.0  # these two are as in Candidates
+    levelness: np.ndarray = field(default_factory=lambda: np.zeros(3))
+
+
+def in_both_hands(proposals: list[Proposal], mirror: bool) -> list[Proposal]:
+    """Add each frame's mirror image, if those are allowed."""
+    return [*proposals, *(replace(each, frame=MIRROR @ each.frame) for each in proposals if mirror)]
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """Label `f * len(turns) + g` of a shape is its frame f after turn g."""
+    """The frames of n shapes, and all that the score needs to know of them. A shape's unused frames come last."""
 
-    turns: QuarterTurns
     frames: np.ndarray  # (n, f, 3, 3)
-    features: np.ndarray  # (n, f, d)
-    weights: np.ndarray  # (n, f): factors on the votes; 0 for a frame that is missing or repeats another
-    precision: np.ndarray  # (n,) degrees: a close likeness to the consensus gives a pose more exactly
-    fixed: np.ndarray  # (n,): label 0 must be taken
-    square: np.ndarray  # (n,): the prior's frame is one that the shape would have had anyway
-    tottering: np.ndarray  # (n, turns): in its own frame it would not stand, though it could in a fitted one
+    allowed: np.ndarray  # (n, f, 24)
+    descriptors: np.ndarray  # (n, f, 24, numbers)
+    up: np.ndarray  # (n, f, 24), as in the network's Judgement
+    front: np.ndarray  # (n, f, 24)
+    squareness: np.ndarray  # (n, f): the odds that the shape came square in this frame; 0 unless it is as it came
+    levelness: np.ndarray  # (n, f, 3): the same for each axis of the file alone; 0 unless the frame keeps that level
+    fitted: np.ndarray  # (n, f): the frame comes from the fit to the consensus, and no exact feature
+    declared_up: np.ndarray  # (n,): "x", "y", "z" or ""
+
+    @classmethod
+    def judged(
+        cls,
+        signatures: Sequence[Signature],
+        proposals: list[list[Proposal]],
+        slots: int,
+        fuzziness: float,
+        upright: bool,
+    ) -> "Candidates":
+        """Show the network each shape in each of its frames, of which it has at most `slots`."""
+        used = np.arange(slots) < np.array([len(each) for each in proposals])[:, None]
+        flat = [proposal for each in proposals for proposal in each]
+        owners, frames = np.nonzero(used)[0], np.array([proposal.frame for proposal in flat])
+        judgement = judge(frames.astype(np.float32) @ points_of(signatures)[owners])
+
+        def by_shape(values: np.ndarray | list) -> np.ndarray:
+            rows = np.asarray(values)
+            table = np.zeros((*used.shape, *rows.shape[1:]), rows.dtype)
+            table[used] = rows
+            return table
+
+        keeps_up = TURNS.rotations[:, 2, 2] == 1
+        return cls(
+            by_shape(frames),
+            used[:, :, None] & (keeps_up | (not upright)),
+            by_shape(describe(judgement.descriptors, descriptors_of(signatures)[owners], frames, fuzziness)),
+            by_shape(judgement.up),
+            by_shape(judgement.front),
+            by_shape([proposal.squareness for proposal in flat]),
+            by_shape([proposal.levelness for proposal in flat]),
+            by_shape([proposal.fitted for proposal in flat]),
+            np.array([signature.declared_up for signature in signatures], "U1"),
+        )
 
     @classmethod
     def joined(cls, parts: Sequence["Candidates"]) -> "Candidates":
-        names = "frames", "features", "weights", "precision", "fixed", "square", "tottering"
-        return cls(parts[0].turns, *(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+        """Put the shapes of several parts together."""
+        return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
+
+    def among(self, rows: np.ndarray) -> "Candidates":
+        """Return the candidates of some of the shapes."""
+        return Candidates(*(getattr(self, each.name)[rows] for each in fields(self)))
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    @cached_property
+    def used(self) -> np.ndarray:
+        """Say for each of the (n, f) frames whether it is one."""
+        return self.allowed.any(axis=2)
+
+    @cached_property
+    def fixed(self) -> np.ndarray:
+        """Say for each shape whether it has no choice."""
+        return self.allowed.sum(axis=(1, 2)) == 1
 
     @cached_property
     def rotations(self) -> np.ndarray:
-        """(n, labels, 3, 3)."""
-        return (self.turns.rotations @ self.frames[:, :, None]).reshape(len(self.frames), -1, 3, 3)
+        """Return the (n, labels, 3, 3) rotation of each label."""
+        return (TURNS.rotations @ self.frames[:, :, None]).reshape(len(self), -1, 3, 3)
 
-    @cached_property
-    def favours(self) -> np.ndarray:
-        """(n, labels) factors on the votes: a mirror image must be clearly better."""
-        mirrored = (np.linalg.det(self.frames) < 0)[:, :, None] != self.turns.mirrored
-        favours = self.weights[:, :, None] * np.where(mirrored, tuning.MIRROR_FAVOUR, 1)
-        favours[:, OWN : OWN + 1] /= np.where(self.tottering[:, None], self.weights[:, OWN : OWN + 1, None].clip(1), 1)
-        favours = favours.reshape(len(mirrored), -1)
-        favours[self.fixed] = np.arange(favours.shape[1]) == 0
-        return favours.astype(np.float32)
+    def rotations_of(self, labels: np.ndarray) -> np.ndarray:
+        """Return the (n, 3, 3) rotations of one label for each shape."""
+        return self.rotations[range(len(self)), labels]
 
-    def posed_features(self, labels: np.ndarray) -> np.ndarray:
-        frames, turns = np.divmod(labels, len(self.turns))
-        return np.take_along_axis(self.features[range(len(labels)), frames], reorderings(self.turns)[turns], axis=1)
+    def descriptors_of(self, labels: np.ndarray) -> np.ndarray:
+        """Return the (n, 24, numbers) descriptors of the shapes in these poses."""
+        frames, turns = np.divmod(labels, len(TURNS))
+        return after_turns(self.descriptors[range(len(self)), frames], turns)
 
-    def sharpened(self, row: int, label: int) -> np.ndarray:
-        """A label's rotation. One peak after a turn gives way to another that lies there by its own fit."""
-        pose, peaks = self.rotations[row, label], self.frames[row, FITTED:]
-        gaps = degrees_between(peaks, pose)
-        return (
-            peaks[gaps.argmin()]
-            if label >= FITTED * len(self.turns) and gaps.min() < tuning.PRECISION_DEGREES
-            else pose
-        )
+    def up_and_front(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the network's (n, 24) `up` and `front` for each further quarter turn of these poses."""
+        rows, turned = np.arange(len(self))[:, None], further_turned(labels)
+        return self.up.reshape(len(self), -1)[rows, turned], self.front.reshape(len(self), -1)[rows, turned]
 
     def nearest(self, rotations: np.ndarray) -> np.ndarray:
-        return np.where(self.favours > 0, degrees_between(self.rotations, rotations[:, None]), np.inf).argmin(axis=1)
+        """Return each shape's allowed label that is nearest to its rotation."""
+        traces = np.einsum("nlij,nij->nl", self.rotations, rotations)
+        return np.where(self.allowed.reshape(len(self), -1), traces, -np.inf).argmax(axis=1)
 
 
-@dataclass(frozen=True, eq=False)
-class Consensus:
-    """The average shape of a collection, in the working frame."""
-
-    descriptor: np.ndarray  # spherical
-    fuzziness: float
-    has_feet: bool  # the shapes are made to stand on a floor
-
-    @classmethod
-    def of(cls, signatures: Sequence[Signature], rotations: np.ndarray, has_feet: bool = False) -> "Consensus":
-        descriptor = harmonics.turned(descriptors_of(signatures), rotations).mean(axis=0)
-        return cls(descriptor, statistics.median_high(signature.fuzziness for signature in signatures), has_feet)
-
-    def candidates(self, grid: Grid, items: Sequence[Item]) -> Candidates:
-        descriptors = descriptors_of([item.signature for item in items])
-        turns, crisp = quarter_turns(grid.upright, bool(grid.mirrored.any())), self.fuzziness < 0.5
-        fitted = best_fits(descriptors, self.descriptor, grid, tuning.PEAKS)
-        fits = np.tensordot(harmonics.turned(descriptors, fitted[:, 0]), self.descriptor, 2)
-        unlikeness = 1 - fits / (np.linalg.norm(self.descriptor) + 1e-12)
-        precision = tuning.PRECISION_DEGREES * np.sqrt(unlikeness.clip(0.01))
-        own = turns.towards(own_frames(descriptors, grid), fitted[:, 0])[:, None]
-        frames = np.concatenate([own, own, fitted], axis=1)
-        if self.has_feet and not grid.upright:
-            points = points_of([item.signature for item in items])
-            for peak in range(FITTED, frames.shape[1]):
-                frames[:, peak] = settled(points, frames[:, peak])
-        for item, poses in zip(items, frames, strict=True):
-            if (self.has_feet or grid.upright) and crisp:
-                poses[OWN:] = squared(item.signature.distinct_normals, poses[OWN:])
-        weights = np.ones(frames.shape[:2])
-        weights[:, GIVEN] = 0
-        weights[:, OWN] = [
-            crisp * _favour(item.signature, poses[OWN]) for item, poses in zip(items, frames, strict=True)
-        ]
-        # About an up axis, a fit gives the heading more exactly than an own frame nearby does.
-        order = [*range(FITTED, FITTED + tuning.PEAKS), OWN]
-        for first, second in combinations(order if grid.upright else sorted(order), 2):
-            gaps = degrees_between(turns.towards(frames[:, second], frames[:, first]), frames[:, first])
-            near = tuning.PRECISION_DEGREES if second == OWN else _SAME_FRAME_DEGREES
-            same = (gaps < near) & (weights[:, first] > 0)
-            weights[same, first], weights[same, second] = weights[same][:, [first, second]].max(axis=1), 0
-        none = np.zeros(len(items), bool)
-        rows = [self._features(items[row], frames[row, frame]) for row, frame in np.argwhere(weights)]
-        features = np.zeros((*weights.shape, len(rows[0])), np.float32)
-        features[weights > 0] = rows
-        tottering = np.zeros((len(items), len(turns)), bool)
-        for row in np.flatnonzero(weights[:, OWN] > 1).tolist() if self.has_feet and not grid.upright else ():
-            tottering[row] = _tottering(items[row].signature.points, frames[row], turns)
-        return self.with_priors(Candidates(turns, frames, features, weights, precision, none, none, tottering), items)
-
-    def only(self, grid: Grid, items: Sequence[Item]) -> Candidates:
-        """For fixed shapes that need no other frame."""
-        frames, yes = np.array([item.fixed for item in items]), np.ones(len(items), bool)
-        features = np.array([self._features(item, frame) for item, frame in zip(items, frames, strict=True)])
-        turns = quarter_turns(grid.upright, bool(grid.mirrored.any()))
-        weights, never = np.ones((len(items), 1)), np.zeros((len(items), len(turns)), bool)
-        return Candidates(turns, frames[:, None], features[:, None], weights, 0.0 * yes, yes, yes, never)
-
-    def with_priors(self, free: Candidates, items: Sequence[Item]) -> Candidates:
-        """A prior's pose becomes a frame, in place of any that cannot be told from it."""
-        frames, features, weights = free.frames.copy(), free.features.copy(), free.weights.copy()
-        square = np.zeros(len(items), bool)
-        for row, item in enumerate(items):
-            if (given := item.unturned if item.fixed is None else item.fixed) is not None:
-                gaps = degrees_between(free.turns.towards(frames[row], given), given)
-                near = (weights[row] > 0) & (gaps < free.precision[row])
-                square[row], weights[row, near] = near.any(), 0
-                twin = np.where(free.weights[row] > 0, gaps, np.inf).argmin()
-                if gaps[twin] < _SAME_FRAME_DEGREES / 2:  # as most are in a posed folder, where this saves a twentieth
-                    features[row, GIVEN] = features[
-                        row, twin, reorderings(free.turns)[free.turns.nearest(given @ frames[row, twin].T)]
-                    ]
-                else:
-                    features[row, GIVEN] = self._features(item, given)
-                frames[row, GIVEN] = given
-                weights[row, GIVEN] = free.weights[row].max()
-        fixed = np.array([item.fixed is not None for item in items])
-        return replace(free, frames=frames, features=features, weights=weights, fixed=fixed, square=square)
-
-    def _features(self, item: Item, frame: np.ndarray) -> np.ndarray:
-        """In a fuzzy collection noise sets the box and the normals, so their cues fade."""
-        crispness = max(1 - self.fuzziness, 0)
-        one, weights = item.signature, {cue: w * (cue in _STEADY_CUES or crispness) for cue, w in tuning.CUES.items()}
-        return boxed_descriptor(one.points, one.normals, one.descriptor, frame, weights)
-
-
-def _favour(signature: Signature, own_frame: np.ndarray) -> float:
-    flat = flatness(np.square(own_frame.astype(np.float32) @ signature.normals)).sum()
-    return float(np.interp(flat, [tuning.FLAT_SHARE / 3, tuning.FLAT_SHARE], [1, tuning.OWN_FAVOUR]))
-
-
-def _tottering(points: np.ndarray, frames: np.ndarray, turns: QuarterTurns) -> np.ndarray:
-    """A flat back may fix a chair's own frame so that it leans. Such a pose earns no favour."""
-    frames, ups = frames.astype(np.float32), turns.rotations[:, 2]
-    bases = footprints(frames[OWN] @ points)
-    fitted = max(footprints(frame @ points)[2] for frame in frames[FITTED:])
-    return bases[np.hstack([ups, -ups]).argmax(axis=1)] < fitted / 2
+def further_turned(labels: np.ndarray) -> np.ndarray:
+    """Return the (n, 24) labels that the shapes have after one more quarter turn."""
+    turns = labels % len(TURNS)
+    return (labels - turns)[:, None] + TURNS.after.T[turns]

@@ -18,8 +18,9 @@ _SLIDING = 1e-3
 
 
 def nearly_the_same(distances: np.ndarray) -> bool:
-    """From the (n, n) squared distances of shapes in their best poses."""
-    return bool(np.mean(distances < 4 * tuning.SAME_DISTANCE) > 0.5 - 1 / len(distances) / 2)
+    """Say whether most pairs are alike, from the (n, n) squared distances of shapes in their best poses."""
+    count = len(distances)
+    return bool(np.sum(distances < tuning.ALIKE_DISTANCE) > count * (count - 1) / 2)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,47 +1,165 @@
 """Align one collection: signatures and priors in, poses out. docs/aligner.md follows these steps."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
 
+import numpy as np
+
+from shapealign import tuning
+from shapealign.alignment import paper_cost
+from shapealign.alignment.candidates import Candidates, Item
 from shapealign.alignment.close_fit import nearly_the_same
+from shapealign.alignment.confidence import Rivals, family_leads
+from shapealign.alignment.duplicates import with_copies_together
 from shapealign.alignment.estimate import Estimate
-from shapealign.alignment.examples import Examples, choose_examples
-from shapealign.alignment.first_pass import rough_poses
-from shapealign.alignment.frame import common_frame
-from shapealign.alignment.labelling import Labelling, free_labels, labels_under_priors
-from shapealign.alignment.model import Model
+from shapealign.alignment.examples import choose_examples
+from shapealign.alignment.first_pass import first_pass, first_pass_of, mean_descriptor
+from shapealign.alignment.frame import Frame, Origin, common_frame
+from shapealign.alignment.known_frame import proposer_for
+from shapealign.alignment.model import CHUNK, PoseModel
 from shapealign.alignment.needs import likely_need
+from shapealign.alignment.neighbours import PosedExamples
+from shapealign.alignment.posed import Posed
 from shapealign.alignment.priors import Priors
+from shapealign.alignment.proposals import Proposer
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
+from shapealign.alignment.solving import Labelling, solve
+from shapealign.alignment.up_axis import UpAxis
+from shapealign.geometry.rotations import AXES, central_rotation
 from shapealign.runtime.mapping import Work
+
+_EXAMPLES_AT_ONCE = 25
 
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
+    """The poses of a collection, and what was learned from it."""
+
     estimates: dict[int, Estimate]  # kept shapes may be left out
-    model: Model
+    model: PoseModel
     need: str | None  # the flag that would probably help
     typical: int | None  # the shape to fit the others closely to, if they are nearly the same
 
 
+@dataclass(frozen=True, eq=False)
+class Start:
+    """What is settled before any pose gets a score."""
+
+    proposer: Proposer
+    fixed: Mapping[int, np.ndarray]  # the rotations into the working frame that some shapes must take
+    guesses: list[np.ndarray]  # at the examples' rotations
+    frame: Frame | None = None  # the result's, if kept poses set it
+
+
 def align_collection(signatures: Sequence[Signature], settings: Settings, priors: Priors, work: Work) -> Alignment:
-    """Needs two shapes or more, in an order that has nothing to do with their kind: the first are the examples."""
-    examples = choose_examples(signatures, settings, priors)
-    rough = rough_poses(signatures, examples, settings, priors, work)
-    free = free_labels(rough.candidates(examples, work), settings.seed)
-    frame = common_frame(free, examples, priors)
-    guided = rough.given(priors.fixed_in(frame.rotation), frame.rotation.T if frame.kept else None)
-    candidates = rough.consensus.with_priors(free.candidates, guided.items_of(examples))
-    labels = labels_under_priors(candidates, free, frame.posed, settings.seed)
-    model = Model.of(labels, examples, rough.consensus, frame)
-    estimates = model.pose_all(guided.items, examples, labels, priors, work)
-    need = likely_need(examples, free, list(estimates.values()), settings)
-    return Alignment(estimates, model, need, typical_of(labels, examples, priors))
+    """Align shapes that come in an order that has nothing to do with their kind: the first are the examples."""
+    indices = choose_examples(signatures, priors.kept, settings.seed)
+    examples = [signatures[index] for index in indices]
+    required_up = _required_up(examples, settings, priors, work)
+    start = _start(signatures, indices, required_up, settings, priors, work)
+    items = [Item(signature, start.fixed.get(index)) for index, signature in enumerate(signatures)]
+
+    example_items = [items[index] for index in indices]
+    candidates = Candidates.joined(work.mapper.map_chunks(start.proposer.candidates, example_items, _EXAMPLES_AT_ONCE))
+    labelling = solve(candidates, start.guesses, settings.seed)
+    if start.frame and priors.up_axis:
+        frame, up_axis = start.frame, priors.up_axis
+    else:
+        frame, up_axis = common_frame(labelling, examples, settings, required_up, priors.declared_up or "z")
+    model = _model_of(labelling, examples, start.proposer, frame, up_axis)
+
+    neighbourhoods = labelling.problem.neighbourhoods
+    found = model.estimates(
+        example_items, candidates, labelling.scores, labelling.labels, neighbourhoods, model.family_leads
+    )
+    others = sorted(set(range(len(items))) - set(indices) - priors.kept.keys())
+    waiting = [items[index] for index in others]
+    chunks = work.mapper.map_chunks(model.pose, waiting, CHUNK, stage="Aligning", progress=work.progress)
+    estimates = dict(zip([*indices, *others], chain(found, *chunks), strict=True))
+    if settings.cost == "default":
+        estimates = with_copies_together(
+            signatures, estimates, priors.kept, UpAxis(bool(required_up), up_axis.up).grid(settings)
+        )
+
+    need = likely_need(examples, labelling, found, settings)
+    is_free = [index not in priors.kept for index in indices]  # a kept shape cannot move, so it is preferred
+    typical = indices[(neighbourhoods.scales + is_free).argmin()] if nearly_the_same(neighbourhoods.nearest) else None
+    return Alignment(estimates, model, need, typical)
 
 
-def typical_of(chosen: Labelling, examples: Examples, priors: Priors) -> int | None:
-    """A kept shape if there is one, since those cannot move."""
-    if not nearly_the_same(chosen.problem.nearest):
+def _required_up(examples: Sequence[Signature], settings: Settings, priors: Priors, work: Work) -> str | None:
+    """Return the only axis about which shapes may turn, if the settings ask for one."""
+    if settings.rotation != "upright" and not settings.upright_only:
         return None
-    return examples.indices[(chosen.problem.scales + ~examples.among(priors.kept)).argmin()]
+    if settings.up != "auto":
+        return settings.up
+    if priors.up_axis:
+        return priors.up_axis.up
+    free = replace(settings, rotation="auto", cost="default", solver="ppm")
+    few = examples[: 2 * tuning.SHAPES_MEASURED]
+    return align_collection(few, free, Priors(declared_up=priors.declared_up), work).model.up_axis.up
+
+
+def _start(
+    signatures: Sequence[Signature],
+    indices: list[int],
+    required_up: str | None,
+    settings: Settings,
+    priors: Priors,
+    work: Work,
+) -> Start:
+    """Take the working frame from the kept poses, or else from a first pass with the cost that the settings name."""
+    examples, settled = [signatures[index] for index in indices], None
+    if settings.cost != "default" and required_up:
+        settled = paper_cost.poses(signatures, required_up, settings, work)
+    if priors.kept:
+        return _start_from_kept(signatures, len(indices), settled, required_up, settings, priors)
+    if settled is not None:
+        rough = first_pass_of(examples, settled[indices], settings, required_up, upright=True)
+        to_working = rough.rotations[0] @ settled[indices[0]].T
+        return Start(rough.proposer, dict(enumerate(to_working @ settled)), [])
+    rough = first_pass(examples, settings, required_up)
+    as_they_came = [] if rough.proposer.as_came is None else [np.tile(rough.proposer.as_came, (len(examples), 1, 1))]
+    return Start(rough.proposer, {}, [rough.rotations, *as_they_came])
+
+
+def _start_from_kept(
+    signatures: Sequence[Signature],
+    examples: int,
+    settled: np.ndarray | None,
+    required_up: str | None,
+    settings: Settings,
+    priors: Priors,
+) -> Start:
+    """Work in the frame of the kept poses. `settled` has the rotations of all shapes, if the paper's cost gave any."""
+    kept, earlier = list(priors.kept)[: tuning.EXAMPLES], priors.up_axis or UpAxis(False, "z")
+    rotations = np.array([priors.kept[index] for index in kept])
+    # A reference or a pin may have turned the result's up axis away from that of the files.
+    up = "xyz"[np.abs(rotations.mean(axis=0) @ AXES[earlier.up]).argmax()] if earlier.upright else earlier.up
+    posed = Posed([signatures[index] for index in kept], rotations, up)
+    proposer, to_working = proposer_for(posed, settings, UpAxis(bool(required_up), earlier.up))
+    fixed = {index: to_working @ rotation for index, rotation in priors.kept.items()}
+    if settled is not None:
+        gap = central_rotation(to_working @ rotations @ settled[kept].transpose(0, 2, 1))
+        fixed = dict(enumerate(gap @ settled)) | fixed
+    return Start(proposer, fixed, [np.tile(to_working, (examples, 1, 1))], Frame(to_working.T, up, Origin.GIVEN))
+
+
+def _model_of(
+    labelling: Labelling, examples: Sequence[Signature], proposer: Proposer, frame: Frame, up_axis: UpAxis
+) -> PoseModel:
+    """Return the model of the examples in their chosen poses."""
+    candidates = labelling.problem.candidates
+    return PoseModel(
+        proposer,
+        PosedExamples(candidates.descriptors_of(labelling.labels), labelling.problem.neighbourhoods),
+        labelling.trust,
+        labelling.arrival,
+        labelling.inertia,
+        mean_descriptor(examples, labelling.rotations),
+        family_leads(labelling, Rivals.of(candidates, labelling.labels, proposer.fuzziness)),
+        frame,
+        up_axis,
+    )

@@ -21,7 +21,7 @@ class Estimate:
     alternatives: tuple[Alternative, ...] = ()
     outlier: bool = False
     stood_up: bool = False
-    likes: tuple[int, ...] = ()  # the examples that it most resembles, the nearest first
+    neighbours: tuple[int, ...] = ()  # the examples that it most resembles, the nearest first
     centre: np.ndarray | None = None  # in the shape's own coordinates, if a fit has found a better one than its own
     reach: float | None = None  # from there to the farthest point of its whole
     part: bool = False

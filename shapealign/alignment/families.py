@@ -1,34 +1,64 @@
-"""Families of like shapes. A family that is turned over holds itself so, and no step of one shape can mend it."""
+"""Turn families of similar shapes as a whole.
+
+Similar shapes that are all upside down vote for each other, so no single one of them can be corrected alone.
+"""
 
 import numpy as np
 
+from shapealign.alignment.candidates import further_turned
+from shapealign.alignment.neighbours import in_nats
+from shapealign.alignment.pose_problem import PoseProblem
+from shapealign.costs.quarter_turns import TURNS
+from shapealign.sync import solve_ppm
 
-def linked(likeness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Average linkage, as SciPy has it, whose import takes longer than aligning.
+_MOST_MOVES = 30
+_LEAST_GAIN = 1 / 100  # in nats; or rounding would turn a symmetric family for ever
 
-    Returns the (n - 1, n) members of each cluster in the order of their forming, and the likeness of its two parts.
+
+def solve_with_family_moves(problem: PoseProblem, labels: np.ndarray, seed: int) -> np.ndarray:
+    """Take power steps from these labels, and between them turn the family that gains most, until none gains."""
+    for _ in range(_MOST_MOVES):
+        labels = solve_ppm(problem, starts=0, initial=labels, seed=seed).labels
+        families, gains = family_gains(problem, labels)
+        if not gains.size or gains.max() < _LEAST_GAIN:
+            break
+        family, turn = np.unravel_index(gains.argmax(), gains.shape)
+        labels = np.where(families[family], further_turned(labels)[:, turn], labels)
+    return labels
+
+
+def family_gains(problem: PoseProblem, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the (f, n) members of each family, and the (f, 24) nats that it would gain by each further turn."""
+    pair_votes = problem.pair_votes(labels)
+    clusters = average_linkage(pair_votes[:, 0] + pair_votes[:, 0].T)[:-1]
+    families = np.where(2 * clusters.sum(axis=1, keepdims=True) > len(labels), ~clusters, clusters)
+    members = families.astype(np.float32)
+    from_family = np.tensordot(members, pair_votes, (1, 2))  # [family, shape, the shape's turn]
+    from_outside = pair_votes.sum(axis=2) - from_family
+    # Votes within the family, and within the rest, stay. To the rest, it is as if they had turned the other way.
+    of_members = from_family[:, :, :1] + from_outside
+    of_others = from_outside[:, :, :1] + from_family[:, :, TURNS.relative[0]]
+    nats = in_nats(np.where(families[:, :, None], of_members, of_others))
+    priors = np.take_along_axis(np.asarray(problem.priors), further_turned(labels), axis=1).clip(-1e9)
+    earnings = problem.weights @ (nats - nats[:, :, :1]) / 2 + members @ priors
+    return families, earnings - earnings[:, :1]
+
+
+def average_linkage(likeness: np.ndarray) -> np.ndarray:
+    """Cluster n items by their (n, n) likeness, and return the (n - 1, n) members of each cluster as it forms.
+
+    SciPy has this too, but importing it takes longer than aligning.
     """
-    n = len(likeness)
-    means, members = likeness.astype(np.float64), np.eye(n, dtype=bool)
+    count = len(likeness)
+    means, members, sizes = likeness.astype(np.float32), np.eye(count, dtype=bool), np.ones(count)
     np.fill_diagonal(means, -np.inf)
-    clusters, levels = np.empty((n - 1, n), bool), np.empty(n - 1)
-    for step in range(n - 1):
-        kept, gone = divmod(int(means.argmax()), n)
-        levels[step] = means[kept, gone]
-        means[kept] = means[:, kept] = np.average(
-            means[[kept, gone]], axis=0, weights=members[[kept, gone]].sum(axis=1)
+    clusters = np.empty((count - 1, count), bool)
+    for step in range(count - 1):
+        kept, gone = divmod(int(means.argmax()), count)
+        means[kept] = means[:, kept] = (sizes[kept] * means[kept] + sizes[gone] * means[gone]) / (
+            sizes[kept] + sizes[gone]
         )
         means[gone] = means[:, gone] = -np.inf
+        sizes[kept] += sizes[gone]
         clusters[step] = members[kept] = members[kept] | members[gone]
-    return clusters, levels
-
-
-def families_of(pair_votes: np.ndarray) -> np.ndarray:
-    """(f, n) members, as floats: groups that vote for each other as they stand, and are no majority."""
-    clusters = linked(pair_votes[:, 0])[0][:-1]
-    return np.where(2 * clusters.sum(axis=1, keepdims=True) > len(pair_votes), ~clusters, clusters).astype(np.float32)
-
-
-def outside_votes(families: np.ndarray, pair_votes: np.ndarray) -> np.ndarray:
-    """(f, turns): of all other shapes for each family, after a further turn of it as a whole."""
-    return np.einsum("fhj,fj->fh", np.tensordot(families, pair_votes, 1), 1 - families)
+    return clusters

@@ -1,48 +1,125 @@
-"""The first pass: rough poses that agree, from the cost that the settings name."""
+"""The first pass: rough poses by the spherical descriptor alone, from which each shape's frames are proposed."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from shapealign.alignment import paper_cost, spherical_cost
-from shapealign.alignment.candidates import Candidates, Consensus, Item
-from shapealign.alignment.examples import Examples
-from shapealign.alignment.priors import Priors
+from shapealign import tuning
+from shapealign.alignment.main_axes import main_axes
+from shapealign.alignment.proposals import Proposer, is_square, offsets_degrees
 from shapealign.alignment.settings import Settings
-from shapealign.alignment.signature import Signature
-from shapealign.alignment.working_frame import working_frame
-from shapealign.runtime.mapping import Work
-
-# A cost gives the examples' rotations into one frame, and by their indices those of any shapes that it has settled.
-Cost = Callable[[Sequence[Signature], Examples, Settings, Priors, Work], tuple[np.ndarray, dict[int, np.ndarray]]]
-COSTS: dict[str, Cost] = {"default": spherical_cost.poses, "paper": paper_cost.poses, "field": paper_cost.poses}
-_CHUNK = 25
+from shapealign.alignment.signature import Signature, descriptors_of
+from shapealign.alignment.spherical_cost import synchronise
+from shapealign.alignment.up_axis import UpAxis, level_shares_by_agreement, level_shares_by_own_frames
+from shapealign.costs import harmonics
+from shapealign.costs.own_axes import own_frames
+from shapealign.costs.quarter_turns import TURNS
+from shapealign.costs.search import full_grid
+from shapealign.costs.squaring import facing_shares
+from shapealign.geometry.rotations import central_rotation, degrees_between, is_mirrored, to_z
 
 
 @dataclass(frozen=True, eq=False)
-class RoughPoses:
-    consensus: Consensus
-    items: list[Item]  # of the whole collection
+class FirstPass:
+    """Rough poses of the examples, and what they tell of the collection."""
 
-    def given(self, fixed: Mapping[int, np.ndarray], unturned: np.ndarray | None = None) -> "RoughPoses":
-        items = [Item(item.signature, fixed.get(index, item.fixed), unturned) for index, item in enumerate(self.items)]
-        return replace(self, items=items)
-
-    def items_of(self, examples: Examples) -> list[Item]:
-        return [self.items[index] for index in examples.indices]
-
-    def candidates(self, examples: Examples, work: Work) -> Candidates:
-        items = self.items_of(examples)
-        return Candidates.joined(
-            work.mapper.map_chunks(partial(self.consensus.candidates, examples.grid), items, _CHUNK)
-        )
+    rotations: np.ndarray  # (n, 3, 3), into the frame of the proposer's consensus
+    proposer: Proposer
 
 
-def rough_poses(
-    signatures: Sequence[Signature], examples: Examples, settings: Settings, priors: Priors, work: Work
-) -> RoughPoses:
-    rotations, settled = COSTS[settings.cost](signatures, examples, settings, priors, work)
-    turn, consensus = working_frame(examples.signatures, rotations, examples.grid.upright)
-    return RoughPoses(consensus, list(map(Item, signatures))).given({i: turn @ r for i, r in settled.items()})
+def first_pass(signatures: Sequence[Signature], settings: Settings, required_up: str | None) -> FirstPass:
+    """Align the examples roughly: about the required axis, or one that they seem to share, or in every rotation."""
+    descriptors = descriptors_of(signatures)
+    level_axis, rotations = (required_up, None) if required_up else _level_axis(descriptors, settings)
+    if rotations is None:
+        grid = UpAxis(bool(level_axis), level_axis or "z").grid(settings)
+        rotations = synchronise(descriptors, grid, settings.solver if required_up else "ppm", settings.seed)
+    return first_pass_of(signatures, rotations, settings, level_axis, bool(required_up))
+
+
+def first_pass_of(
+    signatures: Sequence[Signature], rotations: np.ndarray, settings: Settings, level_axis: str | None, upright: bool
+) -> FirstPass:
+    """Complete the first pass from rotations that agree, and that take the level axis to z if there is one."""
+    rotations = main_axes(mean_descriptor(signatures, rotations), bool(level_axis)) @ rotations
+    rotations, as_came = _with_input_frame(signatures, rotations, level_axis)
+    consensus = mean_descriptor(signatures, rotations) if len(signatures) > 1 else None
+    proposer = Proposer(consensus, fuzziness_of(signatures), as_came, level_axis, upright, settings.mirror)
+    return FirstPass(rotations, proposer)
+
+
+def mean_descriptor(signatures: Sequence[Signature], rotations: np.ndarray) -> np.ndarray:
+    """Return the mean spherical descriptor of the shapes in these poses."""
+    return harmonics.turned(descriptors_of(signatures), rotations).mean(axis=0)
+
+
+def fuzziness_of(signatures: Sequence[Signature]) -> float:
+    """Return the median fuzziness."""
+    return statistics.median_high(signature.fuzziness for signature in signatures)
+
+
+def share_square(signatures: Sequence[Signature], frames: np.ndarray) -> float:
+    """Return the share of the shapes whose flat faces or own axes are square to their (n, 3, 3) frames."""
+    own = own_frames(descriptors_of(signatures), full_grid(False))
+    by_axes = offsets_degrees(own @ frames.transpose(0, 2, 1), np.eye(3)) < 2 * tuning.EXACT_DEGREES
+    by_faces = [is_square(signature, frame) for signature, frame in zip(signatures, frames, strict=True)]
+    return float(np.mean(by_axes | by_faces))
+
+
+def is_slight(turn: np.ndarray, signatures: Sequence[Signature], rotations: np.ndarray) -> bool:
+    """Say whether a turn is within the error of the main axes, to which these rotations take the shapes.
+
+    Flat faces fix the main axes. Those of rounded shapes, such as people, are only a rough guide.
+    """
+    few = list(zip(signatures, rotations, strict=True))[: tuning.SHAPES_MEASURED]
+    flat_shares = [facing_shares(rotation @ one.normals, tuning.FLAT_DEGREES).sum() for one, rotation in few]
+    has_flat_faces = statistics.median_high(flat_shares) > tuning.FLAT_SHARE
+    return bool(
+        degrees_between(turn, np.eye(3)) < (tuning.FLAT_DEGREES if has_flat_faces else tuning.SAME_POSE_DEGREES)
+    )
+
+
+def _level_axis(descriptors: np.ndarray, settings: Settings) -> tuple[str | None, np.ndarray | None]:
+    """Return the axis that many shapes have up, in headings that differ; or else their rough rotations."""
+    own = own_frames(descriptors, full_grid(False))
+    is_askew = offsets_degrees(own, np.eye(3)) > tuning.PRECISION_DEGREES
+    if is_askew.mean() > tuning.MANY and (shares := level_shares_by_own_frames(own[is_askew])).max() > 0.5:
+        return "xyz"[shares.argmax()], None
+    rotations = synchronise(descriptors, full_grid(settings.mirror), "ppm", settings.seed)
+    is_askew &= ~_near_usual(rotations)[1]
+    if is_askew.mean() > tuning.MANY:
+        shares = np.maximum(level_shares_by_own_frames(own[is_askew]), level_shares_by_agreement(rotations[is_askew]))
+        if shares.max() > tuning.MANY:
+            return "xyz"[shares.argmax()], None
+    return None, rotations
+
+
+def _near_usual(rotations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the most usual rotation, and which are near it but for a quarter turn of the file."""
+    unmirrored = rotations[~is_mirrored(rotations)]
+    usual = central_rotation(unmirrored) if len(unmirrored) else -rotations[0]
+    return usual, offsets_degrees(rotations.transpose(0, 2, 1), usual.T) < tuning.PRECISION_DEGREES
+
+
+def _with_input_frame(
+    signatures: Sequence[Signature], rotations: np.ndarray, level_axis: str | None
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Return the rotations, and the frame of a shape that stays as it came; None if the shapes came any way.
+
+    That frame is the axes of the files themselves, and the rotations are then adjusted to them, unless the shapes
+    plainly came askew together.
+    """
+    axes, few = to_z(level_axis or "z"), signatures[: tuning.SHAPES_MEASURED]
+    square_share = share_square(few, np.tile(np.eye(3), (len(few), 1, 1)))
+    if square_share > tuning.MANY / 2:
+        return rotations, axes
+    usual, near_usual = _near_usual(rotations)
+    came_together = near_usual.sum() - 1 > (len(rotations) - 1) / 2
+    if not came_together:
+        return rotations, axes if square_share else None
+    to_square = TURNS.towards(axes, usual) @ usual.T
+    if is_slight(to_square, signatures, rotations):
+        return to_square @ rotations, axes
+    return rotations, usual

@@ -1,7 +1,7 @@
-"""Which shapes follow the pins.
+"""Work out which shapes follow the pins.
 
-The paper's problem once more: a label is a further quarter turn, and each pin's votes are a unary prior. Every shape
-starts in the lead, whatever posed it, so that nothing moves but by a pin.
+It is the aligner's problem once more. A label is a further quarter turn, and a pin is an example that cannot move and
+has several votes. Every shape starts in the lead, whatever posed it, so that nothing moves but by a pin.
 """
 
 from collections.abc import Sequence
@@ -10,109 +10,101 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shapealign import tuning
-from shapealign.alignment.candidates import Consensus, Item
-from shapealign.alignment.known_frame import Posed, working_frame_of
-from shapealign.alignment.labelling import solved
-from shapealign.alignment.metric import Metric, likeness_scales, votes
+from shapealign.alignment.candidates import Candidates, Proposal, in_both_hands
+from shapealign.alignment.confidence import Rivals, confidences_of
+from shapealign.alignment.families import family_gains, solve_with_family_moves
+from shapealign.alignment.first_pass import fuzziness_of
+from shapealign.alignment.neighbours import PosedExamples, in_nats
 from shapealign.alignment.pose_problem import PoseProblem
-from shapealign.costs.boxed import reorderings
-from shapealign.costs.quarter_turns import QuarterTurns
-from shapealign.costs.search import Grid
+from shapealign.alignment.posed import Posed
+from shapealign.alignment.true_frame import square_turn
 
 Followers = dict[int, tuple[np.ndarray, float]]  # by row: the further turn, and the confidence in it
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
-    """Some shapes in the poses that they have, and the examples' votes on them."""
+class HeldShapes:
+    """Some shapes, whose label 0 is the pose that they have."""
 
-    features: np.ndarray  # (n, d)
-    scales: np.ndarray
-    votes: np.ndarray  # (n, turns, examples)
+    candidates: Candidates
+    holds: np.ndarray  # (n,) nats that put that label in the lead, as long as there is no pin
 
     @property
-    def holds(self) -> np.ndarray:
-        """(n, turns) priors that put each shape's present pose in the lead."""
-        support = self.votes.sum(axis=2)
-        lacking = (tuning.HOLD * support.max(axis=1) - support[:, 0]).clip(0)
-        return np.outer(lacking, np.arange(support.shape[1]) == 0)
+    def priors(self) -> np.ndarray:
+        """Return the holds as (n, labels) scores."""
+        priors = np.where(self.candidates.allowed, 0.0, -np.inf).reshape(len(self.holds), -1)
+        priors[:, 0] = self.holds
+        return priors
 
 
-@dataclass(frozen=True, eq=False)
-class Voters:
-    """The examples, as they stand before any pin."""
+class Following:
+    """The examples of a group as they stand before any pin. It answers any number of sets of pins."""
 
-    to_working: np.ndarray
-    consensus: Consensus
-    grid: Grid
-    turns: QuarterTurns
-    metric: Metric
-    features: np.ndarray
-    scales: np.ndarray
+    def __init__(self, examples: Posed, upright: bool, mirror: bool) -> None:
+        self._upright, self._mirror = upright, mirror
+        self.to_working, self.fuzziness = square_turn(examples, upright), fuzziness_of(examples.signatures)
+        candidates, unturned = self._candidates(examples), np.zeros(len(examples.signatures), int)
+        problem = PoseProblem(candidates)
+        self._as_they_stand = PosedExamples(candidates.descriptors[:, 0], problem.neighbourhoods)
+        held = _held(candidates, problem.neighbour_scores(unturned))
+        # A family may stand against the other shapes' votes for a good reason, so it is held as a whole too.
+        families, gains = family_gains(problem.under(held.priors), unturned)
+        lacking = gains.max(axis=1) / (families @ problem.weights)
+        self._examples = replace(held, holds=held.holds + (families * lacking[:, None]).max(axis=0, initial=0))
 
-    def on(self, shapes: Posed) -> Standing:
-        items = list(map(Item, shapes.signatures, self.to_working @ shapes.rotations))
-        features = self.consensus.only(self.grid, items).features[:, 0]
-        distances = self.metric.distances(features, self.turns, self.features).T
-        scales = likeness_scales(distances.min(axis=1))
-        return Standing(features, scales, votes(distances, scales, self.scales))
+    def held(self, shapes: Posed) -> HeldShapes:
+        """Prepare further shapes of the group, of which a Pull then tells whether they follow."""
+        candidates = self._candidates(shapes)
+        return _held(candidates, in_nats(self._as_they_stand.votes_on(candidates)[0].sum(axis=2)))
+
+    def under(self, pins: Posed, pinned: Sequence[int], held: Sequence[int]) -> tuple["Pull", Followers] | None:
+        """Return the pull of some pins, and the examples that follow. Rows in `pinned` and `held` cannot.
+
+        A single pin that all the others would follow pulls none: it was meant to differ from them, and would not.
+        """
+        rows = np.delete(np.arange(len(self._examples.holds)), list(pinned))
+        candidates = Candidates.joined([self._examples.candidates.among(rows), self._candidates(pins)])
+        is_pin = np.arange(len(candidates)) >= len(rows)
+        shapes = HeldShapes(candidates, np.pad(self._examples.holds[rows], (0, is_pin.sum())))
+        priors = shapes.priors
+        priors[is_pin | np.isin(np.pad(rows, (0, is_pin.sum())), held), 1:] = -np.inf
+        votes_of_a_pin = tuning.PIN_WEIGHT * max(len(rows) / 100, 1)
+        problem = PoseProblem(candidates, pin_votes=is_pin * votes_of_a_pin).under(priors)
+        labels = solve_with_family_moves(problem, np.zeros(len(candidates), int), seed=0)
+        pull = Pull(self, PosedExamples(candidates.descriptors_of(labels), problem.neighbourhoods))
+        found = pull.followers_by(candidates, problem.neighbour_scores(labels) + shapes.priors, labels)
+        if is_pin.sum() == 1 and len(found) == len(rows):
+            return None
+        return pull, {int(rows[row]): follower for row, follower in found.items()}
+
+    def _candidates(self, shapes: Posed) -> Candidates:
+        """Return the quarter turns of the poses that the shapes have."""
+        proposals = [in_both_hands([Proposal(pose)], self._mirror) for pose in self.to_working @ shapes.rotations]
+        return Candidates.judged(shapes.signatures, proposals, 1 + self._mirror, self.fuzziness, self._upright)
 
 
 @dataclass(frozen=True, eq=False)
 class Pull:
-    """What some pins do to the examples, and so to any other shape."""
+    """The pins and the examples after they have followed, which together pull any other shape."""
 
-    voters: Voters
-    pins: Standing
-    labels: np.ndarray  # of the examples
-    heard: np.ndarray  # (examples,): false for a pinned one, which votes as a pin
+    following: Following
+    voters: PosedExamples
 
-    def priors(self, shapes: Standing) -> np.ndarray:
-        distances = self.voters.metric.distances(shapes.features, self.voters.turns, self.pins.features).T
-        weight = tuning.PIN_WEIGHT * max(len(self.labels) / 100, 1)
-        return shapes.holds + weight * votes(distances, shapes.scales, self.pins.scales).sum(axis=2)
+    def followers(self, shapes: HeldShapes) -> Followers:
+        """Return those of some further shapes that follow."""
+        scores = in_nats(self.voters.votes_on(shapes.candidates)[0].sum(axis=2)) + shapes.priors
+        return self.followers_by(shapes.candidates, scores, scores.argmax(axis=1))
 
-    def followers(self, shapes: Standing, labels: np.ndarray | None = None) -> Followers:
-        """Examples come with their labels; other shapes take the best. A turn that changes no look is not made."""
-        turns, rows = self.voters.turns, np.arange(len(shapes.scales))
-        seen = np.take_along_axis(shapes.votes, turns.relative[:, self.labels][None], axis=1)
-        support = seen @ self.heard.astype(np.float32) + self.priors(shapes) + 1e-30
-        labels = support.argmax(axis=1) if labels is None else labels
-        turned = np.take_along_axis(shapes.features, reorderings(turns)[labels], axis=1)
-        differs = np.square(turned - shapes.features).sum(axis=1) > tuning.SAME_DISTANCE
-        leads = np.log(support[rows, labels] / support[:, 0]).clip(0)
-        confidences, frame = np.sqrt(-np.expm1(-leads / tuning.CLEAR_LEAD)), self.voters.to_working
-        return {
-            row: (frame.T @ turns.rotations[labels[row]] @ frame, float(confidences[row]))
-            for row in rows[differs].tolist()
-        }
+    def followers_by(self, candidates: Candidates, scores: np.ndarray, labels: np.ndarray) -> Followers:
+        """Return the shapes whose labels are a further turn. One that changes no look is not made."""
+        looks_unturned = Rivals.of(candidates, labels, self.following.fuzziness).same[:, 0]
+        leads, no = scores[range(len(labels)), labels] - scores[:, 0], np.zeros(len(labels), bool)
+        confidences, to_working = confidences_of(leads, no, no), self.following.to_working
+        turns = to_working.T @ candidates.rotations_of(labels) @ candidates.frames[:, 0].transpose(0, 2, 1) @ to_working
+        return {row: (turns[row], float(confidences[row])) for row in np.flatnonzero(~looks_unturned).tolist()}
 
 
-class Following:
-    """Of two examples or more. It answers any number of sets of pins."""
-
-    def __init__(self, examples: Posed, grid: Grid) -> None:
-        to_working, consensus = working_frame_of(examples.signatures, examples.rotations, examples.up, grid.upright)
-        candidates = consensus.only(grid, list(map(Item, examples.signatures, to_working @ examples.rotations)))
-        metric, features = Metric.of(candidates), candidates.features[:, 0]
-        self._problem = problem = PoseProblem(replace(candidates, fixed=~candidates.fixed), metric)
-        self.voters = Voters(to_working, consensus, grid, candidates.turns, metric, features, problem.scales)
-        self._unturned = np.zeros(len(features), int)
-        self._examples = Standing(features, problem.scales, problem.pair_votes(self._unturned))
-        # A family may turn for reasons of its own, which is no following.
-        self._without_pins = solved(problem.under(self._examples.holds), self._unturned, seed=0)
-
-    def under(self, pins: Posed, pinned: Sequence[int], held: Sequence[int]) -> tuple[Pull, Followers] | None:
-        """With the examples that follow. `pinned` and `held` are the rows of examples that cannot.
-
-        A single pin that all the others would follow pulls none: it was meant to differ from them, and would not.
-        """
-        rows = np.arange(len(self._unturned))
-        pull = Pull(self.voters, self.voters.on(pins), self._unturned, ~np.isin(rows, pinned))
-        priors = pull.priors(self._examples)
-        priors[[*pinned, *held], 1:] = -np.inf
-        labels = solved(self._problem.under(priors, pinned), self._unturned, seed=0)
-        pull = replace(pull, labels=labels * (labels != self._without_pins))
-        followers = pull.followers(self._examples, pull.labels)
-        turns_all = len(pins.signatures) == 1 and len(followers) == len(rows) - len(pinned)
-        return None if turns_all else (pull, followers)
+def _held(candidates: Candidates, scores: np.ndarray) -> HeldShapes:
+    """Hold shapes in label 0, given the neighbours' (n, labels) scores."""
+    rivals = np.where(candidates.allowed.reshape(scores.shape), scores, -np.inf)[:, 1:].max(axis=1)
+    return HeldShapes(candidates, (rivals + tuning.HOLD_NATS - scores[:, 0]).clip(0))

@@ -1,82 +1,109 @@
-"""The common frame in which the shapes come out."""
+"""Read the result's frame, and the files' up axis, off the solution."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
 from shapealign import tuning
-from shapealign.alignment.examples import Examples
-from shapealign.alignment.input_poses import among_posed_likes, input_frame
-from shapealign.alignment.labelling import Labelling
-from shapealign.alignment.priors import Priors
+from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature, points_of
-from shapealign.alignment.working_frame import standing
-from shapealign.costs.boxed import footprints
-from shapealign.costs.own_axes import unroundness
-from shapealign.costs.squaring import settled, squared
-from shapealign.geometry.rotations import central_rotation, degrees_between, is_mirrored, shortest_turn, to_z
+from shapealign.alignment.solving import Labelling
+from shapealign.alignment.true_frame import TrueFrame, voted_frame
+from shapealign.alignment.up_axis import UpAxis
+from shapealign.costs.quarter_turns import TURNS
+from shapealign.geometry.rotations import Z, central_rotation, degrees_between, is_mirrored, to_z
 
 # From z up and facing -y, as in CAD and Blender. With y up, shapes face +z, as in glTF.
 _CONVENTIONS = {"z": np.eye(3), "y": np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]]), "x": to_z("x").T}
 
 
+class Origin(Enum):
+    """What has set a result's frame."""
+
+    GIVEN = auto()  # kept poses, or examples
+    INPUT = auto()  # many shapes came in it
+    ROUGH_INPUT = auto()  # most came near it
+    NETWORK = auto()
+    OWN_AXES = auto()
+
+
 @dataclass(frozen=True, eq=False)
 class Frame:
+    """The frame in which the shapes come out."""
+
     rotation: np.ndarray  # from the working frame
-    posed: np.ndarray  # (examples,): whose likes mostly came in this frame
-    stand: np.ndarray | None = (
-        None  # the turn of the working frame that sets the shapes on their feet, if they have any
-    )
+    up: str  # its axis that points up
+    origin: Origin
+    up_confidence: float | None = None  # the network's, where that has chosen the up
+    front_confidence: float | None = None
 
     @property
     def kept(self) -> bool:
-        return bool(self.posed.any())
-
-    def finished(self, signature: Signature, pose: np.ndarray, precision_degrees: float) -> np.ndarray:
-        """A pose in this frame: not spun if the shape is round, and exact if it is nearly so."""
-        rotation = self.rotation @ pose
-        changes = unroundness(signature.descriptor, pose)
-        axis = pose[changes.argmin()]
-        if changes.min() < tuning.ROUND_BELOW and not is_mirrored(rotation):
-            rotation = shortest_turn(axis, rotation @ axis)
-        return self.exact(rotation, precision_degrees)
-
-    def exact(self, rotation: np.ndarray, degrees: float) -> np.ndarray:
-        """In a kept frame, a rotation as near to exact quarter turns as can be told becomes them."""
-        rounded = np.rint(rotation) + 0.0
-        near = np.abs(rotation - rounded).max() < np.radians(degrees * self.kept + 1e-7)
-        return rounded if near else rotation
+        """Say whether shapes may have come in this frame."""
+        return self.origin in (Origin.GIVEN, Origin.INPUT, Origin.ROUGH_INPUT)
 
 
-def set_down(signatures: Sequence[Signature], poses: np.ndarray, stand: np.ndarray | None) -> np.ndarray:
-    """A shape's feet tell its tilt better than its likeness to others does."""
-    if stand is None:
-        return poses
-    clouds, found = points_of(signatures), []
-    for one, points, pose, resting in zip(signatures, clouds, poses, settled(clouds, stand @ poses), strict=True):
-        down = squared(one.distinct_normals, resting[None])[0]
-        unmoved = np.abs(down - stand @ pose).max() < 1e-3
-        after, before = (unmoved or footprints(each.astype(np.float32) @ points)[2] for each in (down, stand @ pose))
-        found.append(stand.T @ down if after >= 0.9 * before else pose)
-    return np.array(found)
+def common_frame(
+    labelling: Labelling, signatures: Sequence[Signature], settings: Settings, required_up: str | None, usual_up: str
+) -> tuple[Frame, UpAxis]:
+    """Keep the frame that many shapes came in, or else their up axis; take whatever is left from the network."""
+    rotations, weights = labelling.rotations, labelling.problem.weights
+    few = slice(tuning.SHAPES_MEASURED)
+    clouds = rotations[few].astype(np.float32) @ points_of(signatures[few])
+
+    def voted(up: np.ndarray | None) -> TrueFrame:
+        return voted_frame(*labelling.problem.candidates.up_and_front(labelling.labels), weights, clouds, up)
+
+    truth, named_up = voted(Z if required_up else None), required_up or settings.up.replace("auto", "")
+    shares, directions = _axis_shares(rotations)
+    may_be_upright = settings.rotation != "full"
+
+    if (came_in := _input_frame(rotations, truth, usual_up)) is not None:
+        rotation, origin = came_in
+        true_up = np.abs(truth.turn[2] @ rotation.T).argmax() if truth.has_opinion else "xyz".index(usual_up)
+        up = named_up or "xyz"[true_up]
+        upright = bool(required_up) or (may_be_upright and shares["xyz".index(up)] > 1 - tuning.MANY)
+        return Frame(rotation, up, origin), UpAxis(upright, up)
+
+    axis = "xyz".index(named_up) if named_up else int((shares + directions @ truth.turn[2] / 100).argmax())
+    stands_on_it = directions[axis] @ truth.turn[2] > 0.5 and truth.has_opinion and (axis > 0 or len(rotations) > 2)
+    is_spun = len(rotations) > 2 and np.median(np.abs(rotations).max(axis=1).min(axis=1)) < 1 - 1e-9
+    if required_up or (shares[axis] > 1 - tuning.MANY and (stands_on_it or is_spun)):
+        up, truth = "xyz"[axis], voted(Z if required_up else directions[axis])
+        origin = Origin.NETWORK if truth.has_opinion else Origin.OWN_AXES
+        frame = Frame(_CONVENTIONS[up] @ truth.turn, up, origin, None, truth.front_confidence)
+        return frame, UpAxis(may_be_upright, up)
+
+    up, origin = named_up or usual_up, Origin.NETWORK if truth.has_opinion else Origin.OWN_AXES
+    return Frame(_CONVENTIONS[up] @ truth.turn, up, origin, truth.up_confidence, truth.front_confidence), UpAxis(
+        False, up
+    )
 
 
-def common_frame(free: Labelling, examples: Examples, priors: Priors) -> Frame:
-    """The priors' frame; else the one that many shapes came in; else the collection's own axes."""
-    rotations, anchors = free.rotations, examples.rows_of(priors.kept)
-    stand, rests = standing(examples.signatures, rotations, examples.grid.upright)
-    posed = among_posed_likes(examples.signatures, rotations, free.problem.nearest)
-    feet = stand if rests else None
-    if not examples.grid.upright and (anchors or posed.any()):
-        rotations = set_down(examples.signatures, rotations, feet)
-    gaps = np.array([known @ rotations[row].T for row, known in anchors.items()]).reshape(-1, 3, 3)
-    if not is_mirrored(gaps).all():
-        rotation = central_rotation(gaps[~is_mirrored(gaps)])
-        unmoved = [degrees_between(known, np.eye(3)) < tuning.PRECISION_DEGREES for known in anchors.values()]
-        posed &= np.mean(unmoved) > 0.5
-    elif posed.any():
-        rotation = input_frame(rotations[posed], free.candidates.turns)
-    else:
-        rotation = _CONVENTIONS[examples.up_axis.up] @ stand
-    return Frame(rotation, posed, feet)
+def _axis_shares(rotations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return, for x, y and z of the files, the share of shapes that take it exactly to one direction, and that."""
+    directions = np.concatenate([np.eye(3), -np.eye(3)])
+    shares = (directions @ rotations > 1 - 1e-9).mean(axis=0)  # [direction, axis of the file]
+    return shares.max(axis=0), directions[shares.argmax(axis=0)]
+
+
+def _input_frame(rotations: np.ndarray, truth: TrueFrame, usual_up: str) -> tuple[np.ndarray, Origin] | None:
+    """Return the turn from the working frame to one that many shapes came in, if there is one."""
+    count, rotations = len(rotations), rotations[~is_mirrored(rotations)]
+    if len(rotations) < 2:
+        return None
+    sharers = (np.abs(rotations[:, None] - rotations).max(axis=(2, 3)) < 1e-9).sum(axis=1)
+    is_common = sharers - 1 >= tuning.MANY * count - 1e-9
+    if is_common.any():
+        # Between two common frames, one in which the shapes stand counts for more, and then the usual one.
+        rises = truth.turn[2] @ rotations * truth.has_opinion  # of each axis of the files
+        merits = sharers * (1 + rises[:, 1:].max(axis=1) / 2) + rises[:, "xyz".index(usual_up)] / 2
+        return rotations[(merits * is_common).argmax()].T, Origin.INPUT
+    usual = central_rotation(rotations)
+    near = np.sum(degrees_between(rotations, usual) < tuning.PRECISION_DEGREES)
+    if near < max(count / 2, 4):
+        return None
+    square = TURNS.rotations[TURNS.nearest(usual)]
+    return (square if degrees_between(square, usual) < tuning.EXACT_DEGREES else usual).T, Origin.ROUGH_INPUT

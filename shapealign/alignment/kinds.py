@@ -7,16 +7,14 @@ from itertools import chain
 import numpy as np
 
 from shapealign import tuning
-from shapealign.alignment.metric import Metric
-from shapealign.alignment.signature import Signature, descriptors_of
-from shapealign.costs.boxed import boxed_descriptor
+from shapealign.alignment.signature import Signature, descriptors_of, points_of
+from shapealign.costs.descriptor import describe, squared_distances
+from shapealign.costs.network import judge
 from shapealign.costs.own_axes import own_frames
-from shapealign.costs.quarter_turns import quarter_turns
 from shapealign.costs.search import full_grid, grid_scores
 from shapealign.runtime.mapping import Work
 
 NO_KIND = -1
-_CUES = dict.fromkeys(tuning.CUES, 0.0) | {"shells": 1, "flatness": 1, "mass": 0.5, "surface": 0.3, "hull": 0.1}
 _COARSE_FACTOR = 1.8  # brings the coarse distance to the scale of the fine one
 _NEIGHBOURS = 12
 _SMALLEST_SPLIT = 4
@@ -33,13 +31,13 @@ class Looks:
     @classmethod
     def of(cls, signatures: Sequence[Signature]) -> "Looks":
         coarse = descriptors_of(signatures)
-        frames = zip(signatures, own_frames(coarse, full_grid(False)), strict=True)
-        return cls(coarse, np.stack([boxed_descriptor(s.points, s.normals, s.descriptor, f, _CUES) for s, f in frames]))
+        frames = own_frames(coarse, full_grid(False))
+        learned = judge(frames.astype(np.float32) @ points_of(signatures)).descriptors
+        return cls(coarse, describe(learned, coarse, frames, fuzziness=0))
 
     def distances(self, others: "Looks") -> np.ndarray:
         """(others, own), in the best poses. The coarse descriptor steps in for shapes that have no clear axes."""
-        plain = Metric(np.zeros((self.fine.shape[1], 0), np.float32), np.zeros(0, np.float32))
-        fine = plain.distances(self.fine, quarter_turns(False, True), others.fine).min(axis=1)
+        fine = squared_distances(self.fine, others.fine).min(axis=1).T
         fits = [grid_scores(self.coarse, target, full_grid(False)).max(axis=1) for target in others.coarse]
         return np.minimum(fine, _COARSE_FACTOR * (2 - 2 * np.array(fits))).clip(0)
 
@@ -81,7 +79,7 @@ def sort_into_kinds(signatures: Sequence[Signature], work: Work) -> np.ndarray:
             break
         looks = Looks.of([signatures[index] for index in first])
         distances = _among(looks)
-        found = _without_strangers(distances, split(distances), labels.max() != NO_KIND)
+        found = _without_strangers(distances, split(distances, tuning.KIND_LEAK), labels.max() != NO_KIND)
         if found.max() == NO_KIND:
             break
         found[found != NO_KIND] += labels.max() + 1
@@ -90,18 +88,18 @@ def sort_into_kinds(signatures: Sequence[Signature], work: Work) -> np.ndarray:
     return labels
 
 
-def split(distances: np.ndarray) -> np.ndarray:
+def split(distances: np.ndarray, most_leak: float) -> np.ndarray:
     """Labels, from (n, n) distances with an infinite diagonal: halve each set for as long as it has a clean cut."""
     labels, waiting = np.zeros(len(distances), int), [np.arange(len(distances))]
     while waiting:
         members = waiting.pop()
-        if (side := _clean_cut(distances[np.ix_(members, members)])) is not None:
+        if (side := _clean_cut(distances[np.ix_(members, members)], most_leak)) is not None:
             labels[members[side]] = labels.max() + 1
             waiting += [members[side], members[~side]]
     return labels
 
 
-def _clean_cut(distances: np.ndarray) -> np.ndarray | None:
+def _clean_cut(distances: np.ndarray, most_leak: float) -> np.ndarray | None:
     """One side of the best cut along the leading eigenvectors, if few neighbours cross it and its gap is wide."""
     n = len(distances)
     if n < 2 * _SMALLEST_SPLIT:
@@ -111,7 +109,7 @@ def _clean_cut(distances: np.ndarray) -> np.ndarray | None:
     links = np.exp(-3 * distances / np.sqrt(np.outer(scales, scales))) * (distances <= nearest[:, -1:]) + 1e-9
     links /= links.sum(axis=1, keepdims=True)
     links += links.T
-    degrees, best, side = links.sum(axis=1), tuning.KIND_LEAK, None
+    degrees, best, side = links.sum(axis=1), most_leak, None
     for vector in np.linalg.eigh(links / np.sqrt(np.outer(degrees, degrees)))[1].T[-4:-1] / np.sqrt(degrees):
         order = vector.argsort()
         volumes, inside = degrees[order].cumsum(), links[np.ix_(order, order)].cumsum(axis=0).cumsum(axis=1).diagonal()

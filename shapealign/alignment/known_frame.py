@@ -1,81 +1,61 @@
-"""A model from shapes whose poses are known, to pose further shapes in their very frame."""
-
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+"""Make a model from shapes whose poses are known, to pose further shapes in their very frame."""
 
 import numpy as np
 
-from shapealign import tuning
-from shapealign.alignment.candidates import Consensus, Item
-from shapealign.alignment.examples import Examples
-from shapealign.alignment.frame import Frame
-from shapealign.alignment.input_poses import Inertia
-from shapealign.alignment.labelling import Labelling
-from shapealign.alignment.metric import Metric
-from shapealign.alignment.model import Model
+from shapealign.alignment.arrival import NO_INERTIA, Arrival
+from shapealign.alignment.candidates import Item
+from shapealign.alignment.first_pass import fuzziness_of, mean_descriptor
+from shapealign.alignment.frame import Frame, Origin
+from shapealign.alignment.model import PoseModel
+from shapealign.alignment.neighbours import PosedExamples
 from shapealign.alignment.pose_problem import PoseProblem
+from shapealign.alignment.posed import Posed
+from shapealign.alignment.proposals import Proposer
 from shapealign.alignment.settings import Settings
-from shapealign.alignment.signature import Signature, descriptors_of
-from shapealign.alignment.up_axis import FEW_SHAPES, UpAxis, find_up_axis
-from shapealign.alignment.working_frame import standing, working_frame
-from shapealign.costs.own_axes import own_frames
-from shapealign.costs.quarter_turns import quarter_turns
-from shapealign.costs.search import full_grid
-from shapealign.geometry.rotations import degrees_between, to_z
-
-Pinned = Sequence[tuple[Signature, np.ndarray | None]]  # shapes, each with its pinned rotation if it has one
-
-# A new shape may well be square to the axes of some other convention, so only a near tie leaves it unturned.
-_SLIGHT_INERTIA = Inertia(1.1, 1.1)
+from shapealign.alignment.true_frame import square_turn, true_quarter_turn
+from shapealign.alignment.up_axis import UpAxis
+from shapealign.alignment.upright import Trust
+from shapealign.geometry.rotations import AXES, Z
 
 
-@dataclass(frozen=True, eq=False)
-class Posed:
-    """Shapes in one frame."""
+def proposer_for(posed: Posed, settings: Settings, new_up_axis: UpAxis) -> tuple[Proposer, np.ndarray]:
+    """Return the proposer for further shapes, and the turn from the known frame to the working frame."""
+    to_square = square_turn(posed, new_up_axis.upright)
+    square = Posed(posed.signatures, to_square @ posed.rotations, "z")
+    to_working = true_quarter_turn(square, Z if new_up_axis.upright else None).turn @ to_square
+    may_be_level = (to_square @ AXES[posed.up])[2] > 1 - 1e-9 and settings.rotation != "full"
+    # A shape can have come in the known frame, unless it must stand on another axis.
+    may_stay = not new_up_axis.upright or new_up_axis.up == posed.up
+    proposer = Proposer(
+        mean_descriptor(square.signatures, square.rotations),
+        fuzziness_of(posed.signatures),
+        to_working if may_stay else None,
+        new_up_axis.up if may_be_level else None,
+        new_up_axis.upright,
+        settings.mirror,
+    )
+    return proposer, to_working
 
-    signatures: Sequence[Signature]
-    rotations: np.ndarray  # (n, 3, 3), into it
-    up: str  # its axis that points up
 
-
-def model_of(posed: Posed, settings: Settings, new_up_axis: UpAxis) -> Model:
-    signatures, rotations = list(posed.signatures), posed.rotations
-    if len(signatures) == 1:
-        signatures, rotations = signatures * 2, rotations[[0, 0]]
-    turn, consensus = working_frame_of(signatures, rotations, posed.up, new_up_axis.upright)
-    examples = Examples(list(range(len(signatures))), signatures, new_up_axis, new_up_axis.grid(settings))
-    candidates = consensus.only(examples.grid, list(map(Item, signatures, turn @ rotations)))
-    metric, count = Metric.of(candidates), len(signatures)
-    chosen = Labelling(PoseProblem(candidates, metric), metric, np.zeros(count, int), _SLIGHT_INERTIA)
-    return Model.of(
-        chosen, examples, consensus, Frame(turn.T, np.ones(count, bool), np.eye(3) if consensus.has_feet else None)
+def model_of(posed: Posed, settings: Settings, new_up_axis: UpAxis) -> PoseModel:
+    """Return the model whose examples are these shapes, as they are posed."""
+    proposer, to_working = proposer_for(posed, settings, new_up_axis)
+    rotations = to_working @ posed.rotations
+    candidates = proposer.candidates(list(map(Item, posed.signatures, rotations)))
+    neighbourhoods = PoseProblem(candidates).neighbourhoods
+    return PoseModel(
+        proposer,
+        PosedExamples(candidates.descriptors[:, 0], neighbourhoods),
+        Trust.in_known_poses(candidates, neighbourhoods.weights),
+        Arrival.of_strangers(new_up_axis.up, to_working @ AXES[posed.up]),
+        NO_INERTIA,
+        mean_descriptor(posed.signatures, rotations),
+        np.full(len(candidates), np.inf),
+        Frame(to_working.T, posed.up, Origin.GIVEN),
+        new_up_axis,
     )
 
 
-def up_axis_of_new(signatures: Sequence[Signature], settings: Settings, expected: str) -> UpAxis:
-    """New shapes may lie any way, unless the user says otherwise or enough of them stand as the known ones do."""
-    up = expected if settings.up == "auto" else settings.up
-    if settings.rotation == "auto" and len(signatures) > FEW_SHAPES:
-        found = find_up_axis(signatures[: tuning.EXAMPLES], replace(settings, up="auto"))
-        if found.upright and found.up == up and not found.may_be_lying(signatures).any():
-            return found
-    return UpAxis(settings.rotation == "upright", up)
-
-
-def item_for(model: Model, signature: Signature) -> Item:
-    """A further shape for a model. It may have come in the frame already, unless it stands on another axis."""
-    back = model.frame.rotation.T
-    may_stay = model.frame.kept and (not model.grid.upright or back[2, "xyz".index(model.up_axis.up)] > 0.999)
-    return Item(signature, None, back if may_stay else None)
-
-
-def working_frame_of(
-    signatures: Sequence[Signature], rotations: np.ndarray, up: str, upright: bool
-) -> tuple[np.ndarray, Consensus]:
-    """The given frame itself with z up, if the shapes' own axes are square to it."""
-    stood, turns = to_z(up) @ rotations, quarter_turns(False, True)
-    own = own_frames(descriptors_of(signatures), full_grid(False))
-    if np.mean(degrees_between(turns.towards(own, stood), stood) < tuning.PRECISION_DEGREES / 2) > 1 / 3:
-        return to_z(up), Consensus.of(signatures, stood, standing(signatures, stood, True)[1])
-    turn, consensus = working_frame(signatures, stood, upright)
-    return turn @ to_z(up), replace(consensus, has_feet=False)
+def up_axis_of_new(settings: Settings, expected: str) -> UpAxis:
+    """Return the up axis of new shapes. They may lie any way, unless the user says otherwise."""
+    return UpAxis(settings.rotation == "upright", expected if settings.up == "auto" else settings.up)

@@ -8,11 +8,14 @@ from itertools import chain
 import numpy as np
 
 from shapealign import tuning
+from shapealign.alignment.candidates import Item
+from shapealign.alignment.confidence import OUTLIER_CONFIDENCE
 from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.kinds import Kinds, known_kinds
-from shapealign.alignment.known_frame import Posed, item_for, model_of, up_axis_of_new
-from shapealign.alignment.model import CHUNK, OUTLIER_CONFIDENCE, Model
+from shapealign.alignment.known_frame import model_of, up_axis_of_new
+from shapealign.alignment.model import CHUNK, PoseModel
 from shapealign.alignment.parts.posing import PartModel
+from shapealign.alignment.posed import Posed
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.up_axis import UpAxis
@@ -23,8 +26,8 @@ from shapealign.runtime.mapping import Work
 class Library:
     groups: Mapping[str, Posed]
     settings: Settings
-    learned: Mapping[str, Model] = field(default_factory=dict)  # of groups whose own shapes are to be posed
-    _models: dict[tuple[str, bool, str], tuple[Model, PartModel]] = field(default_factory=dict)
+    learned: Mapping[str, PoseModel] = field(default_factory=dict)  # of groups whose own shapes are to be posed
+    _models: dict[tuple[str, bool, str], tuple[PoseModel, PartModel]] = field(default_factory=dict)
 
     def pose(self, signatures: Sequence[Signature], work: Work) -> dict[str, tuple[UpAxis, dict[int, Estimate]]]:
         """By group, and then by the shapes' indices."""
@@ -47,7 +50,7 @@ class Library:
     def only(self, name: str) -> "Library":
         return replace(self, groups={name: self.groups[name]})
 
-    def model(self, name: str, up_axis: UpAxis) -> tuple[Model, PartModel]:
+    def model(self, name: str, up_axis: UpAxis) -> tuple[PoseModel, PartModel]:
         key, posed = (name, up_axis.upright, up_axis.up), self.groups[name]
         if key not in self._models:
             model = self.learned.get(name) or model_of(posed, self.settings, up_axis)
@@ -61,10 +64,10 @@ class Library:
 
     def _posed_like(self, name: str, signatures: Sequence[Signature], work: Work) -> tuple[UpAxis, list[Estimate]]:
         posed, learned = self.groups[name], self.learned.get(name)
-        up_axis = learned.up_axis if learned else up_axis_of_new(signatures, self.settings, posed.up)
+        up_axis = learned.up_axis if learned else up_axis_of_new(self.settings, posed.up)
         model, part_model = self.model(name, up_axis)
         whole = part_model.wholeness(signatures) if self.settings.partial else np.ones(len(signatures), bool)
-        items = [item_for(model, one) for one, sure in zip(signatures, whole, strict=True) if sure]
+        items = [Item(one) for one, sure in zip(signatures, whole, strict=True) if sure]
         wholes = chain(*work.mapper.map_chunks(model.pose, items, CHUNK, stage="Aligning", progress=work.progress))
         if not self.settings.partial:
             return up_axis, list(wholes)

@@ -2,140 +2,115 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
 
 import numpy as np
 
 from shapealign import tuning
-from shapealign.alignment.candidates import Candidates, Consensus, Item
-from shapealign.alignment.confidence import Calibration, Rivals
+from shapealign.alignment.arrival import Arrival, Inertia
+from shapealign.alignment.candidates import Candidates, Item
+from shapealign.alignment.confidence import Rivals, confidences_of, crispness, leads_of
 from shapealign.alignment.estimate import Alternative, Estimate
-from shapealign.alignment.examples import Examples
-from shapealign.alignment.frame import Frame, set_down
-from shapealign.alignment.labelling import Labelling
-from shapealign.alignment.metric import likeness_scales, votes
-from shapealign.alignment.posed_examples import PosedExamples
-from shapealign.alignment.priors import Priors
+from shapealign.alignment.finishing import exact, refitted, set_down, unspun
+from shapealign.alignment.frame import Frame
+from shapealign.alignment.neighbours import Neighbourhoods, PosedExamples, in_nats
+from shapealign.alignment.proposals import Proposer
 from shapealign.alignment.up_axis import UpAxis
-from shapealign.costs.search import Grid, full_grid
-from shapealign.geometry.rotations import is_mirrored
-from shapealign.runtime.mapping import Work
+from shapealign.alignment.upright import Trust
+from shapealign.costs.quarter_turns import TURNS
+from shapealign.geometry.rotations import AXES
 
+CHUNK = 64  # shapes that are posed at once
 _RUNNERS_UP = 3
-CHUNK = 128
-_SURE_FAMILY = 0.7  # a family's confidence below this lowers its members'
-OUTLIER_CONFIDENCE = 0.4  # a factor that puts any outlier below one half
+_NEIGHBOURS_NAMED = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    examples: PosedExamples
-    calibration: Calibration
-    consensus: Consensus
-    up_axis: UpAxis
-    grid: Grid
-    frame: Frame
+class PoseModel:
+    """The three terms of the score, with the examples in their final poses."""
 
-    @classmethod
-    def of(cls, chosen: Labelling, examples: Examples, consensus: Consensus, frame: Frame) -> "Model":
-        posed = PosedExamples.of(chosen, examples.up_axis.may_be_lying(examples.signatures))
-        return cls(
-            posed, Calibration.of(chosen, consensus.fuzziness), consensus, examples.up_axis, examples.grid, frame
-        )
+    proposer: Proposer
+    examples: PosedExamples
+    trust: Trust
+    arrival: Arrival
+    inertia: Inertia
+    consensus: np.ndarray  # the examples' mean spherical descriptor, in the working frame
+    family_leads: np.ndarray  # (examples,)
+    frame: Frame
+    up_axis: UpAxis
 
     def pose(self, items: Sequence[Item]) -> list[Estimate]:
-        candidates = self.consensus.candidates(self.grid, items)
-        return self._posed(items, candidates, self.examples.distances(candidates))
+        """Give each shape the pose with the best score."""
+        candidates = self.proposer.candidates(items)
+        votes, neighbourhoods = self.examples.votes_on(candidates)
+        scores = in_nats(votes.sum(axis=2)) + self.trust.scores(candidates) + self.arrival.scores(candidates)
+        labels = (scores + self.inertia.margins(candidates)).argmax(axis=1)
+        voters = votes[range(len(labels)), labels] + 1e-30
+        family_leads = voters @ self.family_leads.clip(max=100) / voters.sum(axis=1)
+        estimates = self.estimates(items, candidates, scores, labels, neighbourhoods, family_leads)
+        loudest = np.argsort(-voters, axis=1)[:, :_NEIGHBOURS_NAMED].tolist()
+        return [replace(each, neighbours=tuple(rows)) for each, rows in zip(estimates, loudest, strict=True)]
 
-    def pose_all(
-        self, items: Sequence[Item], examples: Examples, chosen: Labelling, priors: Priors, work: Work
-    ) -> dict[int, Estimate]:
-        """The collection that it was learned from, but for kept shapes that are no examples."""
-        own = [items[index] for index in examples.indices]
-        posed = self._posed(own, chosen.candidates, chosen.problem.distances_to(chosen.labels), chosen.labels)
-        others = sorted(set(range(len(items))) - {*examples.indices} - priors.kept.keys())
-        waiting = [items[index] for index in others]
-        chunks = work.mapper.map_chunks(self.pose, waiting, CHUNK, stage="Aligning", progress=work.progress)
-        return dict(zip([*examples.indices, *others], chain(posed, *chunks), strict=True))
-
-    def _posed(
-        self, items: Sequence[Item], candidates: Candidates, distances: np.ndarray, labels: np.ndarray | None = None
+    def estimates(
+        self,
+        items: Sequence[Item],
+        candidates: Candidates,
+        scores: np.ndarray,
+        labels: np.ndarray,
+        neighbourhoods: Neighbourhoods,
+        family_leads: np.ndarray,
     ) -> list[Estimate]:
-        """Misfits of an upright collection are tried in every rotation, against the examples that surely stand."""
-        estimates, nearest = self._estimates(items, candidates, distances, labels), distances.min(axis=1)
-        if self.up_axis.profile is None or (~self.examples.lying).sum() < 2:
-            return estimates
-        scales, usual = likeness_scales(nearest), self.examples.usual_scale
-        suspects = self.up_axis.may_be_lying([item.signature for item in items]) | (
-            scales * tuning.STANDING_GAIN > usual
-        )
-        rows = np.flatnonzero(suspects & ~candidates.fixed)
-        if not len(rows):
-            return estimates
-        retried = [Item(items[row].signature) for row in rows.tolist()]
-        tumbled = self.consensus.candidates(full_grid(bool(self.grid.mirrored.any())), retried)
-        unheard = self.examples.lying | np.isinf(nearest[rows])
-        distances = np.where(unheard[:, None], np.inf, self.examples.distances(tumbled))
-        before = likeness_scales(np.where(unheard, np.inf, nearest[rows]))
-        stays = np.array([np.array_equal(estimates[row].rotation, np.eye(3)) for row in rows])
-        limits = np.minimum(
-            tuning.STANDING_GAIN ** (1 + stays / 2) * before,
-            np.minimum(1.1 * scales[rows], usual * tuning.OUTLIER_RATIO),
-        )
-        fitting = likeness_scales(distances.min(axis=1)) < limits
-        for row, estimate, fits in zip(rows, self._estimates(retried, tumbled, distances), fitting, strict=True):
-            rise = self.frame.rotation[:, 2] @ estimate.rotation[:, "xyz".index(self.up_axis.up)]
-            if fits and rise < np.cos(np.radians(tuning.SAME_POSE_DEGREES)):
-                estimates[row] = replace(estimate, stood_up=True)
-        return estimates
+        """Finish the chosen poses, and say from the (n, labels) scores how sure each is."""
+        rivals = Rivals.of(candidates, labels, self.proposer.fuzziness)
+        # A shape like no other has no heading to agree on, so only its up is in doubt.
+        is_alone = neighbourhoods.totals < 2 * tuning.NO_OPINION
+        counted = rivals.other & ~rivals.same & ~(rivals.spun & is_alone[:, None])
+        leads = np.minimum(leads_of(scores, labels, counted), np.where(is_alone, np.inf, family_leads))
+        is_outlier = neighbourhoods.scales > self._outlier_scale
+        confidences = confidences_of(leads, (rivals.other & rivals.same).any(axis=1), is_outlier)
+        rotations, up = self._finished(items, candidates, labels), AXES[self.up_axis.up]
+        rises = rotations @ up @ AXES[self.frame.up]
+        stood_up = self.up_axis.upright & (rises < np.cos(np.radians(tuning.SAME_POSE_DEGREES)))
+        return [
+            Estimate(
+                rotations[row],
+                float(confidences[row]),
+                self._runners_up(candidates.rotations[row], scores[row] - scores[row, label], rivals, row),
+                bool(is_outlier[row]),
+                bool(stood_up[row]),
+            )
+            for row, label in enumerate(labels)
+        ]
 
-    def _estimates(
-        self, items: Sequence[Item], candidates: Candidates, distances: np.ndarray, labels: np.ndarray | None = None
-    ) -> list[Estimate]:
-        """From the (n, labels, examples) distances. Examples come with their labels; other shapes take the best."""
-        rows, scales = np.arange(len(items)), likeness_scales(distances.min(axis=1))
-        heard = votes(distances, scales, self.examples.scales) * self.examples.weights
-        support = heard.sum(axis=2) + 1e-30
-        shares = heard.max(axis=1) / (heard.max(axis=1).sum(axis=1, keepdims=True) + 1e-30)
-        may_stay = np.array([item.unturned is not None for item in items]) & (shares @ self.frame.posed > 0.5)
-        if labels is None:
-            earnings = np.where(candidates.favours > 0, support * candidates.favours, -1)
-            may_stay &= ~is_mirrored(candidates.rotations[rows, earnings.argmax(axis=1)])
-            earnings[:, 0] += may_stay * self.examples.inertia.bonuses(candidates, earnings[:, 0])
-            labels, families = earnings.argmax(axis=1), shares @ self.calibration.family_confidence
-        else:
-            families = self.calibration.family_confidence
-        stays = may_stay & (labels == 0)
-        rivals = Rivals.of(candidates, labels, self.calibration.same_distance)
-        for_chosen = heard[rows, labels] * np.where(stays, np.sqrt(tuning.OWN_FAVOUR), 1).astype(np.float32)[:, None]
-        outliers = scales > self.calibration.outlier_scale
-        confidences = self.calibration.confidences(rivals, heard, for_chosen) * np.where(
-            outliers, OUTLIER_CONFIDENCE, 1
-        )
-        confidences *= np.where(stays, 1, np.minimum(families / _SURE_FAMILY, 1))
-        estimates, sharpened = [], np.array([candidates.sharpened(*each) for each in enumerate(labels)])
-        feet = None if candidates.turns.upright else self.frame.stand
-        resting = set_down([item.signature for item in items], sharpened, feet)
-        for row, (item, label) in enumerate(zip(items, labels, strict=True)):
-            poses = candidates.rotations[row]
-            if stays[row] or candidates.fixed[row]:
-                rotation = self.frame.exact(self.frame.rotation @ poses[label], 0)
-            else:
-                rotation = self.frame.finished(item.signature, resting[row], candidates.precision[row])
-            fits = np.minimum(support[row] / support[row, label], 1) * rivals.other[row]
-            likes = tuple(distances[row, label].argsort()[:8].tolist())
-            others = self._runners_up(poses, fits, rivals.same[row])
-            estimates.append(Estimate(rotation, confidences[row], others, bool(outliers[row]), likes=likes))
-        return estimates
+    @property
+    def _outlier_scale(self) -> float:
+        """Return the distance from its neighbours beyond which a shape does not belong with the examples."""
+        least = tuning.OUTLIER_DISTANCE * crispness(self.proposer.fuzziness)
+        return max(tuning.OUTLIER_RATIO * self.examples.neighbourhoods.usual_scale, least)
 
-    def _runners_up(self, poses: np.ndarray, fits: np.ndarray, same: np.ndarray) -> tuple[Alternative, ...]:
+    def _finished(self, items: Sequence[Item], candidates: Candidates, labels: np.ndarray) -> np.ndarray:
+        """Return the (n, 3, 3) rotations into the result's frame."""
+        poses, chosen = candidates.rotations_of(labels), (np.arange(len(labels)), labels // len(TURNS))
+        is_exact = candidates.fixed | (candidates.squareness[chosen] > 0) | candidates.levelness[chosen].any(axis=1)
+        signatures = [item.signature for item in items]
+        if len(rows := np.flatnonzero(candidates.fitted[chosen])):
+            poses[rows] = refitted([signatures[row] for row in rows], poses[rows], self.consensus)
+        if len(rows := np.flatnonzero(~is_exact)) and self.trust.up:
+            poses[rows] = set_down([signatures[row] for row in rows], poses[rows])
+        rotations = self.frame.rotation @ poses
+        if len(rows := np.flatnonzero(~candidates.fixed)):
+            rotations[rows] = unspun([signatures[row] for row in rows], poses[rows], self.frame.rotation)
+        return exact(rotations)
+
+    def _runners_up(self, poses: np.ndarray, behind: np.ndarray, rivals: Rivals, row: int) -> tuple[Alternative, ...]:
+        """Return one shape's next best poses, which differ from each other too. Symmetric ones come first."""
+        fits = np.exp(behind.clip(max=0) / tuning.CLEAR_NATS / 4)
+        merits = np.where(rivals.other[row], fits + rivals.same[row], -1)
         found: list[Alternative] = []
-        while fits.any() and len(found) < _RUNNERS_UP:
-            best = (fits + same * (fits > 0)).argmax()
+        while merits.max() >= 0 and len(found) < _RUNNERS_UP:
+            best = merits.argmax()
             found.append(
-                Alternative(self.frame.exact(self.frame.rotation @ poses[best], 2), fits[best], bool(same[best]))
+                Alternative(exact(self.frame.rotation @ poses[best]), fits[best], bool(rivals.same[row, best]))
             )
-            fits = fits * (
-                poses.reshape(-1, 9) @ poses[best].ravel() < 1 + 2 * np.cos(np.radians(tuning.SAME_POSE_DEGREES))
-            )
+            traces = poses.reshape(-1, 9) @ poses[best].ravel()
+            merits[traces > 1 + 2 * np.cos(np.radians(tuning.SAME_POSE_DEGREES))] = -1
         return tuple(found)

@@ -1,4 +1,4 @@
-"""Signs that a collection needs a flag that it was not given."""
+"""Signs that a collection needs a flag that it was not given. A hint is given only where the sign is plain."""
 
 import statistics
 from collections.abc import Sequence
@@ -7,35 +7,38 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.estimate import Estimate
-from shapealign.alignment.examples import Examples
 from shapealign.alignment.kinds import split
-from shapealign.alignment.labelling import Labelling
 from shapealign.alignment.main_axes import main_axes
 from shapealign.alignment.parts.signs import look_like_parts
 from shapealign.alignment.settings import Settings
-from shapealign.alignment.signature import descriptors_of
+from shapealign.alignment.signature import Signature, descriptors_of
+from shapealign.alignment.solving import Labelling
 from shapealign.costs import harmonics
-
-_HANDS_COMPARED = 48
-_UNDAMPED = 1.3  # distances fitted to a collection are shorter than those that sort kinds
+from shapealign.geometry.rotations import MIRROR
 
 
-def likely_need(examples: Examples, free: Labelling, estimates: Sequence[Estimate], settings: Settings) -> str | None:
-    if split(free.problem.nearest * _UNDAMPED).max() > 0:
+def likely_need(
+    examples: Sequence[Signature], labelling: Labelling, estimates: Sequence[Estimate], settings: Settings
+) -> str | None:
+    """Return the name of the option that would probably help, if there is one."""
+    neighbourhoods = labelling.problem.neighbourhoods
+    unturned_share = np.mean([np.array_equal(estimate.rotation, np.eye(3)) for estimate in estimates])
+    came_posed = unturned_share > 0.5  # such a folder has lost nothing by being aligned as one
+    if not came_posed and split(neighbourhoods.nearest, tuning.KIND_LEAK / 4).max() > 0:
         return "per_kind"
-    doubtful_share = float(np.mean([estimate.confidence < 0.5 for estimate in estimates]))
-    if not settings.partial and look_like_parts(examples.signatures, free.problem.scales, doubtful_share):
+    if not came_posed and not settings.partial and look_like_parts(examples, neighbourhoods.scales):
         return "partial"
-    return "mirror" if not settings.mirror and _has_two_hands(examples, free.rotations) else None
+    return "mirror" if not settings.mirror and _has_two_hands(examples, labelling.rotations) else None
 
 
-def _has_two_hands(examples: Examples, rotations: np.ndarray) -> bool:
-    """Most shapes differ from their mirror images in one and the same way, and some do so with the opposite sign."""
-    posed = harmonics.turned(descriptors_of(examples.signatures[:_HANDS_COMPARED]), rotations[:_HANDS_COMPARED])
+def _has_two_hands(examples: Sequence[Signature], rotations: np.ndarray) -> bool:
+    """Say whether most shapes differ from their mirror images in one and the same way, some with the opposite sign."""
+    few = slice(2 * tuning.SHAPES_MEASURED)
+    posed = harmonics.turned(descriptors_of(examples[few]), rotations[few])
     posed = harmonics.turned(posed, main_axes(posed.mean(axis=0), upright=False)[None])
-    asymmetry = (posed - harmonics.turned(posed, np.diag([-1.0, 1, 1])[None])).reshape(len(posed), -1) / 2
-    values, vectors = np.linalg.eigh(asymmetry @ asymmetry.T)
-    hands = vectors[:, -1] * np.sqrt(max(values[-1], 0))
+    asymmetries = (posed - harmonics.turned(posed, MIRROR[None])).reshape(len(posed), -1) / 2
+    variances, components = np.linalg.eigh(asymmetries @ asymmetries.T)
+    hands = components[:, -1] * np.sqrt(max(variances[-1], 0))  # along the first principal component
     usual = statistics.median_low(np.abs(hands))
-    clear = usual**2 > tuning.TWO_HANDS_SHARE * posed.var(axis=0).sum() + 1e-3
-    return bool(clear and hands.min() < -usual / 2 and hands.max() > usual / 2)
+    is_clear = usual**2 > tuning.TWO_HANDS_SHARE * max(posed.var(axis=0).sum(), tuning.COPY_DISTANCE)
+    return bool(is_clear and hands.min() < -usual / 2 and hands.max() > usual / 2)

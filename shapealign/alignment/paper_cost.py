@@ -5,8 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from shapealign.alignment.examples import Examples
-from shapealign.alignment.priors import Priors
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.costs.fields import field_costs
@@ -23,12 +21,10 @@ _JOINTLY = 100  # shapes; all others are compared with a few of these
 _COMPARED_WITH = 32
 
 
-def poses(
-    signatures: Sequence[Signature], examples: Examples, settings: Settings, priors: Priors, work: Work
-) -> tuple[np.ndarray, dict[int, np.ndarray]]:
-    """Settles every shape, with z up and between the bins."""
+def poses(signatures: Sequence[Signature], up: str, settings: Settings, work: Work) -> np.ndarray:
+    """Return (n, 3, 3) rotations that take `up` to z and make the headings agree, refined between the bins."""
     clouds = [signature.cloud for signature in signatures if signature.cloud is not None]
-    cost, stand, mapper, progress = COSTS[settings.cost], to_z(examples.up_axis.up), work.mapper, work.progress
+    cost, stand, mapper, progress = COSTS[settings.cost], to_z(up), work.mapper, work.progress
     joint = [points @ stand.T for points in clouds[:_JOINTLY]]
     columns = partial(_negated, cost, joint, settings.bins)
     size = 1 if settings.cost == "paper" else _JOINTLY // 2
@@ -39,8 +35,7 @@ def poses(
     posed = [points @ rotation.T for points, rotation in zip(joint[:_COMPARED_WITH], rotations, strict=False)]
     follow = partial(_following, cost, posed, stand, settings.bins)
     others = mapper.map_chunks(follow, clouds[_JOINTLY:], 64, stage="Comparing", progress=progress)
-    settled = np.concatenate([rotations, *others]) @ stand
-    return settled[examples.indices], dict(enumerate(settled))
+    return np.concatenate([rotations, *others]) @ stand
 
 
 def refined_angles(scores: np.ndarray, labels: np.ndarray) -> np.ndarray:

@@ -1,82 +1,76 @@
-"""The second pass as the paper's problem: each shape takes the candidate in which it most resembles its likes."""
+"""The score as the paper's problem: the neighbours' votes are its pairwise blocks, and the other terms its priors."""
 
-from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from shapealign.alignment.candidates import Candidates
-from shapealign.alignment.metric import Metric, likeness_scales, votes
+from shapealign.alignment.neighbours import Neighbourhoods, in_nats, nearest_by_shape
+from shapealign.costs.descriptor import squared_distances
+from shapealign.costs.quarter_turns import TURNS
 from shapealign.sync import Problem
+from shapealign.sync.simplex import one_hot
 
 
 class PoseProblem(Problem):
-    """A block depends on two frames and the turn between them alone, as a circulant one does on x_i - x_j."""
+    """A block depends on two frames and the turn between them alone, as a circulant one does on x_i - x_j.
 
-    def __init__(self, candidates: Candidates, metric: Metric, scales: np.ndarray | None = None) -> None:
-        super().__init__(
-            len(candidates.favours), candidates.favours.shape[1], np.where(candidates.favours > 0, 0, -np.inf)
-        )
-        self.candidates, self.turns, self.favours = candidates, candidates.turns, candidates.favours
-        self._used = candidates.weights > 0
-        self._rows = np.cumsum(self._used).reshape(self._used.shape) - 1  # of each frame, in the tables
-        owners, features = np.nonzero(self._used)[0], candidates.features[self._used]
-        self._distances = metric.distances(features, self.turns, features)
-        still, moving = np.nonzero(owners[:, None] == owners)
-        self._distances[still, :, moving] = np.inf
-        firsts = np.searchsorted(owners, range(self.item_count))
-        nearest = np.minimum.reduceat(self._distances.min(axis=1), firsts)
-        self.nearest = np.minimum.reduceat(nearest, firsts, axis=1)  # (n, n): of each pair in its best poses
-        self.scales = likeness_scales(self.nearest) if scales is None else scales
-        self.usual_scale = float(np.sort(self.scales)[self.item_count // 2])
-        self._votes = votes(self._distances, self.scales[owners], self.scales[owners])
-        self._votes[still, :, moving] = 0
+    Every term of a shape is multiplied by its weight, so that its copies count once between them.
+    """
 
-    def under(self, bonuses: np.ndarray, muted: Sequence[int] = ()) -> Self:
-        """With (n, labels) unary priors, and without the votes of some shapes."""
+    def __init__(self, candidates: Candidates, pin_votes: np.ndarray | None = None) -> None:
+        """Compare all the frames. `pin_votes` gives each pinned shape its number of votes, and the others 0."""
+        super().__init__(len(candidates), candidates.allowed[0].size)
+        self.candidates, used = candidates, candidates.used
+        self._rows = np.cumsum(used).reshape(used.shape) - 1  # of each frame, in the table of votes
+        owners, descriptors = np.nonzero(used)[0], candidates.descriptors[used]
+        distances = squared_distances(descriptors, descriptors)
+        nearest = nearest_by_shape(distances, owners, owners)
+        np.fill_diagonal(nearest, np.inf)
+        self.neighbourhoods = Neighbourhoods.of(nearest)
+        self.weights = self.neighbourhoods.weights
+        if pin_votes is not None:  # A pin votes, but has nothing to gain.
+            self.neighbourhoods = replace(self.neighbourhoods, weights=np.where(pin_votes, pin_votes, self.weights))
+            self.weights = np.where(pin_votes, 1e-6, self.weights)
+        # [frame, turn, other frame]: the vote of the other frame, unturned, for this frame after the turn
+        self._votes = self.neighbourhoods.to_votes(distances, owners, self.neighbourhoods, owners)
+
+    def under(self, scores: np.ndarray) -> Self:
+        """Return the problem with these (n, labels) scores as its priors. Minus infinity forbids a label."""
         problem = copy(self)
-        problem.favours = self.favours.copy()
-        problem.favours[list(muted)] *= 1e-6
-        problem.priors = np.where(self.favours > 0, bonuses, -np.inf).astype(np.float64)
+        problem.priors = scores * self.weights[:, None]
         return problem
 
     def apply(self, iterates: np.ndarray) -> np.ndarray:
-        shares = (iterates * self.favours).reshape(len(iterates), *self._used.shape, -1)[:, self._used]
-        fields = [
-            np.tensordot(shares[:, :, turn], self._votes, 1)[:, seen] for turn, seen in enumerate(self.turns.relative.T)
-        ]
-        return self._by_label(np.sum(fields, axis=0))
+        """Return L z for (k, n, labels) iterates."""
+        by_frame = iterates.reshape(len(iterates), *self.candidates.allowed.shape)[:, self.candidates.used]
+        fields = np.zeros_like(by_frame, np.float64)  # (k, frames, turns)
+        for turn, as_seen_from_it in enumerate(TURNS.relative.T):
+            fields += np.tensordot(by_frame[:, :, turn], self._votes, (1, 2))[:, :, as_seen_from_it]
+        return in_nats(fields[:, self._rows].reshape(iterates.shape)) * self.weights[:, None]
 
     def apply_labels(self, labels: np.ndarray) -> np.ndarray:
-        fields = []
-        for row in labels:
-            frames, turns = self._split(row)
-            heard = self._votes[frames[:, None], self.turns.relative.T[turns]]
-            fields.append(np.tensordot(self.favours[range(len(row)), row], heard, 1))
-        return self._by_label(np.stack(fields))
+        """Return L z for (k, n) labellings."""
+        return np.stack([self.neighbour_scores(row) for row in labels]) * self.weights[:, None]
 
-    def further_turned(self, labels: np.ndarray) -> np.ndarray:
-        """(n, turns): each shape's label after one more turn."""
-        turns = labels % len(self.turns)
-        return (labels - turns)[:, None] + self.turns.after.T[turns]
+    def neighbour_scores(self, labels: np.ndarray) -> np.ndarray:
+        """Return the (n, labels) nats that each shape would get in each pose, if the others kept theirs."""
+        frames, turns = self._split(labels)
+        voters = np.zeros((len(self._votes), len(TURNS)), np.float32)
+        voters[frames] = one_hot(turns[None], len(TURNS))[0]
+        by_voters_turn = (self._votes.reshape(-1, len(voters)) @ voters).reshape(len(voters), len(TURNS), -1)
+        fields = by_voters_turn[:, TURNS.relative, range(len(TURNS))].sum(axis=2, dtype=np.float64)
+        return in_nats(fields[self._rows].reshape(self.item_count, -1))
 
     def pair_votes(self, labels: np.ndarray) -> np.ndarray:
-        """[i, h, j]: the vote of shape j for shape i after a further turn h."""
+        """Return [i, h, j]: the vote of shape j for shape i, after a further quarter turn h of shape i."""
         frames, turns = self._split(labels)
-        return self._votes[frames, self.turns.relative[self.turns.after.T[turns]][:, :, turns], frames[:, None, None]]
-
-    def distances_to(self, labels: np.ndarray) -> np.ndarray:
-        """(n, labels, n): from each shape in each of its poses to the others in theirs."""
-        frames, turns = self._split(labels)
-        distances = self._distances[frames[:, None], self.turns.relative.T[turns]].T[self._rows]
-        distances[~self._used] = np.inf
-        return distances.reshape(self.item_count, self.label_count, -1)
+        relative_turns = TURNS.relative[TURNS.after.T[turns]][:, :, turns]
+        return self._votes[frames[:, None, None], relative_turns, frames]
 
     def _split(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        frames, turns = np.divmod(labels, len(self.turns))
+        """Return each shape's row in the table of votes, and its quarter turn."""
+        frames, turns = np.divmod(labels, len(TURNS))
         return self._rows[range(len(labels)), frames], turns
-
-    def _by_label(self, fields: np.ndarray) -> np.ndarray:
-        """(k, turns, frames in use) to (k, n, labels)."""
-        return fields.transpose(0, 2, 1)[:, self._rows].reshape(len(fields), self.item_count, -1) * self.favours

@@ -22,6 +22,7 @@ class Signature:
     reach: float  # from the centre to the farthest vertex, in the same
     fuzziness: float
     cloud: np.ndarray | None = None  # the whole sample; only the paper's cost needs it
+    declared_up: str = ""  # the axis that its file's format takes for up, if there is one
 
     @property
     def points(self) -> np.ndarray:

@@ -1,23 +1,18 @@
 """The default cost: turn the examples jointly, by their spherical descriptors, until they agree."""
 
-from collections.abc import Mapping, Sequence
-
 import numpy as np
 
-from shapealign.alignment.examples import Examples
-from shapealign.alignment.priors import Priors
-from shapealign.alignment.settings import Settings
-from shapealign.alignment.signature import Signature, descriptors_of
 from shapealign.costs import harmonics
+from shapealign.costs.own_axes import own_frames
 from shapealign.costs.search import Grid, correlations, grid_scores, refined
-from shapealign.geometry.rotations import is_mirrored, turns
-from shapealign.runtime.mapping import Work
+from shapealign.geometry.rotations import MIRROR, turns
 from shapealign.sync import SOLVERS, CirculantProblem, Problem, solve_ppm
 
 _GRID_STARTS = 6
 _FIRST_SHAPES = 32
 _POWER_STEPS = 6  # later ones only drift, which refinement does more cheaply
 _REFINEMENT_ROUNDS = 5
+_CLEAR_LEAD = 0.02  # in fit, of one hand over the other
 
 
 class RotationProblem(Problem):
@@ -48,16 +43,10 @@ class RotationProblem(Problem):
         return grid_scores(self.descriptors, target, self.grid).argmax(axis=1)
 
 
-def poses(
-    signatures: Sequence[Signature], examples: Examples, settings: Settings, priors: Priors, work: Work
-) -> tuple[np.ndarray, dict[int, np.ndarray]]:
-    descriptors = descriptors_of(examples.signatures)
-    rotations = synchronise(descriptors, examples.grid, settings.solver, settings.seed)
-    return _in_usual_hand(descriptors, rotations, examples.grid, examples.rows_of(priors.kept)), {}
-
-
 def synchronise(descriptors: np.ndarray, grid: Grid, solver: str, seed: int) -> np.ndarray:
-    """(n, 3, 3) rotations into one frame, refined between the grid's points."""
+    """Return (n, 3, 3) rotations into one frame, refined between the grid's points."""
+    if len(descriptors) == 1:
+        return own_frames(descriptors, grid)
     if grid.upright and not grid.mirrored.any():
         labels = SOLVERS[solver](CirculantProblem(heading_scores(descriptors, grid)), seed=seed).labels
     else:
@@ -66,7 +55,7 @@ def synchronise(descriptors: np.ndarray, grid: Grid, solver: str, seed: int) -> 
     for _ in range(_REFINEMENT_ROUNDS):
         consensus = harmonics.turned(descriptors, rotations).mean(axis=0)
         rotations = refined(correlations(descriptors, consensus), rotations, grid, steps=1)
-    return rotations
+    return _in_usual_hand(descriptors, rotations, grid)
 
 
 def _grid_labels(descriptors: np.ndarray, grid: Grid, seed: int) -> np.ndarray:
@@ -82,17 +71,14 @@ def _grid_labels(descriptors: np.ndarray, grid: Grid, seed: int) -> np.ndarray:
     return solve_ppm(problem, starts=0, initial=start, max_iterations=_POWER_STEPS, settle=False).labels
 
 
-def _in_usual_hand(
-    descriptors: np.ndarray, rotations: np.ndarray, grid: Grid, anchors: Mapping[int, np.ndarray]
-) -> np.ndarray:
-    """Mirror the whole frame if need be, so that the anchors keep their hand, or else most shapes do."""
+def _in_usual_hand(descriptors: np.ndarray, rotations: np.ndarray, grid: Grid) -> np.ndarray:
+    """Mirror the whole frame if need be, so that most shapes keep their hand."""
     if not grid.mirrored.any():
         return rotations
     posed = harmonics.turned(descriptors, rotations)
-    scores = grid_scores(descriptors, posed.sum(axis=0) - posed, grid)
-    leanings = np.tanh((scores[:, ~grid.mirrored].max(axis=1) - scores[:, grid.mirrored].max(axis=1)) * 50 / len(posed))
-    votes = [-leanings[index] if is_mirrored(known) else leanings[index] for index, known in anchors.items()]
-    return rotations if np.sum(votes or leanings) >= 0 else np.diag([-1.0, 1, 1]) @ rotations
+    fits = grid_scores(descriptors, posed.sum(axis=0) - posed, grid) / len(posed)
+    leads = fits[:, ~grid.mirrored].max(axis=1) - fits[:, grid.mirrored].max(axis=1)
+    return rotations if np.tanh(leads / _CLEAR_LEAD).sum() >= 0 else MIRROR @ rotations
 
 
 def heading_scores(descriptors: np.ndarray, grid: Grid) -> np.ndarray:

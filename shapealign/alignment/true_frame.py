@@ -1,31 +1,70 @@
-"""Find which way is truly up, and which is the front, for shapes that already agree with each other."""
+"""Which way is truly up and which is the front, for shapes that already agree with each other."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from shapealign.alignment.known_frame import Posed
-from shapealign.alignment.working_frame import standing
-from shapealign.geometry.rotations import to_z
+from shapealign import tuning
+from shapealign.alignment.first_pass import is_slight, mean_descriptor, share_square
+from shapealign.alignment.main_axes import main_axes
+from shapealign.alignment.posed import Posed
+from shapealign.alignment.signature import points_of
+from shapealign.alignment.upright import standing_votes
+from shapealign.costs.network import judge
+from shapealign.costs.quarter_turns import TURNS
+from shapealign.geometry.rotations import Z, to_z
 
 
 @dataclass(frozen=True, eq=False)
 class TrueFrame:
-    turn: np.ndarray  # (3, 3): takes the shapes' frame to true up +z and true front -y
-    up_confidence: float  # from 0 to 1
+    """The turn that gives posed shapes z up and their front towards -y, and how sure the network is of each."""
+
+    turn: np.ndarray
+    up_confidence: float
     front_confidence: float
+    has_opinion: bool = True  # otherwise the turn follows the shapes' own axes
 
 
 def true_frame(posed: Posed) -> TrueFrame:
-    """Stand the shapes on their broadest base, with their tall side at the back. The turn is a quarter turn."""
-    z_up = to_z(posed.up)
-    stand, has_feet = standing(posed.signatures, z_up @ posed.rotations, upright=False)
-    turn = stand @ z_up
-    clouds = [turn @ pose @ one.points for one, pose in zip(posed.signatures, posed.rotations, strict=True)]
-    # (2,): how far the top leans towards +x and +y
-    lean = np.mean([points[:2] @ points[2] / np.square(points).sum() for points in clouds], axis=0)
-    side = np.abs(lean).argmax()
-    back = np.eye(3)[side] * (1 if lean[side] >= 0 else -1)
-    heading = np.array([np.cross(back, [0, 0, 1]), back, [0, 0, 1]])
-    clearness = 1 - np.abs(lean).min() / max(np.abs(lean).max(), 1e-12)
-    return TrueFrame(heading @ turn + 0.0, float(has_feet), float(clearness) * has_feet)
+    """Find the true frame of posed shapes. If they are square to their axes, the turn is an exact quarter turn."""
+    to_square = square_turn(posed, upright=False)
+    found = true_quarter_turn(Posed(posed.signatures, to_square @ posed.rotations, "z"))
+    return TrueFrame(found.turn @ to_square, found.up_confidence, found.front_confidence, found.has_opinion)
+
+
+def square_turn(posed: Posed, upright: bool) -> np.ndarray:
+    """Return the turn that makes posed shapes square to the axes, with z as near as can be to their stated up."""
+    signatures, stood = posed.signatures[: tuning.SHAPES_MEASURED], to_z(posed.up) @ posed.rotations
+    if share_square(signatures, stood[: len(signatures)]) > tuning.MANY / 2:
+        return to_z(posed.up)
+    turn = TURNS.towards(main_axes(mean_descriptor(posed.signatures, stood), upright), np.eye(3))
+    return to_z(posed.up) if is_slight(turn, posed.signatures, turn @ stood) else turn @ to_z(posed.up)
+
+
+def true_quarter_turn(posed: Posed, up: np.ndarray | None = None) -> TrueFrame:
+    """Let the network vote on the quarter turns of some square shapes; on those that take `up` to z, if it is given."""
+    signatures = posed.signatures[: 2 * tuning.SHAPES_MEASURED]
+    clouds = posed.rotations[: len(signatures)].astype(np.float32) @ points_of(signatures)
+    judgement = judge(clouds)
+    return voted_frame(judgement.up, judgement.front, np.ones(len(clouds)), clouds, up)
+
+
+def voted_frame(
+    ups: np.ndarray, fronts: np.ndarray, weights: np.ndarray, clouds: np.ndarray, up: np.ndarray | None
+) -> TrueFrame:
+    """Choose a quarter turn from the network's (n, 24) outputs on posed shapes, or else from some of their clouds."""
+    stands, faces_front = standing_votes(ups, fronts, weights)
+    is_allowed = TURNS.rotations[:, 2] @ (Z if up is None else up) > (-2 if up is None else 0.5)
+    has_opinion = stands.sum() / 4 > tuning.OPINION
+    merits = stands * (1 + faces_front / 100) if has_opinion else _lying_flat(clouds)
+    best = np.where(is_allowed, merits, -np.inf).argmax()
+    return TrueFrame(TURNS.rotations[best], float(stands[best]), float(faces_front[best]), bool(has_opinion))
+
+
+def _lying_flat(clouds: np.ndarray) -> np.ndarray:
+    """Rank the 24 turns of posed clouds: thinnest way up, then domed side up, then longest way from front to back."""
+    sizes = np.sqrt(np.square(clouds).mean(axis=(1, 2), keepdims=True))
+    x, y, z = (TURNS.rotations @ np.hstack(clouds / sizes)[:, ::8]).transpose(1, 0, 2)
+    is_domed, is_long = (z * (x**2 + y**2)).mean(axis=1) < 0, y.var(axis=1) > x.var(axis=1)
+    is_thinnest = z.var(axis=1) < z.var(axis=1).min() + 1e-6
+    return 8 * is_thinnest + 4 * is_domed + 2 * is_long + ((y * z).mean(axis=1) > 0)

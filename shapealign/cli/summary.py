@@ -33,9 +33,10 @@ def headline(result: Result, seconds: float) -> str:
 def summary_lines(result: Result, has_page: bool = True) -> Iterator[str]:
     """Yield what was decided, which shapes to check, what was skipped, and where the result is."""
     paths: list[str] = []
-    turned, doubts, sizes, firsts = 0, list[tuple[float, str]](), Counter[str](), dict[str, str]()
+    turned: list[str] = []
+    doubts, sizes, firsts = list[tuple[float, str]](), Counter[str](), dict[str, str]()
     for pose in result.shapes:  # once, since they may be on disk
-        turned += pose.degrees > 0
+        turned += [f"{pose.path} ({pose.degrees:.0f} degrees)"] if pose.degrees > 0 else []
         doubts += [(pose.confidence, f"{pose.path} ({_doubt(pose)})")] if pose.doubtful else []
         sizes[pose.group] += 1
         paths.append(pose.path)
@@ -51,8 +52,11 @@ def summary_lines(result: Result, has_page: bool = True) -> Iterator[str]:
         yield from listed(f"{counted(len(groups), noun)}:", groups)
     if not result.settings.get("together") and look_like_objects(paths):
         yield "The files of each folder may be one object; if so, --together gives them all the same matrix."
-    if turned < len(result.shapes):
-        yield f"Turned {turned:,}; {len(result.shapes) - turned:,} stand as they came."
+    tally = f"Turned {len(turned):,}; {len(result.shapes) - len(turned):,} stand as they came"
+    if 0 < len(turned) <= len(result.shapes) / 2:
+        yield from listed(f"{tally}. The turned ones:", turned)
+    elif len(turned) < len(result.shapes):
+        yield f"{tally}."
     yield from listed(f"{len(doubts):,} worth a look:", [line for _, line in sorted(doubts)])
     yield from file_lines(result.skipped, result.notes)
     if result.ignored:

@@ -94,3 +94,8 @@ def turned(coefficients: np.ndarray, rotations: np.ndarray) -> np.ndarray:
     """The (n, rows, channels) coefficients of shapes after each is turned by its rotation."""
     pairs = zip(wigner(rotations), ROWS, strict=True)
     return np.concatenate([block @ coefficients[..., rows, :] for block, rows in pairs], axis=-2)
+
+
+def spectra(coefficients: np.ndarray) -> np.ndarray:
+    """Return the (n, degrees x channels) strength of each degree in each channel, which no turn changes."""
+    return np.hstack([np.linalg.norm(coefficients[:, rows], axis=1) for rows in ROWS]).astype(np.float64)

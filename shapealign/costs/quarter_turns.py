@@ -56,3 +56,6 @@ class QuarterTurns:
 def quarter_turns(upright: bool, mirror: bool, /) -> QuarterTurns:
     """4 about z, or all 24; twice as many with mirror images."""
     return QuarterTurns(_ALL[((_ALL[:, 2, 2] == 1) | (not upright)) & (mirror | ~is_mirrored(_ALL))])
+
+
+TURNS = quarter_turns(False, False)  # the 24 that are no mirror images

@@ -7,6 +7,7 @@ import numpy as np
 
 AXES = dict(zip("xyz", np.eye(3), strict=True))
 Z = AXES["z"]
+MIRROR = np.diag([-1.0, 1, 1])
 _GENERATORS = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(3, 9)
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from shapealign.errors import ShapealignError
+from shapealign.geometry.backdrops import without_backdrop
 from shapealign.geometry.cleaning import near_the_bulk, usable
 from shapealign.geometry.clouds import neighbourhoods
 from shapealign.geometry.shape import Shape
@@ -39,6 +40,7 @@ class Sample:
 
 
 def sample_shape(shape: Shape, count: int, seed: int) -> Sample:
+    """Spread `count` points over a shape, leaving out stray parts and any floor or backdrop."""
     shape = usable(shape)
     rng = np.random.default_rng(seed)
     if shape.faces is None and len(shape.vertices) < _FEWEST_POINTS:
@@ -52,6 +54,8 @@ def sample_shape(shape: Shape, count: int, seed: int) -> Sample:
     vertices /= unit
     on_faces = None if shape.faces is None else _on_faces(vertices, shape.faces, count, rng)
     points, normals, repeats, fuzziness = (*on_faces, 0.0) if on_faces else _of_cloud(vertices, count, rng)
+    if alone := without_backdrop(Shape(vertices, shape.faces), points, normals):
+        return sample_shape(Shape(alone.vertices * unit + origin, alone.faces), count, seed)
     centre = repeats @ points / count
     points = points - centre
     radius = float(np.sqrt((repeats @ np.square(points)).sum() / count))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.posed import Posed
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.true_frame import true_frame
 from shapealign.errors import ShapealignError

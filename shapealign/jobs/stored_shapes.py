@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.posed import Posed
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.errors import FileError

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.posed import Posed
 from shapealign.alignment.signature import KEPT_POINTS, signature_of_points
 from shapealign.errors import FileError
 from shapealign.formats.source import read_bytes

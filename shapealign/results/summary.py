@@ -3,13 +3,18 @@
 import re
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from shapealign.alignment.collection import Alignment
 from shapealign.alignment.estimate import Estimate
+from shapealign.alignment.frame import Frame, Origin
 from shapealign.alignment.priors import Priors
 from shapealign.alignment.up_axis import UpAxis
-from shapealign.results.result import Pose
+from shapealign.results.result import DOUBTFUL_BELOW, Pose
 
 FRAME_WAS_SET = "You have set the frame."
+_SURE_FROM = 0.8
+_FRONTS = {"x": "-z", "y": "+z", "z": "-y"}  # by the up axis
 _HINTS = {
     "partial": "Some shapes look like broken or one-sided scans; --partial would place them.",
     "units": "Their sizes differ greatly, but parts and wholes must share their units.",
@@ -19,7 +24,7 @@ _HINTS = {
 
 
 def group_summary(alignment: Alignment, estimates: Sequence[Estimate], priors: Priors, keep: bool) -> str:
-    sentences = [_turned(alignment.model.up_axis), _frame(alignment, priors), *_counts(estimates)]
+    sentences = [_turned(alignment.model.up_axis), _frame(alignment.model.frame, estimates), *_counts(estimates)]
     if priors.kept:
         sentences += _listed({"added or changed": len(estimates)})
     elif keep:
@@ -51,13 +56,24 @@ def _turned(up_axis: UpAxis) -> str:
     return f"Turned about the up axis, {up_axis.up}." if up_axis.upright else "Turned freely, with no up axis."
 
 
-def _frame(alignment: Alignment, priors: Priors) -> str:
-    if priors.kept:
+def _frame(frame: Frame, estimates: Sequence[Estimate]) -> str:
+    """Say what has set the frame, and how sure the network is of what it chose."""
+    if frame.origin is Origin.GIVEN:
         return "Earlier poses are kept."
-    if alignment.model.frame.kept:
-        share = "Most" if alignment.model.frame.posed.mean() > 0.5 else "Many"
-        return f"{share} shapes already agreed, and their frame is kept."
-    return "The frame follows the collection's own axes."
+    if frame.origin is Origin.INPUT:
+        unturned = sum(np.array_equal(estimate.rotation, np.eye(3)) for estimate in estimates)
+        return f"The frame is the one that {unturned:,} of {len(estimates):,} shapes came in."
+    if frame.origin is Origin.ROUGH_INPUT:
+        return "The shapes came roughly in one frame, which is kept."
+    if frame.origin is Origin.OWN_AXES:
+        return "The shapes show no up or front, so the frame follows their own axes."
+    confidences = {"up": frame.up_confidence, "front": frame.front_confidence}
+    chosen = [f"{name} is {_sureness(value)} ({value:.0%})" for name, value in confidences.items() if value is not None]
+    return f"The frame has +{frame.up} up and {_FRONTS[frame.up]} the front; {' and '.join(chosen)}."
+
+
+def _sureness(confidence: float) -> str:
+    return "a guess" if confidence < DOUBTFUL_BELOW else "likely" if confidence < _SURE_FROM else "sure"
 
 
 def _counts(estimates: Sequence[Estimate]) -> list[str]:

@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import pdist, squareform
+from shapealign.alignment.labelling import solved
+from shapealign.alignment.metric import Metric
+from shapealign.costs.boxed import boxed_descriptor, reorderings
 
 from shapealign import align, tuning
 from shapealign.alignment.candidates import OWN, Consensus, Item
 from shapealign.alignment.families import linked
-from shapealign.alignment.labelling import solved
-from shapealign.alignment.metric import Metric
 from shapealign.alignment.pose_problem import PoseProblem
 from shapealign.alignment.signature import signature_of
-from shapealign.costs.boxed import boxed_descriptor, reorderings
 from shapealign.costs.quarter_turns import quarter_turns
 from shapealign.costs.search import full_grid
 from shapealign.geometry.rotations import degrees_between

@@ -7,9 +7,10 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.collection import Alignment, align_collection
-from shapealign.alignment.known_frame import Posed, up_axis_of_new
+from shapealign.alignment.known_frame import up_axis_of_new
 from shapealign.alignment.parts.posing import PartModel
 from shapealign.alignment.parts.signs import Wholeness
+from shapealign.alignment.posed import Posed
 from shapealign.alignment.priors import Priors
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature, signature_of_points
@@ -51,18 +52,15 @@ def align_with_parts(signatures: Sequence[Signature], settings: Settings, priors
 def _of_wholes(
     signatures: Sequence[Signature], wholes: list[int], settings: Settings, priors: Priors, work: Work
 ) -> tuple[Alignment, PartModel]:
-    """With the indices of the whole collection. A single whole is aligned with itself."""
-    chosen = [signatures[index] for index in wholes * (1 + (len(wholes) == 1))]
+    """With the indices of the whole collection."""
+    chosen = [signatures[index] for index in wholes]
     alignment = align_collection(chosen, settings, priors.among(wholes), work)
-    estimates = {wholes[row]: each for row, each in alignment.estimates.items() if row < len(wholes)}
+    estimates = {wholes[row]: each for row, each in alignment.estimates.items()}
     known = {index: each.rotation for index, each in sorted(estimates.items(), key=lambda e: -e[1].confidence)}
     known |= {index: rotation for index, rotation in priors.kept.items() if index in wholes}
-    up_axis = alignment.model.up_axis
-    up = "xyz"[np.abs(alignment.model.frame.rotation[:, 2]).argmax()] if up_axis.upright else up_axis.up
-    posed = Posed([signatures[index] for index in known], np.array(list(known.values())), up)
-    others = [signature for index, signature in enumerate(signatures) if index not in known]
-    typical = None if alignment.typical is None else wholes[alignment.typical % len(wholes)]
-    model = PartModel(posed, settings, up_axis_of_new(others, settings, up_axis.up))
+    posed = Posed([signatures[index] for index in known], np.array(list(known.values())), alignment.model.frame.up)
+    typical = None if alignment.typical is None else wholes[alignment.typical]
+    model = PartModel(posed, settings, up_axis_of_new(settings, alignment.model.up_axis.up))
     return replace(alignment, estimates=estimates, typical=typical), model
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shapealign import tuning
+from shapealign.alignment.confidence import OUTLIER_CONFIDENCE
 from shapealign.alignment.estimate import Alternative, Estimate
-from shapealign.alignment.known_frame import Posed
-from shapealign.alignment.model import OUTLIER_CONFIDENCE
+from shapealign.alignment.posed import Posed
 from shapealign.alignment.signature import KEPT_POINTS, Signature
 from shapealign.costs.search import Grid
 from shapealign.geometry.registration import Fields, Poses, Surface, agreement, fitted

@@ -7,14 +7,14 @@ import numpy as np
 
 from shapealign.alignment.candidates import Item
 from shapealign.alignment.estimate import Estimate
-from shapealign.alignment.frame import Frame
-from shapealign.alignment.input_poses import Inertia
-from shapealign.alignment.known_frame import Posed, model_of
-from shapealign.alignment.model import Model
+from shapealign.alignment.known_frame import model_of
+from shapealign.alignment.model import PoseModel
+from shapealign.alignment.posed import Posed
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature, signature_of_points
+from shapealign.alignment.true_frame import true_frame
 from shapealign.alignment.up_axis import UpAxis
-from shapealign.alignment.working_frame import standing
+from shapealign.alignment.upright import Trust
 from shapealign.geometry.rotations import directions, to_z
 from shapealign.geometry.visibility import seen_from
 
@@ -25,7 +25,7 @@ _NEAREST = 5
 
 @dataclass(frozen=True, eq=False)
 class PartVoter:
-    model: Model
+    model: PoseModel
     centres: np.ndarray  # (examples, 3): of each one's whole, in its own bounding box
     is_part: np.ndarray  # (examples,)
     reach: float  # of a usual whole, in the shapes' own units
@@ -34,7 +34,7 @@ class PartVoter:
     def of(cls, wholes: Posed, settings: Settings, up_axis: UpAxis) -> "PartVoter":
         signatures, rotations = wholes.signatures[:_WHOLES], wholes.rotations[:_WHOLES]
         stood = to_z(wholes.up) @ rotations
-        on_a_floor = up_axis.upright or standing(signatures, stood, True)[1]
+        on_a_floor = up_axis.upright or true_frame(wholes).has_opinion
         made: list[Signature] = []
         centres, whole_ones = [], []
         for number, (whole, pose) in enumerate(zip(signatures, stood, strict=True)):
@@ -45,14 +45,9 @@ class PartVoter:
                 low, high = _bounds(to_z(wholes.up).T @ points[:, kept])
                 centres.append(-low / (high - low))
         posed = Posed(made, np.tile(to_z(wholes.up).T, (len(made), 1, 1)), wholes.up)
-        model = model_of(posed, settings, replace(up_axis, profile=None))
-        model = replace(model, examples=replace(model.examples, inertia=Inertia()))
-        # A part may have lost its feet.
-        model = replace(
-            model,
-            consensus=replace(model.consensus, has_feet=False),
-            frame=Frame(model.frame.rotation, ~model.frame.posed),
-        )
+        model = model_of(posed, settings, up_axis)
+        # The network has seen only whole shapes, and a part may have lost its feet.
+        model = replace(model, trust=Trust(up=0, front=0), proposer=replace(model.proposer, as_came=None))
         reach = float(np.median([whole.reach for whole in signatures]))
         return cls(model, np.array(centres), ~np.isin(range(len(made)), whole_ones), reach)
 
@@ -63,9 +58,9 @@ class PartVoter:
         estimates = []
         for (signature, _, _), estimate in zip(parts, self.model.pose(items), strict=True):
             low, high = _bounds(estimate.rotation @ signature.points)
-            place = low + (high - low) * np.median(self.centres[list(estimate.likes[:_NEAREST])], axis=0)
+            place = low + (high - low) * np.median(self.centres[list(estimate.neighbours[:_NEAREST])], axis=0)
             centre = signature.centre + signature.unit * place @ estimate.rotation
-            is_part = self.is_part[list(estimate.likes[:2])].all()
+            is_part = self.is_part[list(estimate.neighbours[:2])].all()
             estimates.append(replace(estimate, centre=centre, reach=self.reach, part=True) if is_part else estimate)
         return estimates
 

@@ -9,15 +9,17 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.estimate import Estimate
-from shapealign.alignment.known_frame import Pinned, Posed
 from shapealign.alignment.parts.fitting import PartFitter
 from shapealign.alignment.parts.likeness import PartVoter
 from shapealign.alignment.parts.signs import Wholeness
+from shapealign.alignment.posed import Posed
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.up_axis import UpAxis
 from shapealign.geometry.rotations import degrees_between
 from shapealign.runtime.mapping import Work
+
+Pinned = Sequence[tuple[Signature, np.ndarray | None]]  # shapes, each with its pinned rotation if it has one
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,14 +49,14 @@ def _cell(signatures: Sequence[Signature]) -> float:
     return sorted(signature.radius for signature in signatures)[len(signatures) * 3 // 4] / 6
 
 
-def look_like_parts(signatures: Sequence[Signature], scales: np.ndarray, doubtful_share: float) -> bool:
+def look_like_parts(signatures: Sequence[Signature], scales: np.ndarray) -> bool:
     """Whether the shapes farthest from their likes are views, or small beside typical ones that are of one size."""
     if len(signatures) < 5:
         return False
     ranked = [signatures[index] for index in scales.argsort()]
     typical, odd = ranked[: np.clip(len(ranked) // 4, 3, 6)], ranked[::-1][: np.clip(len(ranked) // 10, 2, 6)]
-    if all(map(is_one_sided, odd)) and (doubtful_share > 0.2 or not is_one_sided(typical[0])):
+    if all(map(is_one_sided, odd)) and not any(map(is_one_sided, typical)):
         return True
     small, usual = np.split(areas(odd + typical, _cell(typical)), [len(odd)])
-    alike = np.sort(scales)[2] < 4 * tuning.SAME_DISTANCE and usual.min() > tuning.WHOLE_AREA**2 * usual.max()
+    alike = np.sort(scales)[2] < 2 * tuning.ALIKE_DISTANCE and usual.min() > tuning.WHOLE_AREA**2 * usual.max()
     return bool(alike and np.mean(small < tuning.WHOLE_AREA * usual.min()) > 0.6)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.posed import Posed
 from shapealign.errors import FileError
 from shapealign.formats.copying import write_batch, write_copy
 from shapealign.formats.motion import Motion

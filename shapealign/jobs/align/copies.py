@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
-from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.posed import Posed
 from shapealign.errors import FileError
 from shapealign.formats.copying import copy_names
 from shapealign.formats.table import file_of, format_suffix

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.posed import Posed
 from shapealign.errors import FileError
 from shapealign.geometry.rotations import AXES, is_mirrored
 from shapealign.jobs.align.copier import EarlierCopy

@@ -7,14 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from shapealign import tuning
-from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.posed import Posed
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.true_frame import true_frame
-from shapealign.alignment.up_axis import find_up_axis
 from shapealign.errors import FileError
 from shapealign.formats.finding import find_files
-from shapealign.geometry.rotations import AXES
 from shapealign.jobs.align.read import NamedShape, Reader
 from shapealign.results.conventions import USUAL_CONVENTIONS
 from shapealign.results.examples import EXAMPLES_NAME, load_examples
@@ -76,14 +74,12 @@ def examples_at(path: Path, settings: Settings, cache: Cache | None, work: Work)
 
 def _as_they_came(signatures: Sequence[Signature], settings: Settings) -> Posed:
     """Take posed shapes as examples. Their up axis is the one that --up gives, unless they clearly stand on another."""
-    at_least_two = list(signatures) * (2 if len(signatures) == 1 else 1)
-    up = find_up_axis(at_least_two, Settings(rotation="upright")).up
-    examples = Posed(signatures, np.tile(np.eye(3), (len(signatures), 1, 1)), up)
-    if settings.up in ("auto", up):
-        return examples
+    examples = Posed(
+        signatures, np.tile(np.eye(3), (len(signatures), 1, 1)), "z" if settings.up == "auto" else settings.up
+    )
     frame = true_frame(examples)
-    stands_on_it = frame.up_confidence >= DOUBTFUL_BELOW and (frame.turn @ AXES[up]).argmax() == 2
-    return examples if stands_on_it else replace(examples, up=settings.up)
+    is_clear = frame.has_opinion and (settings.up == "auto" or frame.up_confidence >= DOUBTFUL_BELOW)
+    return replace(examples, up="xyz"[np.abs(frame.turn[2]).argmax()]) if is_clear else examples
 
 
 def _from_files_of(result: Result, settings: Settings, cache: Cache | None, work: Work) -> dict[str, Posed]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shapealign.alignment.collection import Alignment
+from shapealign.alignment.collection import Alignment, align_collection
 from shapealign.alignment.library import Library
 from shapealign.alignment.parts.collection import align_with_parts
 from shapealign.alignment.priors import Priors
@@ -18,7 +18,6 @@ from shapealign.geometry.rotations import AXES
 from shapealign.jobs.align.close_fit import fit_to_typical
 from shapealign.jobs.align.examples import GivenExamples, examples_of
 from shapealign.jobs.align.kinds import OTHER, by_kind, pose_strangers
-from shapealign.jobs.align.lone_shape import align_collection
 from shapealign.jobs.align.poses import kept_pose_of, pose_of
 from shapealign.jobs.align.predict import Predictor, leaders_of
 from shapealign.jobs.align.previous import Previous

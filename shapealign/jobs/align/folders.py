@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from shapealign import tuning
-from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.posed import Posed
 from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.finding import Found
 from shapealign.jobs.align.examples import GivenExamples, examples_at

@@ -6,15 +6,15 @@ from itertools import count
 
 import numpy as np
 
+from shapealign.alignment.collection import align_collection
 from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.kinds import NO_KIND, sort_into_kinds
-from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.posed import Posed
 from shapealign.alignment.priors import Priors
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.true_frame import true_frame
 from shapealign.errors import FileError
-from shapealign.jobs.align.lone_shape import align_collection
 from shapealign.jobs.align.poses import kept_pose_of, pose_of
 from shapealign.jobs.align.previous import Previous
 from shapealign.jobs.align.read import NamedShape

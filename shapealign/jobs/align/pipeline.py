@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.posed import Posed
 from shapealign.alignment.settings import Settings
 from shapealign.jobs.align.corrections import Correction, correct, find_corrections, overruled
 from shapealign.jobs.align.fit import Method, fit

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from shapealign import tuning
-from shapealign.alignment.following import Following, Pull, Standing
-from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.confidence import OUTLIER_CONFIDENCE
+from shapealign.alignment.following import Following, HeldShapes, Pull
 from shapealign.alignment.parts.posing import PartModel
+from shapealign.alignment.posed import Posed
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.up_axis import UpAxis
@@ -19,7 +20,6 @@ from shapealign.runtime.mapping import Work
 
 Followers = dict[str, tuple[np.ndarray, float]]  # by path: the further turn, and the confidence in it
 _BATCH = 512
-_OUTLIER_FACTOR = 0.4  # keeps the confidence of an outlier below one half when it follows a pin
 _SAME = 1e-8  # matrices that differ by less are taken to be equal
 
 
@@ -41,7 +41,7 @@ class PosedGroup:
     signatures: Mapping[str, Signature]  # by path; a file that is gone has none
     settings: Settings
     examples: Posed | None = None  # whole shapes in the group's frame, among which its parts lie
-    _standings: dict[int, Standing] = field(default_factory=dict)  # a review asks for the same ones again and again
+    _held: dict[int, HeldShapes] = field(default_factory=dict)  # a review asks for the same ones again and again
 
     def influence_of(self, pins: Mapping[str, np.ndarray], held: Set[str]) -> Influence | None:
         """Work out which shapes the pins pull along, or return None if none. The `held` shapes cannot move."""
@@ -65,9 +65,9 @@ class PosedGroup:
         others = [pose for pose in self._voting if pose.path not in influence.examples]
         for first in range(0, len(others), _BATCH):
             batch = others[first : first + _BATCH]
-            if first not in self._standings:
-                self._standings[first] = influence.pull.voters.on(self._posed(batch))
-            found |= {batch[row].path: each for row, each in influence.pull.followers(self._standings[first]).items()}
+            if first not in self._held:
+                self._held[first] = influence.pull.following.held(self._posed(batch))
+            found |= {batch[row].path: each for row, each in influence.pull.followers(self._held[first]).items()}
         return {path: each for path, each in found.items() if path not in held}
 
     def with_pins(self, pins: Mapping[str, np.ndarray], followers: Followers) -> list[Pose]:
@@ -78,7 +78,9 @@ class PosedGroup:
                 return replace(self._reposed(pose, pins[pose.path], 1.0), pinned=True, outlier=False)
             if pose.path in followers:
                 turn, confidence = followers[pose.path]
-                pose = self._reposed(pose, turn @ pose.rotation, confidence * (_OUTLIER_FACTOR if pose.outlier else 1))
+                pose = self._reposed(
+                    pose, turn @ pose.rotation, confidence * (OUTLIER_CONFIDENCE if pose.outlier else 1)
+                )
             return replace(pose, pinned=False) if pose.pinned else pose
 
         return list(map(changed, self.poses))
@@ -130,8 +132,8 @@ class PosedGroup:
 
     @cached_property
     def _following(self) -> Following:
-        grid = UpAxis(self.group.rotation == "upright", "z").grid(self.settings)
-        return Following(self._posed(self._voting[: tuning.EXAMPLES]), grid)
+        examples = self._posed(self._voting[: tuning.EXAMPLES])
+        return Following(examples, self.group.rotation == "upright", self.settings.mirror)
 
     def _posed(self, poses: Sequence[Pose]) -> Posed:
         rotations = np.array([pose.rotation for pose in poses])

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from shapealign.alignment.close_fit import CloseFit
-from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.close_fit import CloseFit, nearly_the_same
 from shapealign.alignment.library import Library
 from shapealign.alignment.parts.fitting import unit_samples
+from shapealign.alignment.posed import Posed
 from shapealign.alignment.up_axis import UpAxis
 from shapealign.geometry.registration import Surface
 from shapealign.jobs.align.close_fit import fit_closely
@@ -115,7 +115,7 @@ def leaders_of(shapes: Sequence[NamedShape], together: bool, previous: Previous)
 
 def _close_fit_to_examples(library: Library, name: str, up_axis: UpAxis) -> CloseFit | None:
     """Return a close fit to a group's first example, if its examples are all nearly the same shape."""
-    if not library.model(name, up_axis)[0].examples.nearly_the_same:
+    if not nearly_the_same(library.model(name, up_axis)[0].examples.neighbourhoods.nearest):
         return None
     examples = library.groups[name]
     first = examples.signatures[0]

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from shapealign import tuning
-from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.posed import Posed
 from shapealign.formats.source import PathLike
 from shapealign.results.examples import EXAMPLES_NAME, load_examples
 from shapealign.results.pins import PINS_NAME, Pins, load_pins

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from shapealign.alignment.known_frame import Posed
+from shapealign.alignment.posed import Posed
 from shapealign.alignment.settings import Settings
 from shapealign.errors import FileError
 from shapealign.geometry.preview import Preview

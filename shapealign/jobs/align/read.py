@@ -135,6 +135,7 @@ class Reader:
             if self.cache and len(parsed) == len(contents):
                 self.cache.put(key, json.dumps(list(facts.values())).encode() + b"\n" + signature.to_bytes())
         digests = {path: contents[path][1] for path in facts}
+        signature = replace(signature, declared_up=next(iter(facts.values()))[1])
         read = partial(_read_object_again, self.root, digests)
         return Batch([NamedShape(path, digests[path], signature, read, *facts[path]) for path in facts], skipped)
 

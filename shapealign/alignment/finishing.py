@@ -1,0 +1,47 @@
+"""Make a chosen pose exact. The score tells which pose is meant, but only to a few degrees."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from shapealign import tuning
+from shapealign.alignment.signature import Signature, descriptors_of, points_of
+from shapealign.costs.own_axes import unroundness
+from shapealign.costs.search import correlations, full_grid, refined
+from shapealign.costs.squaring import footprints, level_share, settled, squared
+from shapealign.geometry.rotations import degrees_between, is_mirrored, shortest_turn
+
+
+def refitted(signatures: Sequence[Signature], poses: np.ndarray, consensus: np.ndarray) -> np.ndarray:
+    """Move (n, 3, 3) poses to the nearest peak of their fit to the final consensus, unless that is far."""
+    peaks = refined(correlations(descriptors_of(signatures), consensus), poses, full_grid(False), steps=2)
+    is_near = degrees_between(peaks, poses) < tuning.PRECISION_DEGREES
+    return np.where(is_near[:, None, None], peaks, poses)
+
+
+def set_down(signatures: Sequence[Signature], poses: np.ndarray) -> np.ndarray:
+    """Tip each shape that was made to stand onto its feet, and square it to its walls. Others keep their poses."""
+    clouds, found = points_of(signatures), poses.copy()
+    all_resting = settled(clouds, poses)
+    for row in np.flatnonzero(footprints(all_resting.astype(np.float32) @ clouds)[0] > tuning.BROAD_BASE):
+        normals, resting = signatures[row].distinct_normals, all_resting[row]
+        level_before, level_after = (level_share(pose.astype(np.float32) @ normals) for pose in (poses[row], resting))
+        # A guitar rests broadly on its back, but askew.
+        if level_after > max(tuning.LEVEL_SHARE, level_before / 2):
+            found[row] = squared(normals, resting[None])[0]
+    return found
+
+
+def unspun(signatures: Sequence[Signature], poses: np.ndarray, to_result: np.ndarray) -> np.ndarray:
+    """Take poses into the result's frame. A round shape takes the shortest turn that brings its axis into place."""
+    rotations, changes = to_result @ poses, unroundness(descriptors_of(signatures), poses)
+    for row in np.flatnonzero((changes.min(axis=1) < tuning.ROUND_BELOW) & ~is_mirrored(rotations)):
+        axis = poses[row, changes[row].argmin()]
+        rotations[row] = shortest_turn(axis, rotations[row] @ axis)
+    return rotations
+
+
+def exact(rotations: np.ndarray) -> np.ndarray:
+    """Round each rotation that is a quarter turn but for rounding errors."""
+    rounded = np.rint(rotations) + 0.0
+    return np.where(np.abs(rotations - rounded).max(axis=(-2, -1), keepdims=True) < 1e-7, rounded, rotations)

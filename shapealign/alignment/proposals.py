@@ -1,0 +1,150 @@
+"""Propose each shape's frames: as it came, from its own axes, and from its fit to the collection's mean shape."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from shapealign import tuning
+from shapealign.alignment.candidates import Candidates, Item, Proposal, in_both_hands
+from shapealign.alignment.signature import Signature, descriptors_of, points_of
+from shapealign.costs import harmonics
+from shapealign.costs.own_axes import own_frames
+from shapealign.costs.quarter_turns import TURNS
+from shapealign.costs.search import Grid, best_fits, full_grid, upright_grid
+from shapealign.costs.squaring import facing_shares, resting_frames, squared
+
+_HEADINGS = 32  # that are tried about a level axis, before Newton's steps
+
+
+@dataclass(frozen=True, eq=False)
+class Proposer:
+    """What the first pass has learned of a collection, by which it proposes frames for any shape."""
+
+    consensus: np.ndarray | None  # the mean spherical descriptor; None if there are no other shapes to fit to
+    fuzziness: float
+    as_came: np.ndarray | None  # the frame of a shape that is left as it came, if that is worth trying
+    level_axis: str | None  # the axis of the files that many shapes have up; it is z in the consensus
+    upright: bool  # every shape must keep that axis up
+    mirror: bool
+
+    def candidates(self, items: Sequence[Item]) -> Candidates:
+        """Propose the shapes' frames, and show each to the network."""
+        signatures, slots = [item.signature for item in items], tuning.FRAMES * (1 + self.mirror)
+        candidates = Candidates.judged(signatures, self._proposals(items), slots, self.fuzziness, self.upright)
+        candidates.allowed[[item.fixed is not None for item in items], :, 1:] = False
+        return candidates
+
+    def _proposals(self, items: Sequence[Item]) -> list[list[Proposal]]:
+        """Return each shape's distinct frames. One that is fixed, or that plainly came square, needs no search."""
+        proposals: dict[int, list[Proposal]] = {}
+        for row, item in enumerate(items):
+            if item.fixed is not None:
+                came_so = self.as_came is not None and np.allclose(item.fixed, self.as_came)
+                squareness = came_so * square_odds(0, tuning.EXACT_DEGREES)
+                levelness = level_axes(item.fixed) * level_odds(item.fixed[None], tuning.EXACT_DEGREES)
+                proposals[row] = [Proposal(item.fixed, False, squareness, levelness)]
+            elif self.as_came is not None and is_square(item.signature, self.as_came):
+                proposals[row] = in_both_hands(
+                    [self._as_it_came(self.as_came[None], tuning.EXACT_DEGREES)], self.mirror
+                )
+        if open_rows := [row for row in range(len(items)) if row not in proposals]:
+            proposals |= zip(open_rows, self._searched([items[row] for row in open_rows]), strict=True)
+        return [proposals[row] for row in range(len(items))]
+
+    def _searched(self, items: Sequence[Item]) -> list[list[Proposal]]:
+        """Search for frames about the level axis, if there is one, and in every rotation, if that is allowed."""
+        descriptors = descriptors_of([item.signature for item in items])
+        none = np.empty((len(items), 0, 3, 3))
+        level = (
+            self._peaks(descriptors, upright_grid(self.level_axis, _HEADINGS, self.mirror)) if self.level_axis else none
+        )
+        free = none if self.upright else self._peaks(descriptors, full_grid(self.mirror))
+        resting = none if self.upright else resting_frames(points_of([item.signature for item in items]), free[:, 0])
+        precisions = self._precisions(
+            descriptors, (level if self.upright else free)[:, -1 if self.consensus is None else 1]
+        )
+        return [self._distinct(*each) for each in zip(items, level, free, resting, precisions, strict=True)]
+
+    def _peaks(self, descriptors: np.ndarray, grid: Grid) -> np.ndarray:
+        """Return (n, k, 3, 3) frames: the shapes' own, and then the best peaks of their fit to the consensus."""
+        own = own_frames(descriptors, grid)[:, None]
+        if self.consensus is None:
+            return own
+        return np.concatenate([own, best_fits(descriptors, self.consensus, grid, tuning.PEAKS)], axis=1)
+
+    def _precisions(self, descriptors: np.ndarray, best_frames: np.ndarray) -> np.ndarray:
+        """Return by how many degrees each shape's frames may be off. A close likeness gives a pose more exactly."""
+        if self.consensus is None:
+            return np.full(len(descriptors), tuning.PRECISION_DEGREES / 2)
+        fits = np.tensordot(harmonics.turned(descriptors, best_frames), self.consensus, 2)
+        unlikeness = 1 - fits / (np.linalg.norm(self.consensus) + 1e-12)
+        return (tuning.PRECISION_DEGREES * np.sqrt(unlikeness.clip(0))).clip(tuning.EXACT_DEGREES)
+
+    def _distinct(
+        self, item: Item, level: np.ndarray, free: np.ndarray, resting: np.ndarray, precision: float
+    ) -> list[Proposal]:
+        """Order one shape's frames, the most exact first, and drop each that cannot be told from an earlier one."""
+        signature, proposals = item.signature, []
+        if len(level) and self.fuzziness < 0.5:
+            level = squared(signature.distinct_normals, level)
+        if self.as_came is not None:
+            proposals.append(self._as_it_came(level if self.upright else free, precision))
+        if len(level):
+            levelness = level_axes(level[0]) * level_odds(level if self.upright else free, precision)
+            # About a known axis, the fit gives the heading more exactly than the shape's own axes do.
+            proposals += [Proposal(frame, False, 0, levelness) for frame in (*level[1:], level[0])]
+        if len(free):
+            own, fitted = Proposal(free[0]), [Proposal(frame, fitted=True) for frame in free[1:]]
+            has_flat_faces = facing_shares(free[0] @ signature.normals, tuning.FLAT_DEGREES).sum() > tuning.FLAT_SHARE
+            proposals += [own, *fitted[:1]] if has_flat_faces else [*fitted[:1], own]
+            proposals += [*map(Proposal, resting), *fitted[1:]]
+        if item.hint is not None:
+            proposals.insert(1, Proposal(item.hint))
+        kept: list[Proposal] = []
+        for proposal in proposals:
+            earlier = np.array([each.frame for each in kept]).reshape(-1, 3, 3)
+            if (offsets_degrees(earlier, proposal.frame) > tuning.SAME_FRAME * precision).all():
+                kept.append(proposal)
+        return in_both_hands(kept[: tuning.FRAMES], self.mirror)
+
+    def _as_it_came(self, found: np.ndarray, precision: float) -> Proposal:
+        """Propose the frame that the shape came in, given the (k, 3, 3) frames that the shape itself suggests."""
+        assert self.as_came is not None
+        squareness = square_odds(offsets_degrees(found, self.as_came).min(), precision)
+        return Proposal(self.as_came, False, squareness, level_axes(self.as_came) * level_odds(found, precision))
+
+
+def is_square(signature: Signature, frame: np.ndarray) -> bool:
+    """Say whether flat faces of the shape look exactly along two axes of the frame, which does not happen by chance."""
+    shares = facing_shares(frame.astype(np.float32) @ signature.distinct_normals, tuning.EXACT_DEGREES)
+    return bool(np.sort(shares)[1] > tuning.SQUARE_SHARE)
+
+
+def level_axes(frame: np.ndarray) -> np.ndarray:
+    """Say for x, y and z of the file whether the frame takes it exactly to an axis."""
+    return np.abs(frame).max(axis=0) > 1 - 1e-9
+
+
+def offsets_degrees(frames: np.ndarray, frame: np.ndarray) -> np.ndarray:
+    """Return how far each of (k, 3, 3) frames is from another, in its nearest quarter turn or mirror image."""
+    traces = np.abs((frame @ frames.transpose(0, 2, 1)).reshape(-1, 9) @ TURNS.rotations.reshape(-1, 9).T).max(axis=1)
+    return np.degrees(np.arccos(((traces - 1) / 2).clip(max=1)))
+
+
+def square_odds(offset_degrees: float, precision_degrees: float) -> float:
+    """Return how much likelier this offset is for a shape that came square than for one that came any way.
+
+    The offset of a square shape is taken to be Gaussian, except where the search for frames has failed.
+    """
+    spread = np.radians(precision_degrees) * tuning.SPREAD
+    share_of_rotations = len(TURNS) * (2 * np.pi * spread**2) ** (3 / 2) / (8 * np.pi**2)
+    return tuning.FAILED_SHARE + np.exp(-((np.radians(offset_degrees) / spread) ** 2) / 2) / share_of_rotations
+
+
+def level_odds(found: np.ndarray, precision_degrees: float) -> np.ndarray:
+    """Return the same odds for x, y and z alone, from how far each is tilted in the nearest of (k, 3, 3) frames."""
+    tilts = np.arccos(np.abs(found).max(axis=(0, 1)).clip(max=1))
+    spread = np.radians(precision_degrees) * tuning.SPREAD
+    share_of_directions = 3 * spread**2
+    return tuning.FAILED_SHARE + np.exp(-((tilts / spread) ** 2) / 2) / share_of_directions

@@ -1,0 +1,85 @@
+"""Choose one pose for each example: the labels with the best sum of neighbours, upright and arrival."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from shapealign.alignment.arrival import NO_INERTIA, Arrival, Inertia, densities
+from shapealign.alignment.candidates import Candidates, further_turned
+from shapealign.alignment.families import solve_with_family_moves
+from shapealign.alignment.pose_problem import PoseProblem
+from shapealign.alignment.upright import Trust, log_normalised, standing_votes
+from shapealign.sync import solve_ppm
+
+_ROUNDS = 3  # of fitting the two priors and taking power steps
+
+
+@dataclass(frozen=True, eq=False)
+class Labelling:
+    """One label for each example, with the priors that were fitted to them."""
+
+    problem: PoseProblem  # under those priors
+    labels: np.ndarray
+    trust: Trust
+    arrival: Arrival
+    inertia: Inertia
+    prior_scores: np.ndarray  # (n, labels): upright plus arrival
+
+    @property
+    def rotations(self) -> np.ndarray:
+        """Return the (n, 3, 3) rotations into the working frame."""
+        return self.problem.candidates.rotations_of(self.labels)
+
+    @property
+    def scores(self) -> np.ndarray:
+        """Return each example's (n, labels) score in each pose, while the others keep theirs."""
+        return self.problem.neighbour_scores(self.labels) + self.prior_scores
+
+    @property
+    def objective(self) -> float:
+        """Return the score of all the examples together."""
+        return self.problem.objective(self.labels)
+
+
+def solve(candidates: Candidates, guesses: list[np.ndarray], seed: int) -> Labelling:
+    """Start from what the network says and from each guess at the (n, 3, 3) rotations, and keep the best end."""
+    problem, table = PoseProblem(candidates), densities(candidates)
+    by_network = Trust().scores(candidates).argmax(axis=1)
+    starts = np.unique([by_network, *(_stood(problem, candidates.nearest(guess)) for guess in guesses)], axis=0)
+    best = max((_climbed(problem, table, start, seed) for start in starts), key=lambda each: each.objective)
+    for _ in range(_ROUNDS):
+        best = _climbed(problem, table, best.labels, seed, Inertia.of(candidates, best.labels))
+        moved = solve_with_family_moves(best.problem, best.labels, seed)
+        if (moved == best.labels).all():
+            break
+        best = replace(best, labels=moved)
+    return best
+
+
+def _climbed(
+    problem: PoseProblem, table: np.ndarray, labels: np.ndarray, seed: int, inertia: Inertia = NO_INERTIA
+) -> Labelling:
+    """Fit the priors to the labels and the labels to the priors, in turn. `table` holds the arrival's densities."""
+    candidates, trust = problem.candidates, Trust()
+    margins = np.where(candidates.allowed.reshape(len(labels), -1), inertia.margins(candidates), -np.inf)
+    for _ in range(_ROUNDS):
+        labels = labels if inertia.nats else _stood(problem, labels)
+        neighbours = problem.neighbour_scores(labels) + margins
+        without_arrival = np.exp(log_normalised(neighbours + trust.scores(candidates)))
+        arrival, arrival_scores = Arrival.fitted(candidates, table, without_arrival, problem.weights)
+        without_upright = np.exp(log_normalised(neighbours + arrival_scores))
+        trust = Trust.fitted(candidates, without_upright, problem.weights)
+        prior_scores = trust.scores(candidates) + arrival_scores
+        under_priors = problem.under(prior_scores + margins)
+        before, labels = labels, solve_ppm(under_priors, starts=0, initial=labels, seed=seed).labels
+        if (labels == before).all():
+            break
+    return Labelling(under_priors, labels, trust, arrival, inertia, prior_scores)
+
+
+def _stood(problem: PoseProblem, labels: np.ndarray) -> np.ndarray:
+    """Turn all the shapes together, as far as that is allowed, so that the network finds most of them standing."""
+    candidates, turned = problem.candidates, further_turned(labels)
+    is_allowed = np.take_along_axis(candidates.allowed.reshape(len(labels), -1), turned, axis=1).all(axis=0)
+    stands, faces_front = standing_votes(*candidates.up_and_front(labels), problem.weights)
+    return turned[:, (is_allowed * (stands * (1 + faces_front / 100))).argmax()]

@@ -1,0 +1,68 @@
+"""The score's second term: the network thinks that this pose stands and faces the front.
+
+Where the network is unsure of a whole kind, its errors would split the kind shape by shape. So the term is weighed by
+how well it foretells what the other two terms say.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from shapealign import tuning
+from shapealign.alignment.candidates import Candidates
+
+_SPINS = 4  # poses that have the same side up
+_TRIED_WEIGHTS = np.array([4, 8, 2, 1]) / 4
+
+
+@dataclass(frozen=True)
+class Trust:
+    """The factors on the network's log probabilities."""
+
+    up: float = 1.0
+    front: float = 1.0
+
+    @classmethod
+    def fitted(cls, candidates: Candidates, others_say: np.ndarray, weights: np.ndarray) -> "Trust":
+        """Return the trust under which the other terms' (n, labels) probabilities are likeliest."""
+
+        def evidence(trust: Trust) -> float:
+            agreement = (np.exp(trust.scores(candidates)) * others_say).sum(axis=1)
+            # A few shapes that disagree are no reason for distrust.
+            return (
+                weights @ np.log(agreement + 1e-30) - tuning.TRUST_NATS * np.abs(np.log([trust.up, trust.front])).sum()
+            )
+
+        return max((cls(up, front) for up, front in product(_TRIED_WEIGHTS.tolist(), repeat=2)), key=evidence)
+
+    @classmethod
+    def in_known_poses(cls, candidates: Candidates, weights: np.ndarray) -> "Trust":
+        """Return the trust under which the poses of fixed shapes are likeliest."""
+        free = replace(candidates, allowed=np.broadcast_to(candidates.used[:, :, None], candidates.allowed.shape))
+        return cls.fitted(free, candidates.allowed.reshape(len(candidates), -1), weights)
+
+    def scores(self, candidates: Candidates) -> np.ndarray:
+        """Return the (n, labels) log probabilities; a label that is not allowed has minus infinity."""
+        labels_with_an_up = candidates.used.sum(axis=1)[:, None, None] * 24 / _SPINS
+        # If no pose stands, as the network may well think of a bone, all are equally good.
+        up = np.log(np.exp(candidates.up) + 1 / labels_with_an_up)
+        scores = np.where(candidates.allowed, self.up * up + self.front * candidates.front, -np.inf)
+        return log_normalised(scores.reshape(len(candidates), -1))
+
+
+def standing_votes(up: np.ndarray, front: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pool the network's (n, 24) outputs on shapes that agree.
+
+    Returns, for each quarter turn of them all, the mean probability that they then stand, and that they face the
+    front if they do.
+    """
+    up, front = np.exp(up), np.exp(front)
+    stands = up / (1 + up.sum(axis=1, keepdims=True) / _SPINS)
+    return weights @ stands / weights.sum(), weights @ (stands * front) / (weights @ stands)
+
+
+def log_normalised(scores: np.ndarray) -> np.ndarray:
+    """Shift each row of scores so that it holds log probabilities."""
+    shifted = scores - scores.max(axis=1, keepdims=True)
+    return shifted - np.log(np.exp(shifted).sum(axis=1, keepdims=True))
