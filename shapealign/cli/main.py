@@ -18,12 +18,14 @@ except KeyboardInterrupt:  # click answers Ctrl-C in this way, but only once it 
 COMMANDS = ("align", "review", "apply", "landmarks", "view", "demo", "match", "solve", "evaluate", "simulate")
 
 
+def _show_log(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted and not ctx.meta.get("shows_log"):  # the flag may stand both before and after the command's name
+        ctx.meta["shows_log"] = True
+        ctx.find_root().with_resource(log_to_terminal())
+
+
 _VERBOSE = click.Option(
-    ["--verbose"],
-    is_flag=True,
-    expose_value=False,
-    callback=lambda ctx, _, wanted: wanted and ctx.find_root().with_resource(log_to_terminal()),
-    help="Show steps, times and tracebacks.",
+    ["--verbose"], is_flag=True, expose_value=False, callback=_show_log, help="Show steps, times and tracebacks."
 )
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from shapealign.errors import FileError
-from shapealign.geometry.rotations import nearest_orthogonal
+from shapealign.geometry.rotations import central_rotation, nearest_orthogonal
 from shapealign.results.conventions import to_in
 from shapealign.results.documents import document_bytes, matrix_in, opened_document, text_in
 from shapealign.results.result import Pose, Result, is_unchanged
@@ -29,7 +29,7 @@ class Pin:
     digest: str = ""  # if given, the pin holds only for a file with this content
     up: str = ""  # if given, a person has set the frame that this rotation leads into, with this axis up
     to: str = ""  # the name of that frame, if it has one
-    label: str = ""  # the same for all the anchors of one frame
+    label: str = ""  # the same for all the anchors and pins of one frame
     others: tuple["Pin", ...] = ()  # pins that wait for other files of the same name
 
 
@@ -44,8 +44,13 @@ class Pins:
     def worth_saving(self) -> bool:
         return bool(self.fixed) or any(pin.up for _, pin in _each(self.frame))
 
+    def add(self, other: "Pins") -> None:
+        """Take in the pins of another group, whose paths differ from these."""
+        self.fixed.update(other.fixed)
+        self.frame.update(other.frame)
+
     def and_then(self, other: "Pins") -> "Pins":
-        """Add the other pins, but for those that are for the very same file as one of these."""
+        """Return these pins and the others, but for any that is for the very same file as one of these."""
         fixed = _by_path([*_each(self.fixed), *_each(other.fixed)])
         return Pins(fixed, _by_path([*_each(self.frame), *_each(other.frame)]))
 
@@ -60,14 +65,39 @@ class Pins:
         fixed = _by_path((path, pin) for path, pin in _each(self.fixed) if not fits(path, pin))
         return Pins(fixed, _by_path((path, pin) for path, pin in _each(self.frame) if pin.label not in in_use))
 
+    def waiting_beside(self, current: "Pins", poses: Sequence[Pose], turns: Mapping[str, np.ndarray]) -> "Pins":
+        """Return the waiting pins, with those of a frame that is still in use turned as that frame has been.
+
+        The `current` anchors record each group's new frame, into which `turns` take the poses where a group has one.
+        """
+        waiting = self.waiting(poses)
+        if not waiting.fixed:
+            return waiting
+        new_labels = {pose.group: pin.label for pose, pin in fitting(current.frame, poses)}
+        gaps: dict[str, dict[str, list[np.ndarray]]] = {}  # by old label, and then by group
+        for pose, pin in fitting(self.frame, poses):
+            gap = turns.get(pose.group, np.eye(3)) @ pose.rotation @ pin.rotation.T
+            gaps.setdefault(pin.label, {}).setdefault(pose.group, []).append(gap)
+
+        def carried(pin: Pin) -> Pin:
+            if len(gaps.get(pin.label, ())) != 1:  # its frame waits too, or an unlabelled file has several
+                return pin
+            [(group, own_gaps)] = gaps[pin.label].items()
+            turn = central_rotation(np.array(own_gaps))
+            turn = np.rint(turn) if np.abs(turn - np.rint(turn)).max() < _ROUNDING else turn
+            return replace(pin, rotation=turn @ pin.rotation + 0.0, label=new_labels.get(group, pin.label))
+
+        return Pins(_by_path((path, carried(pin)) for path, pin in _each(waiting.fixed)), waiting.frame)
+
 
 def load_pins(path: Path) -> Pins:
-    """Read a pins file. Anchors without a label are taken to be those of one frame."""
+    """Read a pins file. The entries without a label are taken to be those of one frame."""
     with opened_document(path, FORMAT, "a pins file") as document:
-        frame = _pins_from(document.get("frame", []))
-        label = _label((name, pin.digest) for name, pin in frame.items())
-        frame = {name: replace(pin, label=pin.label or label) for name, pin in frame.items()}
-        return Pins(_pins_from(document["pins"]), frame)
+        fixed, frame = _pins_from(document["pins"]), _pins_from(document.get("frame", []))
+    label = _label((name, pin.digest) for name, pin in frame.items())
+    return Pins(
+        *({name: replace(pin, label=pin.label or label) for name, pin in each.items()} for each in (fixed, frame))
+    )
 
 
 def saved_pins(folder: Path) -> Pins:
@@ -94,30 +124,35 @@ def groups_set_by_hand(poses: Iterable[Pose], pins: Pins) -> set[str]:
     return {pose.group for pose, pin in fitting(pins.frame, poses) if pin.up}
 
 
-def anchors(poses: Sequence[Pose], turn: np.ndarray, set_up: str, to: str) -> dict[str, Pin]:
-    """Record a frame by the rotations that the first few of these poses have in it, after a further turn."""
-    poses = poses[:FRAME_SHAPES]
-    label = _label((pose.path, pose.digest) for pose in poses)
-    return {pose.path: Pin(turn @ pose.rotation, pose.digest, set_up, to, label) for pose in poses}
+def pins_of_group(
+    pinned: Iterable[tuple[Pose, np.ndarray]], sure: Sequence[Pose], turn: np.ndarray, set_up: str, to: str
+) -> Pins:
+    """Record a group's pinned rotations, and its frame by the first few sure poses, all after a further turn."""
+    sure = sure[:FRAME_SHAPES]
+    label = _label((pose.path, pose.digest) for pose in sure)
+    fixed = {pose.path: Pin(turn @ rotation, pose.digest, label=label) for pose, rotation in pinned}
+    return Pins(fixed, {pose.path: Pin(turn @ pose.rotation, pose.digest, set_up, to, label) for pose in sure})
 
 
 def pins_of(result: Result, given: Pins, saved: Pins) -> Pins:
     """Return the pins to save with a result: its own, and the given and saved ones that wait for their files."""
     if not (given.worth_saving or saved.worth_saving):
         return Pins()
-    waiting = given.waiting(result.shapes).and_then(saved.waiting(result.shapes))
-    fixed = {pose.path: Pin(pose.rotation, pose.digest) for pose in result.shapes if pose.pinned}
-    if waiting.frame and not fixed and not fitting(given.frame, result.shapes):
-        return waiting  # they all belong to another input
     surest: dict[str, list[Pose]] = {}
+    pinned: dict[str, list[tuple[Pose, np.ndarray]]] = {}
     for pose in result.shapes:  # in one pass, since they may be on disk
         insort(best := surest.setdefault(pose.group, []), pose, key=lambda pose: (pose.pinned, -pose.confidence))
         del best[FRAME_SHAPES:]
-    set_by_hand, frame = groups_set_by_hand(result.shapes, given), dict[str, Pin]()
+        if pose.pinned:
+            pinned.setdefault(pose.group, []).append((pose, pose.rotation))
+    set_by_hand, own = groups_set_by_hand(result.shapes, given), Pins()
     for name, poses in surest.items():
         group, unpinned = result.groups[name], [pose for pose in poses if not pose.pinned]
-        frame |= anchors(unpinned or poses, np.eye(3), group.up if name in set_by_hand else "", group.to)
-    return Pins(fixed, frame).and_then(waiting)
+        set_up = group.up if name in set_by_hand else ""
+        own.add(pins_of_group(pinned.get(name, ()), unpinned or poses, np.eye(3), set_up, group.to))
+    waiting = given.waiting_beside(own, result.shapes, {}).and_then(saved.waiting_beside(own, result.shapes, {}))
+    belong_to_another_input = waiting.frame and not pinned and not fitting(given.frame, result.shapes)
+    return waiting if belong_to_another_input else own.and_then(waiting)
 
 
 def pins_bytes(pins: Pins) -> bytes:

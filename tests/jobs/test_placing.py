@@ -87,6 +87,12 @@ def test_pins_are_meant_in_the_named_frame_and_move_with_it(posed, out, tmp_path
         assert_on_floor(result.shapes[0].apply(read_shape(posed / "c00.ply").vertices), result.groups[""].up)
 
 
+def test_a_pin_that_waits_for_its_file_turns_with_the_frame(posed, out, tmp_path):
+    align_folder(posed, out, to="blender", pins=write_pins(tmp_path / "p.json", {"c00.ply": turn(10)}), **QUICK)
+    align_folder(posed, out, to="gltf", exclude="c00*", **QUICK)
+    assert align_folder(posed, out, **QUICK).shapes[0].rotation == pytest.approx(FRAMES["gltf"] @ turn(10))
+
+
 def test_a_persons_frame_is_converted_and_not_judged_again(posed, out, tmp_path):
     upside_down = turn(180, "y").round()
     frame = [{"path": f"c0{k}.ply", "rotation": upside_down.tolist(), "up": "z"} for k in range(3)]

@@ -82,3 +82,9 @@ def test_the_flag_is_suggested_where_folders_look_like_objects(folder):
     assert not look_like_objects(["chair/chair_1.off", "chair/chair_2.off", "bed/bed_1.off", "bed/bed_2.off"])
     assert not look_like_objects(["a/models/model.obj", "b/models/model.obj"])
     assert not look_like_objects(["a.ply", "b.ply"])
+
+
+def test_a_reference_from_outside_is_not_taken_for_a_file_of_the_top_folder(folder, out, turns, tmp_path):
+    write_shape(tmp_path / "model.ply", chairs(1)[0])
+    result = align_folder(folder / "0", out, together=True, reference=tmp_path / "model.ply", **QUICK)
+    assert degrees_between(rotations(result) @ turns[0], np.eye(3)).max() < 5

@@ -95,7 +95,8 @@ class Stream:
     @classmethod
     def start(cls, plan: Plan, journal: Journal, copies: Path | None, work: Work) -> "Stream":
         """Begin a run. What a stopped one has left is dropped if any file that it had posed has changed."""
-        root, files = plan.found.root, list(journal.stopped_run.items())
+        root, digests = plan.found.root, journal.stopped_run
+        files = [(path, digests[path]) for path in plan.found.paths if path in digests]
         if files:
             chunks = [files[start : start + _CHUNK] for start in range(0, len(files), _CHUNK)]
             check = partial(_are_unchanged, root)

@@ -23,7 +23,7 @@ _MOST_FILES_OF_AN_OBJECT = 64
 
 def object_of(path: str, together: bool) -> str:
     """Return a name for the object that a file belongs to. The shapes in a file of many stay apart."""
-    return path.rpartition("/")[0] + "/" if together and not member_of(path) else path
+    return path[: path.rfind("/") + 1] + "*" if together and not member_of(path) else path
 
 
 def files_by_object(paths: Iterable[str], together: bool) -> list[list[str]]:

@@ -10,7 +10,7 @@ from shapealign.geometry.rotations import is_mirrored
 from shapealign.jobs.align.frames import OutputFrame, frame_turn, named_frame
 from shapealign.jobs.align.together import one_pose_per_object
 from shapealign.results.conventions import CONVENTIONS, convention_of, to_in
-from shapealign.results.pins import Pin, Pins, anchors, fitting, groups_set_by_hand, rotation_in
+from shapealign.results.pins import Pins, fitting, groups_set_by_hand, pins_of_group, rotation_in
 from shapealign.results.result import Group, Result
 from shapealign.results.summary import FRAME_WAS_SET
 
@@ -84,19 +84,17 @@ class Draft:
     def pins(self, result: Result, saved: Pins, followers: Set[str]) -> Pins:
         """Return the pins file for this draft, in the frames that it sets. Pins that wait for their files stay."""
         objects, were_set = one_pose_per_object(result), groups_set_by_hand(result.shapes, saved)
-        pinned, pins = self.pinned(objects), Pins()
+        rotations, pins, turns = self.pinned(objects), Pins(), {}
         for name, group in result.groups.items():
             frame = self.frame_of(name, group)
             poses = sorted((pose for pose in objects.shapes if pose.group == name), key=lambda pose: -pose.confidence)
-            moved = set(followers)
-            for pose in poses:
-                if pose.path in pinned:
-                    pins.fixed[pose.path] = Pin(frame.turn @ pinned[pose.path], pose.digest)
-                    moved |= set() if np.allclose(pinned[pose.path], pose.rotation) else {pose.path}
+            pinned = [(pose, rotations[pose.path]) for pose in poses if pose.path in rotations]
+            moved = followers | {pose.path for pose, rotation in pinned if not np.allclose(rotation, pose.rotation)}
             unmoved = [pose for pose in poses if pose.path not in moved] or poses
             set_up = frame.set_up or (group.up if name in were_set else "")
-            pins.frame.update(anchors(unmoved, frame.turn, set_up, frame.to))
-        return pins.and_then(saved.waiting(result.shapes))
+            pins.add(pins_of_group(pinned, unmoved, frame.turn, set_up, frame.to))
+            turns[name] = frame.turn
+        return pins.and_then(saved.waiting_beside(pins, result.shapes, turns))
 
 
 def _conversion(group: Group, to: str) -> np.ndarray:
