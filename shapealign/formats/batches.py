@@ -11,8 +11,9 @@ from typing import IO
 import numpy as np
 
 from shapealign.formats.archives import ZIP_FAULTS, rezipped, unzipped
-from shapealign.formats.clouds.arrays import array_bytes, load_array, read_header
-from shapealign.formats.clouds.stacks import Layout, left_behind, moved_stack, normals_among, stack_among
+from shapealign.formats.clouds.arrays import array_bytes, column_notes, companions_in, load_array, read_header
+from shapealign.formats.clouds.named_arrays import Layout
+from shapealign.formats.clouds.stacks import check_claim, moved_stack, stack_among
 from shapealign.formats.motion import Motion
 from shapealign.formats.packing import is_packed, unpacked
 from shapealign.formats.source import Unreadable, blaming, check_count, read_bytes
@@ -28,8 +29,8 @@ def shape_count(path: Path) -> int | None:
         if (name := stack_among(arrays)) is None:
             check_count(max((max(shape, default=0) for shape, _ in arrays.values()), default=0), "points")
             return None
+        check_claim(arrays[name], path.stat().st_size)
         count = arrays[name][0][0]
-        check_count(count, "shapes")
         return None if count == 1 and format_suffix(path) in NUMPY_SUFFIXES else count
 
 
@@ -51,12 +52,14 @@ def with_moved(path: Path, motions: Mapping[int, Motion]) -> tuple[bytes, list[s
         moved: tuple[bytes, list[str]] = BY_SUFFIX[suffix].function("with_moved")(data, motions)
         return moved
     if suffix == ".npy":
-        return array_bytes(moved_stack(load_array(data), motions, False)), []
-    members, arrays = unzipped(data, "NPZ"), _layouts(io.BytesIO(data), suffix)
-    points = str(stack_among(arrays))
-    names = [points, *normals_among(arrays, points)]
-    changed = {name: array_bytes(moved_stack(load_array(members[name]), motions, name != points)) for name in names}
-    return rezipped(data, members | changed), left_behind(arrays, names)
+        stack = load_array(data)
+        return array_bytes(moved_stack(stack, motions)), column_notes(stack[0])
+    members, name = unzipped(data, "NPZ"), str(stack_among(_layouts(io.BytesIO(data), suffix)))
+    stack = load_array(members[name])
+    companions = companions_in(members, [name], len(stack))
+    changed = {name: moved_stack(stack, motions)} | companions.moved(motions)
+    content = rezipped(data, members | {name: array_bytes(array) for name, array in changed.items()})
+    return content, companions.notes() + column_notes(stack[0])
 
 
 @lru_cache(maxsize=2)
@@ -64,8 +67,10 @@ def _stack(path: Path, *version: int) -> np.ndarray:
     """Kept, since a file's shapes are asked for one after another."""
     suffix = format_suffix(path)
     with _stream(path) as stream:
-        if (name := stack_among(_layouts(stream, suffix))) is None:
+        arrays = _layouts(stream, suffix)
+        if (name := stack_among(arrays)) is None:
             raise Unreadable("it holds no array of many shapes")
+        check_claim(arrays[name], path.stat().st_size)
         stream.seek(0)
         if suffix in HDF5_SUFFIXES:
             return np.asarray(BY_SUFFIX[suffix].function("array")(stream, name))

@@ -10,8 +10,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from shapealign.formats.motion import type_to_hold
+from shapealign.formats.quantities import stored_as
 from shapealign.formats.source import Unreadable
-from shapealign.formats.text.editing import Edit, edited, move_words, splice, write_numbers
+from shapealign.formats.text.editing import Edit, edited, move_words, splice, write_integers, write_numbers
 from shapealign.formats.text.encoding import Text
 from shapealign.formats.text.words import Words
 
@@ -49,14 +50,14 @@ class BinaryBody:
         with np.errstate(invalid="ignore"):
             return _view(self.data, dtype)[_index(places)].astype(np.int64)
 
-    def triples(self, columns: Sequence[Column]) -> np.ndarray:
-        rows = np.empty((len(columns[0][0]), 3))
+    def rows(self, columns: Sequence[Column]) -> np.ndarray:
+        rows = np.empty((len(columns[0][0]), len(columns)))
         with np.errstate(invalid="ignore"):
             for axis, (places, dtype) in enumerate(columns):
                 rows[:, axis] = _view(self.data, dtype)[_index(places)]
         return rows
 
-    optional_triples = triples
+    optional_rows = rows
 
     def packed_bits(self, places: Places, dtype: np.dtype) -> np.ndarray:
         """PCL packs a colour into 32 bits, which it may declare to be a float."""
@@ -84,16 +85,16 @@ class BinaryEditor:
     widened: list[tuple[np.ndarray, int, np.ndarray]] = field(default_factory=list)  # places, old width, new values
 
     def put(self, columns: Sequence[Column], rows: np.ndarray, scale: float, may_widen: bool) -> np.dtype | None:
-        """Store rows of three, and return their new type if the old one could not hold them."""
-        wide = max((type_to_hold(rows, dtype) for _, dtype in columns), key=lambda dtype: dtype.itemsize)
-        widen = may_widen and any(type_to_hold(rows, dtype) != dtype for _, dtype in columns)
+        """Store rows of values, and return their new type if the old one could not hold them."""
+        needed = {dtype: type_to_hold(rows, dtype) for dtype in {dtype for _, dtype in columns}} if may_widen else {}
+        widen = any(new != old for old, new in needed.items())
         with np.errstate(all="ignore"):
             for (places, dtype), values in zip(columns, rows.T, strict=True):
                 if widen:
                     self.widened.append((as_array(places), dtype.itemsize, values))
                 else:
-                    _view(self.data, dtype)[_index(places)] = values if dtype.kind == "f" else np.rint(values)
-        return wide if widen else None
+                    _view(self.data, dtype)[_index(places)] = stored_as(values, dtype)
+        return max(needed.values(), key=lambda dtype: dtype.itemsize) if widen else None
 
     def reorder(self, places: np.ndarray, dtype: np.dtype, order: np.ndarray) -> None:
         values = _view(self.data, dtype)
@@ -129,10 +130,10 @@ class TextBody:
     def integers(self, places: Places, dtype: np.dtype) -> np.ndarray:
         return self.words.integers(as_array(places))
 
-    def triples(self, columns: Sequence[Column]) -> np.ndarray:
+    def rows(self, columns: Sequence[Column]) -> np.ndarray:
         return self.words.floats(_word_rows(columns))
 
-    def optional_triples(self, columns: Sequence[Column]) -> np.ndarray:
+    def optional_rows(self, columns: Sequence[Column]) -> np.ndarray:
         """NaN for a word that is not a number, which a copy then leaves as it is."""
         return self.words.numbers(_word_rows(columns))[0]
 
@@ -173,7 +174,10 @@ class TextEditor:
     edits: list[Edit] = field(default_factory=list)
 
     def put(self, columns: Sequence[Column], rows: np.ndarray, scale: float, may_widen: bool) -> np.dtype | None:
-        """Store rows of three, and return the type that the header must declare if the old one cannot hold them."""
+        """Store rows of values, and return the type that the header must declare if the old one cannot hold them."""
+        if not may_widen and all(dtype.kind != "f" for _, dtype in columns) and np.isfinite(rows).all():
+            self.edits.append(write_integers(_word_rows(columns), stored_as(rows, columns[0][1])))
+            return None
         self.edits.append(write_numbers(self.body.words, _word_rows(columns), rows, scale))
         fits = all(type_to_hold(rows, dtype) == dtype for _, dtype in columns)
         return np.dtype("f8") if may_widen and not fits else None

@@ -11,12 +11,13 @@ import numpy as np
 from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.batches import with_moved
 from shapealign.formats.materials import companions
-from shapealign.formats.motion import DOUBLES, Motion, finite_sample, type_to_hold
-from shapealign.formats.packing import is_packed, packed_like, unpacked
+from shapealign.formats.motion import DOUBLES, TOLERABLE_ROUNDING, Motion, finite_sample, type_to_hold
+from shapealign.formats.packing import packed_like, unpacked
 from shapealign.formats.parsed import Parsed
 from shapealign.formats.reading import content_of, parse_file, read_bytes
 from shapealign.formats.references import folded
-from shapealign.formats.source import Unreadable, blaming
+from shapealign.formats.scenes.graph import placed
+from shapealign.formats.source import Unreadable, blaming, temporary_file
 from shapealign.formats.systems import RAS, marked_as, system_in
 from shapealign.formats.table import BY_SUFFIX, CONVERSIONS, format_suffix, member_of
 from shapealign.geometry.shape import Shape
@@ -38,6 +39,7 @@ def write_copy(
     convert: str | None = None,
     name: str | None = None,
     data: bytes | None = None,
+    label: str | None = None,
 ) -> Copy:
     """Copy root/path to the same place under destination_root, moved by a 4 x 4 matrix, with its materials.
 
@@ -53,21 +55,42 @@ def write_copy(
         content = unpacked(source, data)
         if motion.system and system_in(content, format_suffix(path)) not in ("", motion.system):
             data = content = marked_as(content, motion.system)
-        parsed = parse_file(source, root, content)
+        parsed = parse_file(source, root, content, label)
         motion = replace(motion, system=parsed.system and (motion.system or parsed.system))
-        if target := _converted_to(path, convert):
+        row, target = BY_SUFFIX[format_suffix(path)], _converted_to(path, convert)
+        if target and target != row.copied_as:
             return Copy(name, parsed.shape, _write_converted(destination, parsed, motion, target))
         redeclared = motion.system != parsed.system or (parsed.up and motion.up not in ("", parsed.up))
-        unmoved = np.array_equal(motion.matrix, np.eye(4)) and not redeclared and not parsed.refers_to_shapes
-        same_bytes = unmoved and (data is not content or not is_packed(source))
-        write_pieces(
-            destination, [data] if same_bytes else packed_like(source, [content] if unmoved else parsed.moved(motion))
-        )
+        unmoved = np.array_equal(motion.matrix, np.eye(4)) and not (redeclared or target or parsed.refers_to_shapes)
+        pieces = [content] if unmoved else parsed.moved(motion)
+        if row.checks_copies and not unmoved:
+            pieces = [b"".join(pieces)]
+            _check_copy(pieces[0], format_suffix(name), placed(parsed.shape, motion.matrix[None]))
+        if unmoved and data is not content:  # a .gz stays the same, byte for byte
+            write_pieces(destination, [data])
+        else:
+            write_pieces(destination, pieces if target else packed_like(source, pieces))
         files, notes = companions(source, root, parsed.references())
-    notes += _copy_unchanged(files, root, destination_root)
-    if not unmoved:
-        notes += parsed.notes(motion) + (_rounding_notes(parsed.shape, motion) if parsed.single_precision else [])
-    return Copy(name, parsed.shape, notes)
+        if not unmoved:
+            notes += parsed.notes(motion) + (_rounding_notes(parsed.shape, motion) if parsed.single_precision else [])
+    return Copy(name, parsed.shape, notes + _copy_unchanged(files, root, destination_root))
+
+
+def _check_copy(content: bytes, suffix: str, wanted: Shape) -> None:
+    """Read a scene's copy back, and refuse it unless it has the wanted vertices and triangles."""
+    with temporary_file(f"copy{suffix}", content) as file:
+        try:
+            found = parse_file(file, data=content).shape
+        except FileError as error:
+            raise Unreadable(f"its copy could not be read back: {error.reason}") from None
+    finite = np.isfinite(wanted.vertices).all(axis=1)
+    if found.vertices.shape != wanted.vertices.shape or found.triangles.shape != wanted.triangles.shape:
+        raise Unreadable("its copy would not have all the same parts: use --convert")
+    if finite.any():
+        points = wanted.vertices[finite]
+        tolerance = TOLERABLE_ROUNDING * np.ptp(points, axis=0).max() + 1e-10 * np.abs(points).max()
+        if not (np.abs(found.vertices[finite] - points) <= tolerance).all():
+            raise Unreadable("some parts of its copy would not move with the rest: use --convert")
 
 
 def write_batch(root: Path, path: str, destination_root: Path, matrices: Mapping[int, np.ndarray]) -> list[str]:
@@ -134,6 +157,8 @@ def _write_converted(destination: Path, parsed: Parsed, motion: Motion, convert:
     if colours is not None and not CONVERSIONS[convert].writes_colours:
         notes.append(f"converting to {convert} keeps no vertex colours")
     _write(destination, replace(motion.shape(parsed.shape), colours=colours, system=motion.system), convert)
+    if convert == "glb" and parsed.metres_per_unit != 1 and np.isclose(motion.scale, 1):
+        notes.append(f"glTF takes its numbers for metres, but these are units of {parsed.metres_per_unit:g} m")
     if motion.system == RAS and convert not in ("ply", "obj", "stl", "vtk"):
         notes.append(f"{convert} cannot say that its coordinates are RAS")
     return notes

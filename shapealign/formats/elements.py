@@ -1,7 +1,7 @@
 """Meshes stored as rows of typed properties, which is PLY's model. PCD and binary OFF fit it too."""
 
 from array import array
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +11,19 @@ from shapealign.formats.colours import CHANNEL_NAMES, colour_bytes
 from shapealign.formats.motion import Motion
 from shapealign.formats.parsed import Parsed
 from shapealign.formats.polygons import reversed_corners, runs, triangulate
+from shapealign.formats.quantities import (
+    Quantity,
+    column_triples,
+    quantity_named,
+    quantity_of_columns,
+    stored_as,
+    turned,
+    unmoved_notes,
+)
 from shapealign.formats.source import Unreadable, cut_short
+from shapealign.formats.splats import is_splat, splat_changes
 from shapealign.geometry.shape import Shape
 
-_NORMAL_NAMES = (("nx", "ny", "nz"), ("normal_x", "normal_y", "normal_z"))
 _CORNER_NAMES = ("vertex_indices", "vertex_index")
 _PLURALS = {"vertex": "vertices", "face": "faces"}
 
@@ -70,26 +79,61 @@ def element_mesh(
     positions = _columns(located.get("vertex", {}), ("x", "y", "z"))
     if positions is None:
         raise Unreadable("the header declares no vertices with x, y and z")
-    vertices = body.triples(positions)
+    vertices = body.rows(positions)
     faces = _faces(body, located, vertices)
 
     def moved(motion: Motion) -> Iterable[bytes]:
         editor = body.editor()
         wide = editor.put(positions, motion.points(vertices), motion.scale, may_widen=retyped_header is not None)
-        for fields in located.values():
-            for normals in filter(None, (_columns(fields, names) for names in _NORMAL_NAMES)):
-                editor.put(normals, motion.normals(body.optional_triples(normals)), 1.0, may_widen=False)
+        for _, columns, quantity in _further_quantities(body, located):
+            if quantity.turns:
+                scale = motion.scale if quantity is Quantity.VECTOR else 1.0
+                editor.put(columns, turned(quantity, body.optional_rows(columns), motion), scale, may_widen=False)
+        if is_splat(list(located["vertex"])):
+            _move_splats(body, editor, located["vertex"], motion)
         if motion.mirrors:
             for name in "face", "multi_texture_face":  # Artec's scanners keep the corners' UVs in the second
                 _reverse_faces(body, editor, located.get(name, {}))
         return editor.pieces(retyped_header(wide) if wide and retyped_header else None, wide)
 
-    return Parsed(Shape(vertices, faces), moved, colours=lambda: _colours(body, located["vertex"]))
+    def notes(motion: Motion) -> list[str]:
+        triples = [(", ".join(names), quantity) for names, _, quantity in _further_quantities(body, located)]
+        lists = (name for fields in located.values() for name, field in fields.items() if field.sizes is not None)
+        lists_that_turn = [(name, Quantity.UNSURE) for name in lists if (quantity_named(name) or Quantity.OTHER).turns]
+        return unmoved_notes(triples + lists_that_turn) + _camera_notes(body, located.get("camera", {}))
+
+    return Parsed(Shape(vertices, faces), moved, notes=notes, colours=lambda: _colours(body, located["vertex"]))
+
+
+def _further_quantities(body: Body, located: dict[str, _Fields]) -> Iterator[tuple[list[str], list[Column], Quantity]]:
+    """Yield the names, the columns and the meaning of each triple of properties other than the positions."""
+    for element, fields in located.items():
+        scalars = [name for name, field in fields.items() if field.sizes is None and len(field.places)]
+        for stem, names in column_triples(scalars if element != "camera" else []):
+            if element != "vertex" or stem:
+                columns = [(fields[name].places, fields[name].dtype) for name in names]
+                sample = body.optional_rows([(places[:: len(places) // 2000 + 1], dtype) for places, dtype in columns])
+                yield names, columns, quantity_of_columns(stem, stored_as(sample, columns[0][1]))
+
+
+def _move_splats(body: Body, editor: BinaryEditor | TextEditor, fields: _Fields, motion: Motion) -> None:
+    for names, change in splat_changes(list(fields), motion):
+        columns = _columns(fields, names)
+        if columns is None or any(dtype.kind != "f" for _, dtype in columns):
+            raise Unreadable("it holds compressed Gaussian splats, which cannot be turned: export them uncompressed")
+        with np.errstate(all="ignore"):
+            editor.put(columns, change(body.optional_rows(columns)), 1.0, may_widen=False)
+
+
+def _camera_notes(body: Body, camera: _Fields) -> list[str]:
+    """Return a note on a camera, unless it is the one at the origin that PCL adds to every file."""
+    place = _columns(camera, ("view_px", "view_py", "view_pz"))
+    return ["its camera is not moved"] if place and body.optional_rows(place).any() else []
 
 
 def _colours(body: Body, fields: _Fields) -> np.ndarray | None:
     for channels in filter(None, (_columns(fields, names) for names in CHANNEL_NAMES)):
-        return colour_bytes(body.triples(channels), 255 if channels[0][1] == np.uint8 else None)
+        return colour_bytes(body.rows(channels), 255 if channels[0][1] == np.uint8 else None)
     for ((places, dtype),) in filter(None, (_columns(fields, [name]) for name in ("rgb", "rgba"))):
         if dtype.itemsize == 4:
             return (body.packed_bits(places, dtype)[:, None] >> np.array([16, 8, 0], np.uint32)).astype(np.uint8)

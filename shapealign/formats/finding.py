@@ -12,7 +12,7 @@ from pathlib import Path
 from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.reading import SHAPE_SUFFIXES
 from shapealign.formats.source import blaming, read_bytes
-from shapealign.formats.table import format_suffix
+from shapealign.formats.table import format_suffix, why_unread
 from shapealign.formats.text.encoding import as_text, decoded, spellings_of
 from shapealign.runtime.output import MARKER
 
@@ -21,7 +21,9 @@ _NOTES = re.compile(
     r"(.*[-_. ])?(read[-_ ]?me|licen[cs]es?|copying|copyright|credits|authors|changelog|notice|citation)"
     r"([-_. ].*)?\.txt"
 )
-_UNREAD_FORMATS = re.compile(r"\.(3ds|3dm|abc|amf|blend|wrl|x3d|ste?p|ige?s|e57|ptx|vt[ims]|drc|max|skp|binvox)")
+_UNREAD_FORMATS = re.compile(
+    r"\.(3ds|3dm|abc|amf|blend|wrl|x3d|ste?p|ige?s|e57|ptx|vt[ims]|drc|max|skp|binvox|k?splat|spz|sog)"
+)
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ def find_files(
             if format_suffix(place) in suffixes:
                 paths.add(relative)
             else:
-                skipped[relative] = f"files named {place.suffix or 'without a suffix'} are not read"
+                skipped[relative] = why_unread(place.suffix)
             continue
         for path in _walk(place, "" if place == root else relative + "/", visited, skipped):
             name = path.rpartition("/")[2].lower()
@@ -63,7 +65,7 @@ def find_files(
             if suffix in suffixes and not _NOTES.fullmatch(name):
                 paths.add(path)
             elif _UNREAD_FORMATS.fullmatch(suffix) and set(suffixes) >= SHAPE_SUFFIXES:
-                skipped[path] = f"files named {suffix} are not read: export it as PLY, OBJ or GLB"
+                skipped[path] = why_unread(suffix, ": export it as PLY, OBJ or GLB")
             else:
                 others.add(path)
     included, excluded = _any_glob(include), _any_glob(exclude)

@@ -17,8 +17,10 @@ from shapealign.geometry.shape import Shape
 
 @dataclass(frozen=True, eq=False)
 class Parsed:
+    """A file's shape, what the file says about it, and how to write a moved copy."""
+
     shape: Shape
-    moved: Callable[[Motion], Iterable[bytes]]  # the same file with its geometry moved, in pieces
+    moved: Callable[[Motion], Iterable[bytes]]  # its moved copy, in pieces
     references: Callable[[], Iterable[bytes]] = tuple  # the names of its materials, textures and buffers
     notes: Callable[[Motion], list[str]] = lambda motion: []  # what a moved copy gets wrong
     colours: Callable[[], np.ndarray | None] = lambda: None  # of its vertices, as (n, 3) bytes
@@ -27,6 +29,7 @@ class Parsed:
     system: str = ""  # "LPS" or "RAS", if it says so
     up: str = ""  # the axis that it says is up
     refers_to_shapes: bool = False  # to files that get aligned copies of their own, so its copy must take them in
+    metres_per_unit: float = 1.0  # if it says so
     remarks: tuple[str, ...] = ()  # what is odd about it, though it is read
 
 

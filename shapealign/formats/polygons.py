@@ -95,3 +95,25 @@ def _clip_ears(points: np.ndarray, normal: np.ndarray) -> np.ndarray:
         else:
             place += 1
     return np.array(triangles + [(ring[0], ring[k], ring[k + 1]) for k in range(1, len(ring) - 1)])
+
+
+def around_holes(vertices: np.ndarray, ring: np.ndarray, holes: list[np.ndarray]) -> np.ndarray:
+    """Make one polygon of an outline and its holes, by a slit to each hole from the nearest corner, nearest first."""
+
+    def area_vector(corners: np.ndarray) -> np.ndarray:
+        spokes = vertices[corners] - vertices[corners[0]]
+        return np.cross(spokes[:-1], spokes[1:]).sum(axis=0)
+
+    if len(ring) + sum(map(len, holes)) > _LARGEST_CLIPPED:
+        return ring
+    normal = area_vector(ring)
+    holes = [hole[::-1] if area_vector(hole) @ normal > 0 else hole for hole in holes if len(hole) >= 3]
+    while holes:
+        inner = np.concatenate(holes)
+        gaps = np.linalg.norm(vertices[ring][:, None] - vertices[inner], axis=2)  # (outer corners, inner corners)
+        gaps[np.bincount(ring)[ring] > 1] = np.inf  # the end of a slit is passed twice, on different sides
+        start, corner = np.unravel_index(gaps.argmin(), gaps.shape)
+        hole = holes.pop(int(np.searchsorted(np.cumsum([len(each) for each in holes]), corner, "right")))
+        hole = np.roll(hole, -int(np.argmax(hole == inner[corner])))
+        ring = np.concatenate([ring[: start + 1], hole, hole[:1], ring[start:]])
+    return ring

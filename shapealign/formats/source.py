@@ -55,9 +55,12 @@ def temporary_file(name: str, data: bytes = b"") -> Iterator[Path]:
 
 @dataclass(frozen=True, eq=False)
 class Source:
+    """What a parser is given."""
+
     path: Path
     data: bytes
     root: Path  # the folder that references to other files may not leave
+    label: str | None = None  # of a label volume, the one label to read
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -90,9 +93,10 @@ def head_of(path: Path, count: int = 1 << 16) -> bytes:
     return b""
 
 
-def check_count(count: int, what: str) -> None:
-    if count > MAX_ELEMENTS:
-        raise Unreadable(f"the file claims {count:,} {what}, more than the limit of {MAX_ELEMENTS:,}")
+def check_count(count: int, what: str, limit: int = MAX_ELEMENTS) -> None:
+    """Refuse a file that claims too many of something, before they are allocated."""
+    if count > limit:
+        raise Unreadable(f"the file claims {count:,} {what}, more than the limit of {limit:,}")
 
 
 def cut_short(count: int, what: str) -> Unreadable:

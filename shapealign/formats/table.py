@@ -22,6 +22,8 @@ class Format:
     buffer_lister: str | None = None  # from a Source to the other files that hold its geometry
     needs: str = ""  # the packages of the `formats` extra that it takes
     copied_as: str | None = None  # the format of its copies, if it cannot be written
+    is_scene: bool = False  # its copy gets a new transform, and its coordinates stay
+    checks_copies: bool = False  # each copy is read back before it is published
 
     def function(self, name: str | None) -> Any:
         try:
@@ -32,20 +34,40 @@ class Format:
 
 
 _TABLES = ".xyz", ".xyzn", ".xyzrgb", ".pts", ".csv", ".tsv", ".txt", ".asc"
+VOLUME_SUFFIXES = ".nii", ".nrrd", ".nhdr", ".mha", ".mhd"
 FORMATS = (
     Format("OBJ", (".obj",), "meshes.obj", writer="write", writes_colours=True),
     Format("PLY", (".ply",), "meshes.ply", rb"ply[\r\n]", writer="write", writes_colours=True),
     Format("STL", (".stl",), "meshes.stl", rb"solid\b[^\r\n]{0,200}\s+facet\s", writer="write"),
     Format("OFF", (".off", ".coff", ".noff"), "meshes.off", rb"C?N?OFF\s*\d+\s+\d", "parse", "write", True),
-    Format("GLB", (".glb", ".gltf"), "meshes.gltf", rb"glTF[\x01\x02]\0", "parse", "write", True, "buffer_files"),
+    Format(
+        "GLB",
+        (".glb", ".gltf"),
+        "meshes.gltf",
+        rb"glTF[\x01\x02]\0",
+        "parse",
+        "write",
+        True,
+        "buffer_files",
+        is_scene=True,
+    ),
     Format("NPY", (".npy",), "clouds.arrays", rb"\x93NUMPY", "parse_npy", "write"),
     Format("NPZ", (".npz",), "clouds.arrays", None, "parse_npz"),
     Format("PCD", (".pcd",), "clouds.pcd", rb"# \.PCD"),
     Format("a table", _TABLES, "clouds.point_table", writer="write"),
     Format("VTK", (".vtk", ".vtp", ".vtu"), "meshes.vtk", rb"# vtk DataFile", needs="vtk"),
-    Format("COLLADA", (".dae",), "scenes.collada", needs="pycollada"),
-    Format("FBX", (".fbx",), "scenes.fbx", rb"Kaydara FBX", needs="assimp-py", copied_as="glb"),
-    Format("3MF", (".3mf",), "scenes.three_mf", needs="lxml networkx"),
+    Format("COLLADA", (".dae",), "scenes.collada", is_scene=True, checks_copies=True),
+    Format(
+        "FBX",
+        (".fbx",),
+        "scenes.fbx",
+        rb"Kaydara FBX",
+        needs="assimp-py",
+        copied_as="glb",
+        is_scene=True,
+        checks_copies=True,
+    ),
+    Format("3MF", (".3mf",), "scenes.three_mf", is_scene=True, checks_copies=True),
     Format(
         "USD",
         (".usd", ".usda", ".usdc", ".usdz"),
@@ -53,6 +75,17 @@ FORMATS = (
         rb"PXR-USDC|#usda ",
         needs="usd-core",
         buffer_lister="layer_files",
+        is_scene=True,
+        checks_copies=True,
+    ),
+    Format(
+        "a label volume",
+        VOLUME_SUFFIXES,
+        "volumes.label_map",
+        rb"NRRD000\d",
+        buffer_lister="data_files",
+        needs="simpleitk vtk",
+        copied_as="ply",
     ),
     Format("LAS", (".las", ".laz"), "clouds.las", rb"LASF", needs="laspy lazrs"),
     Format("HDF5", (".h5", ".hdf5"), "clouds.hdf5", rb"\x89HDF", needs="h5py"),
@@ -61,6 +94,13 @@ BY_SUFFIX = {suffix: row for row in FORMATS for suffix in row.suffixes}
 CONVERSIONS = {row.suffixes[0][1:]: row for row in FORMATS if row.writer}
 PACKED = ".gz"
 _MEMBER = re.compile(r"(?is)(.*\.(?:npy|npz|h5|hdf5)(?:\.gz)?)#(0|[1-9][0-9]{0,11})")
+
+
+def why_unread(suffix: str, advice: str = "") -> str:
+    """Give the reason for skipping a file whose format is not read."""
+    if suffix.lower() in (".splat", ".ksplat", ".spz", ".sog"):
+        return f"files named {suffix} hold compressed Gaussian splats, which are not read: export it as plain PLY"
+    return f"files named {suffix or 'without a suffix'} are not read{advice}"
 
 
 def member_of(path: str) -> tuple[str, int] | None:

@@ -99,7 +99,7 @@ def Xform "Top" {{
 """
 
 
-def fbx():
+def fbx(centimetres=100, objects="", connections="", layers=""):
     corners = FACES ^ [0, 0, -1]  # the last corner of a polygon is stored inverted
     return f"""; FBX 7.4.0 project file
 FBXHeaderExtension: {{
@@ -110,6 +110,7 @@ GlobalSettings: {{
     Version: 1000
     Properties70: {{
         P: "UpAxis", "int", "Integer", "",2
+        P: "UnitScaleFactor", "double", "Number", "",{centimetres}
     }}
 }}
 Objects: {{
@@ -120,6 +121,7 @@ Objects: {{
         PolygonVertexIndex: *240 {{
             a: {words(corners, ",")}
         }}
+        {layers}
     }}
     Model: 2, "Model::Solid", "Mesh" {{
         Properties70: {{
@@ -128,8 +130,10 @@ Objects: {{
             P: "Lcl Scaling", "Lcl Scaling", "", "A",1,1,2
         }}
     }}
+    {objects}
 }}
 Connections: {{
+    {connections}
     C: "OO",2,0
     C: "OO",1,2
 }}

@@ -68,7 +68,7 @@ def test_the_normals_of_a_vtk_file_turn_with_it(tmp_path):
 
 def test_an_fbx_copy_says_what_it_lost(tmp_path):
     save(tmp_path, {"a.fbx": made.fbx()})
-    assert "keeps no materials" in write_copy(tmp_path, "a.fbx", tmp_path / "out", motion(0)).notes[0]
+    assert "keeps no skins, animation" in write_copy(tmp_path, "a.fbx", tmp_path / "out", motion(0)).notes[0]
 
 
 @pytest.mark.parametrize("name", ["scene.dae", "stage.usda"])
@@ -137,15 +137,15 @@ def test_collada_opens_no_other_file(change, reason):
 
 
 def test_a_missing_library_is_named_with_its_install_command(monkeypatch):
-    monkeypatch.delitem(sys.modules, "shapealign.formats.scenes.collada", raising=False)
-    monkeypatch.setitem(sys.modules, "collada", None)
-    with pytest.raises(FileError, match=r"a\.dae.*pip install pycollada"):
-        read("a.dae", made.collada())
+    monkeypatch.delitem(sys.modules, "shapealign.formats.scenes.fbx", raising=False)
+    monkeypatch.setitem(sys.modules, "assimp_py", None)
+    with pytest.raises(FileError, match=r"a\.fbx.*pip install assimp-py"):
+        read("a.fbx", made.fbx())
 
 
 def test_aligning_obj_files_imports_none_of_the_libraries(tmp_path):
     write_folder(tmp_path / "in", chairs(3), ".obj")
-    libraries = "vtkmodules", "collada", "assimp_py", "pxr", "laspy", "h5py", "lxml", "trimesh", "distributed"
+    libraries = "vtkmodules", "SimpleITK", "assimp_py", "pxr", "laspy", "h5py", "lxml", "trimesh", "distributed"
     for name in libraries:  # these stand in for them in the workers too
         save(tmp_path / "traps", {f"{name}.py": f"open({str(tmp_path / 'imported')!r}, 'a').write({name!r})"})
     subprocess.run([sys.executable, "-m", "shapealign", "align", tmp_path / "in"], cwd=tmp_path / "traps", check=True)

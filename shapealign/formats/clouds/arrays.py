@@ -4,7 +4,8 @@ import io
 import math
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import PurePosixPath
 from typing import IO
@@ -13,17 +14,29 @@ import numpy as np
 from numpy.lib import format as npy
 
 from shapealign.formats.archives import rezipped, unzipped
+from shapealign.formats.clouds.named_arrays import Companions, Layout, plain_name
 from shapealign.formats.colours import CHANNEL_NAMES, colour_bytes
-from shapealign.formats.motion import Motion, find_normal_columns, type_to_hold
+from shapealign.formats.motion import Motion, type_to_hold
 from shapealign.formats.parsed import Parsed
 from shapealign.formats.polygons import triangulate
-from shapealign.formats.source import Source, Unreadable, check_count, cut_short, quoted
+from shapealign.formats.quantities import (
+    Quantity,
+    column_triples,
+    quantity_named,
+    quantity_of,
+    quantity_of_columns,
+    stored_as,
+    turned,
+    unmoved_notes,
+    unnamed_normals,
+    unnamed_notes,
+)
+from shapealign.formats.source import Source, Unreadable, check_count, cut_short
 from shapealign.geometry.shape import Shape
 
 MOST_COLUMNS = 16
 POINT_NAMES = ("vertices", "verts", "v", "points", "xyz", "pos", "positions", "coords", "pc", "pointcloud", "arr_0")
 _FACE_NAMES = ("faces", "triangles", "tris", "f")
-NORMAL_NAME = re.compile(r".*normals?(_.*)?|[vf]?n")
 _COLOUR_NAME = re.compile(r".*(colou?rs?|rgba?)")
 
 
@@ -32,6 +45,7 @@ def parse_npy(source: Source) -> Parsed:
     return Parsed(
         Shape(points_in(array)),
         lambda motion: [array_bytes(moved_array(array, motion))],
+        notes=lambda motion: column_notes(array),
         colours=lambda: _colours(array),
     )
 
@@ -50,27 +64,18 @@ def parse_npz(source: Source) -> Parsed:
         polygons = _polygons(load_array(members[faces_name]), faces_name)
         faces = triangulate(vertices, polygons.astype(np.int64).ravel(), np.full(*polygons.shape))
 
+    def companions() -> Companions:
+        return companions_in(members, [points_name, faces_name])
+
     def moved(motion: Motion) -> Iterable[bytes]:
-        changed = {points_name: moved_array(array, motion)}
-        for name in (member for name, member in names.items() if NORMAL_NAME.fullmatch(name)):
-            try:
-                normals = load_array(members[name])
-            except Unreadable:  # a pickle, which is copied unopened
-                continue
-            if normals.dtype.kind == "f" and normals.ndim >= 2 and normals.shape[-1] == 3:
-                changed[name] = motion.normals(normals).astype(normals.dtype)
-            elif normals.dtype.kind == "f" and normals.ndim == 2 and len(normals) == 3:
-                changed[name] = motion.normals(normals.T).T.astype(normals.dtype)
+        changed = {points_name: moved_array(array, motion)} | companions().moved({0: motion})
         if motion.mirrors and faces_name is not None:
             changed[faces_name] = load_array(members[faces_name]).copy()
             _polygons(changed[faces_name], faces_name)[:] = np.roll(polygons[:, ::-1], 1, axis=1)
         return [rezipped(source.data, members | {name: array_bytes(value) for name, value in changed.items()})]
 
     def notes(motion: Motion) -> list[str]:
-        others = (name for name in _clouds(members) if name != points_name)
-        return [
-            f"its array {quoted(PurePosixPath(name).stem)} may hold points too, but is not moved" for name in others
-        ]
+        return companions().notes() + column_notes(array)
 
     def colours() -> np.ndarray | None:
         for table in (load_array(members[names[name]]) for name in names if _COLOUR_NAME.fullmatch(name)):
@@ -79,6 +84,28 @@ def parse_npz(source: Source) -> Parsed:
         return _colours(array)
 
     return Parsed(Shape(vertices, faces), moved, notes=notes, colours=colours)
+
+
+def companions_in(members: Mapping[str, bytes], taken: list[str | None], shape_count: int | None = None) -> Companions:
+    """Gather the arrays of an NPZ file other than those `taken`. What is no valid array is copied unopened."""
+    layouts: dict[str, Layout] = {}
+    for name in (name for name in members if name not in taken):
+        with suppress(Unreadable):
+            array = load_array(members[name])
+            layouts[name] = array.shape, array.dtype
+    return Companions(layouts, lambda name: load_array(members[name]), shape_count)
+
+
+def likeliest_points(names: Iterable[str]) -> list[str]:
+    """Narrow down, by their names alone, arrays that could hold the shape. The file is clear if one is left."""
+    ranks: dict[int, list[str]] = {}
+    for name in names:
+        plain, quantity = plain_name(name).lower(), quantity_named(plain_name(name))
+        if plain in (*POINT_NAMES, "data", "xyzrgb"):
+            ranks.setdefault(0, []).append(name)
+        elif not (plain in _FACE_NAMES or quantity is Quantity.NORMAL or _COLOUR_NAME.fullmatch(plain)):
+            ranks.setdefault(1 if quantity in (None, Quantity.POINTS) else 2, []).append(name)
+    return ranks[min(ranks)] if ranks else []
 
 
 def read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
@@ -183,34 +210,52 @@ def moved_array(array: np.ndarray, motion: Motion) -> np.ndarray:
     if fields := _fields(array, "xyz"):
         types = {name: array.dtype[name] for name in array.dtype.names or ()}
         copy = array.astype(list((types | {name: type_to_hold(points, types[name]) for name in fields}).items()))
-        columns = dict(zip(fields, points.T, strict=True))
-        if normals := _fields(array, ("nx", "ny", "nz")) or _fields(array, ("normal_x", "normal_y", "normal_z")):
-            columns |= zip(normals, motion.normals(_gathered(array, normals)).T, strict=True)
-        for name, values in columns.items():
+        for name, values in zip(fields, points.T, strict=True):
             copy[name] = values.reshape(array.shape)
+        for names, rows, quantity in _further_fields(array, fields):
+            if quantity.turns:
+                new_rows = turned(quantity, rows, motion)
+                for name, values in zip(names, new_rows.T if len(names) > 1 else [new_rows], strict=True):
+                    copy[name] = stored_as(values, copy[name].dtype).reshape(copy[name].shape)
         return copy
     copy = array.astype(type_to_hold(points, array.dtype))
     rows = _rows(copy)
     rows[:, :3] = points
-    if normal_columns := find_normal_columns(rows, 3):
-        rows[:, normal_columns] = motion.normals(rows[:, normal_columns])
+    for columns in unnamed_normals(rows, 3):
+        rows[:, columns] = motion.normals(rows[:, columns])
     return copy
+
+
+def column_notes(array: np.ndarray) -> list[str]:
+    """Return notes on the columns of a cloud that might depend on the frame, but are not moved."""
+    if fields := _fields(array, "xyz"):
+        return unmoved_notes((", ".join(names), quantity) for names, _, quantity in _further_fields(array, fields))
+    rows = _rows(array)
+    return unnamed_notes(rows, 3, (column for columns in unnamed_normals(rows, 3) for column in columns))
+
+
+def _further_fields(records: np.ndarray, positions: list[str]) -> Iterator[tuple[list[str], np.ndarray, Quantity]]:
+    """Yield the names, the rows and the meaning of each triple of fields, and of each field that is an array."""
+    types = {name: records.dtype[name] for name in records.dtype.names or () if name not in positions}
+    for stem, names in column_triples([name for name, dtype in types.items() if dtype.kind in "fiu"]):
+        rows = np.stack([records[name].ravel() for name in names], axis=1)
+        yield names, rows, quantity_of_columns(stem, rows)
+    for name in (name for name, dtype in types.items() if dtype.shape):
+        rows = records[name].reshape(records.size, -1)
+        yield [name], rows, quantity_of(name, rows)
 
 
 def _clouds(members: dict[str, bytes]) -> list[str]:
     """The arrays that could be points, and whose names do not say otherwise."""
     clouds = []
     for member, data in members.items():
-        name = PurePosixPath(member).stem.lower()
-        if name in _FACE_NAMES or NORMAL_NAME.fullmatch(name) or _COLOUR_NAME.fullmatch(name):
-            continue
         try:
             if len(points_in(load_array(data))) > 4:
                 clouds.append(member)
         except Unreadable:
             if len(members) == 1:
                 raise
-    return clouds
+    return likeliest_points(clouds)
 
 
 def _only_cloud(members: dict[str, bytes]) -> str:

@@ -18,6 +18,7 @@ from shapealign.formats.text.splitting import split_words, without_comments
 _DATA_LINE = re.compile(rb"(?i)[\r\n]DATA[ \t]+(ascii|binary_compressed|binary)[ \t]*(?:\r?\n|\r)")
 _FIELDS_LINE = re.compile(rb"(?i)(?<![^\r\n])[ \t]*(?:FIELDS|COLUMNS)[ \t][^\r\n]*([\r\n]+)")
 _TYPE_LINES = re.compile(rb"(?i)(?<![^\r\n])[ \t]*(?:SIZE|TYPE)[ \t][^\r\n]*[\r\n]+")
+_SET_VIEWPOINT = re.compile(rb"(?im)^VIEWPOINT\s+(?!(?:-?0[.0]*\s+){3}1[.0]*\s)\S")  # other than 0 0 0 1 0 0 0
 _MOST_VALUES = 4096  # for one point
 _LONGEST_LITERAL = 32
 
@@ -33,7 +34,11 @@ class _Header:
 
     def elements(self) -> list[Element]:
         fields = zip(self.names, self.dtypes, self.repeats, strict=True)
-        properties = [Property(name, dtype) for name, dtype, repeat in fields for _ in range(repeat)]
+        properties = [
+            Property(name if repeat == 1 else f"{name}_{number}", dtype)
+            for name, dtype, repeat in fields
+            for number in range(repeat)
+        ]
         return [Element("vertex", self.point_count, properties)]
 
     def retyped(self, dtype: np.dtype) -> bytes:
@@ -54,7 +59,12 @@ def parse(source: Source) -> Parsed:
 
     def notes(motion: Motion) -> list[str]:
         wide = type_to_hold(motion.points(finite_sample(parsed.shape.vertices)), np.dtype("f4")).itemsize > 4
-        return [DOUBLES] * (wide and stored is not None and stored.itemsize <= 4)
+        found = parsed.notes(motion)
+        if wide and stored is not None and stored.itemsize <= 4:
+            found.append(DOUBLES)
+        if _SET_VIEWPOINT.search(header.content):
+            found.append("its VIEWPOINT is not moved")
+        return found
 
     return replace(parsed, notes=notes)
 

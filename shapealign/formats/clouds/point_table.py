@@ -8,8 +8,17 @@ import numpy as np
 
 from shapealign.formats.colours import CHANNEL_NAMES, colour_bytes
 from shapealign.formats.landmarks.table import landmark_format_in
-from shapealign.formats.motion import Motion, coded_as_missing, find_normal_columns
+from shapealign.formats.motion import Motion, coded_as_missing
 from shapealign.formats.parsed import Parsed
+from shapealign.formats.quantities import (
+    Quantity,
+    column_triples,
+    quantity_of_columns,
+    turned,
+    unmoved_notes,
+    unnamed_normals,
+    unnamed_notes,
+)
 from shapealign.formats.source import Source, Unreadable, cut_short
 from shapealign.formats.systems import LPS, RAS
 from shapealign.formats.table import format_suffix
@@ -74,18 +83,24 @@ def parse(source: Source) -> Parsed:
         if grid.dialect.delimiter == grid.dialect.decimal_mark:
             cells, quote = _with_quotes(cells), b'"'
         edits = [write_numbers(cells, heads[:, None] + columns, motion.points(vertices), motion.scale, quote)]
-        normal_columns = _named_normals(names) or _unnamed_normals(grid, max(columns) + 1)
-        if not normal_columns and suffix in (".xyz", ".xyzn") and _ends_in_vectors(grid, columns):
-            normal_columns = [3, 4, 5]
-        if normal_columns:
-            wide_enough = grid.widths[np.searchsorted(grid.heads, heads)] > max(normal_columns)
-            targets = heads[wide_enough, None] + normal_columns
-            edits.append(write_numbers(cells, targets, motion.normals(grid.cells.numbers(targets)[0]), quote=quote))
+        for _, triple, quantity in _further_quantities(grid, columns, suffix):
+            if quantity.turns:
+                wide_enough = grid.widths[np.searchsorted(grid.heads, heads)] > max(triple)
+                targets = heads[wide_enough, None] + triple
+                values = turned(quantity, grid.cells.numbers(targets)[0], motion)
+                edits.append(write_numbers(cells, targets, values, quote=quote))
         return grid.text.encoded(edited(cells, edits))
+
+    def notes(motion: Motion) -> list[str]:
+        found = _further_quantities(grid, columns, suffix)
+        known = [column for _, triple, _ in found for column in triple]
+        unnamed = unnamed_notes(_sample(grid), 0, columns + known)
+        return unmoved_notes((label, quantity) for label, _, quantity in found) + unnamed
 
     return Parsed(
         Shape(vertices),
         moved,
+        notes=notes,
         colours=lambda: _colours(grid, names, heads, max(columns) + 1, suffix),
         system=system_of(grid, columns),
     )
@@ -154,10 +169,18 @@ def _named_coordinates(names: list[list[str]]) -> list[int] | None:
     return _distinct([plainest(other_words, near=plainest(axes[1]) or 0) for other_words in axes])
 
 
-def _named_normals(names: list[list[str]]) -> list[int] | None:
-    normals = [(column, set(words)) for column, words in enumerate(names) if _NORMAL_WORDS.intersection(words)]
-    spellings = ({axis, "n" + axis, str(index)} for index, axis in enumerate("xyz"))
-    return _distinct([next((column for column, words in normals if words & axis), None) for axis in spellings])
+def _further_quantities(grid: Grid, coordinates: list[int], suffix: str) -> list[tuple[str, list[int], Quantity]]:
+    """Return a label, the columns and the meaning of each triple of columns other than the coordinates."""
+    sample, found = _sample(grid), []
+    named = {" ".join(words): column for column, words in enumerate(_names_in(grid)) if column not in coordinates}
+    for stem, names in column_triples(list(named)):
+        triple = [named[name] for name in names]
+        found.append((", ".join(names), triple, quantity_of_columns(stem, sample[:, triple])))
+    sample[:, [column for _, triple, _ in found for column in triple]] = np.nan
+    normals = unnamed_normals(sample, max(coordinates) + 1)
+    if not normals and suffix in (".xyz", ".xyzn") and _ends_in_vectors(grid, coordinates):
+        normals = [[3, 4, 5]]
+    return found + [("", triple, Quantity.NORMAL) for triple in normals]
 
 
 def _unnamed_coordinates(grid: Grid, names: list[list[str]]) -> list[int]:
@@ -229,9 +252,13 @@ def _numbers_the_rows(grid: Grid, column: int) -> bool:
 
 
 def _unnamed_normals(grid: Grid, first: int) -> list[int] | None:
+    return next(iter(unnamed_normals(_sample(grid), first)), None)
+
+
+def _sample(grid: Grid) -> np.ndarray:
+    """Return the numbers of up to 500 whole rows, with NaN for other cells."""
     rows = grid.heads[grid.widths == grid.dialect.width]
-    sample = rows[:: len(rows) // 500 + 1, None] + np.arange(grid.dialect.width)
-    return find_normal_columns(grid.cells.numbers(sample)[0], first)
+    return grid.cells.numbers(rows[:: len(rows) // 500 + 1, None] + np.arange(grid.dialect.width))[0]
 
 
 def _ends_in_vectors(grid: Grid, coordinates: list[int]) -> bool:

@@ -5,7 +5,6 @@ and compressed data all stay right, and the format itself reverses the winding o
 """
 
 import copy
-import struct
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -16,11 +15,13 @@ import numpy as np
 from shapealign.formats.colours import colour_bytes
 from shapealign.formats.elements import strip_triangles
 from shapealign.formats.meshes.draco import DracoPrimitive, is_compressed
-from shapealign.formats.meshes.gltf_file import GltfFile, Json, checked_structure, glb_pieces
+from shapealign.formats.meshes.glb_builder import GlbBuilder
+from shapealign.formats.meshes.gltf_file import GltfFile, Json, checked_structure
 from shapealign.formats.meshes.gltf_file import buffer_files as buffer_files
 from shapealign.formats.motion import Motion, finite_sample, type_to_hold
 from shapealign.formats.parsed import Parsed
 from shapealign.formats.polygons import triangulate
+from shapealign.formats.scenes.graph import placed
 from shapealign.formats.source import Source, Unreadable, check_count
 from shapealign.geometry.shape import Shape, joined
 
@@ -106,22 +107,22 @@ def _scene_shape(file: GltfFile, coloured: bool = False) -> Shape:
     nodes = {index: file.item("nodes", index) for index in _visible(file, world) if "mesh" in file.item("nodes", index)}
     check_count(sum(_claimed_rows(file, node["mesh"]) for node in nodes.values()), "vertices and faces")
     meshes: dict[tuple[float, ...], Shape] = {}
-    placed: list[tuple[Shape, np.ndarray]] = []
+    parts: list[tuple[Shape, np.ndarray]] = []
     for index, node in nodes.items():
         if "skin" in node:
             posed = _mesh_shape(file, node, coloured, _joints(file, node["skin"], world))
             # Its node does not move a skinned mesh, but still decides its winding.
             if posed.faces is not None and Motion(world[index]).mirrors:
                 posed = replace(posed, faces=posed.faces[:, [0, 2, 1]])
-            placed.append((posed, np.eye(4)))
+            parts.append((posed, np.eye(4)))
             continue
         form = (node["mesh"], *node.get("weights", []))
         if form not in meshes:
             meshes[form] = _mesh_shape(file, node, coloured)
-        placed += [(meshes[form], world[index] @ instance) for instance in _instances(file, node)]
-    check_count(sum(len(shape.vertices) for shape, _ in placed), "vertices")
-    check_count(sum(len(shape.faces) for shape, _ in placed if shape.faces is not None), "faces")
-    return joined([Motion(matrix).shape(shape) for shape, matrix in placed])
+        parts += [(meshes[form], world[index] @ instance) for instance in _instances(file, node)]
+    check_count(sum(len(shape.vertices) for shape, _ in parts), "vertices")
+    check_count(sum(len(shape.faces) for shape, _ in parts if shape.faces is not None), "faces")
+    return joined([placed(shape, matrix[None]) for shape, matrix in parts])
 
 
 def _claimed_rows(file: GltfFile, mesh: int) -> int:
@@ -248,30 +249,7 @@ def write(shape: Shape) -> Iterable[bytes]:
     origin = np.median(sample, axis=0) if distant else np.zeros(3)
     positions = (np.where(finite[:, None], shape.vertices, sample[0]) - origin).astype("<f4")
     corners = shape.triangles[finite[shape.triangles].all(axis=1)].astype("<u4")
-    primitive: Json = {"attributes": {"POSITION": 0}, "mode": 0}
-    views = [{"buffer": 0, "byteLength": positions.nbytes, "target": 34962}]
-    bounds = {"min": positions.min(axis=0).tolist(), "max": positions.max(axis=0).tolist()}
-    accessors = [{"bufferView": 0, "componentType": 5126, "count": len(positions), "type": "VEC3"} | bounds]
-    if len(corners):
-        primitive |= {"indices": 1, "mode": 4}
-        views.append({"buffer": 0, "byteOffset": positions.nbytes, "byteLength": corners.nbytes, "target": 34963})
-        accessors.append({"bufferView": 1, "componentType": 5125, "count": corners.size, "type": "SCALAR"})
-    buffer = positions.tobytes() + corners.tobytes()
-    if shape.colours is not None:
-        primitive["attributes"]["COLOR_0"] = len(accessors)
-        accessors.append(
-            {"bufferView": len(views), "componentType": 5121, "normalized": True, "count": len(finite), "type": "VEC4"}
-        )
-        views.append({"buffer": 0, "byteOffset": len(buffer), "byteLength": 4 * len(finite), "target": 34962})
-        buffer += np.insert(shape.colours, 3, 255, axis=1).tobytes()
-    document = {
-        "asset": {"version": "2.0", "generator": "shapealign"},
-        "scene": 0,
-        "scenes": [{"nodes": [0]}],
-        "nodes": [{"mesh": 0, "translation": origin.tolist()}],
-        "meshes": [{"primitives": [primitive]}],
-        "accessors": accessors,
-        "bufferViews": views,
-        "buffers": [{"byteLength": len(buffer)}],
-    }
-    return glb_pieces(document, struct.pack("<I4s", len(buffer), b"BIN") + buffer)
+    builder = GlbBuilder()
+    colours = {} if shape.colours is None else {"COLOR_0": np.insert(shape.colours, 3, 255, axis=1)}
+    builder.add("meshes", {"primitives": [builder.primitive({"POSITION": positions} | colours, corners)]})
+    return builder.pieces(builder.add("nodes", {"mesh": 0, "translation": origin.tolist()}))

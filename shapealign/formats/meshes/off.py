@@ -9,9 +9,9 @@ import numpy as np
 
 from shapealign.formats.bodies import BinaryBody, TextBody
 from shapealign.formats.elements import Element, Property, element_mesh
-from shapealign.formats.motion import are_unit_vectors
 from shapealign.formats.parsed import Parsed, leading_triples, text_colours, text_mesh
 from shapealign.formats.polygons import runs
+from shapealign.formats.quantities import are_unit_vectors
 from shapealign.formats.source import Source, Unreadable, check_count, cut_short
 from shapealign.formats.text.editing import position_style
 from shapealign.formats.text.encoding import Text, as_text

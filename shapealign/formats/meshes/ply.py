@@ -33,6 +33,9 @@ def parse(source: Source) -> Parsed:
     text = as_text(source.data)
     header = read_header(text.content)
     storage, elements = _declarations(header)
+    properties = {item.name for element in elements for item in element.properties}
+    if "packed_position" in properties or any(element.name == "codebook_centers" for element in elements):
+        raise Unreadable("it holds compressed Gaussian splats, which are not read: export them uncompressed")
     body: Body
     if storage == "ascii":
         words = split_words(text.content, without_comments(text.content), len(header))
@@ -45,14 +48,13 @@ def parse(source: Source) -> Parsed:
         name = rb"\1double" if dtype.itemsize == 8 else rb"\1float"
         return _VERTEX_ELEMENT.sub(lambda element: _COORDINATE_TYPE.sub(name, element[0]), header, count=1)
 
-    def notes(motion: Motion) -> list[str]:
-        if any(item.name == "rot_0" for element in elements for item in element.properties):
-            return ["the centres of the Gaussian splats are moved, but their own rotations and sizes are not"]
-        if motion.mirrors and any(element.name == "tristrips" and element.count for element in elements):
-            return ["triangle strips keep their winding in a mirror image, so they face inwards"]
-        return []
-
     parsed = element_mesh(body, elements, retyped_header)
+
+    def notes(motion: Motion) -> list[str]:
+        if motion.mirrors and any(element.name == "tristrips" and element.count for element in elements):
+            return [*parsed.notes(motion), "triangle strips keep their winding in a mirror image, so they face inwards"]
+        return parsed.notes(motion)
+
     return replace(parsed, references=lambda: _TEXTURE_FILE.findall(header), notes=notes)
 
 

@@ -1,1 +1,1 @@
-"""Scene formats, read through libraries. A copy hangs the scene from a new transform."""
+"""Scene formats, whose meshes are placed by transforms. A copy hangs the scene from a new one."""

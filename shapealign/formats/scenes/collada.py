@@ -1,85 +1,92 @@
-"""COLLADA, in its own units and axes."""
+"""COLLADA, in its own units and axes. The libraries for it hold vertices as float32, so it is read here."""
 
-import io
 import re
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable
 from urllib.parse import unquote
-
-import collada
-import numpy as np
 
 from shapealign.formats.motion import Motion
 from shapealign.formats.parsed import Parsed
-from shapealign.formats.scenes.markup import Tag, outline, spliced
+from shapealign.formats.scenes.collada_meshes import Library
+from shapealign.formats.scenes.collada_nodes import SceneReader
+from shapealign.formats.scenes.graph import flattened
+from shapealign.formats.scenes.markup import Tag, numbers_in, outline, spliced
 from shapealign.formats.source import Source, Unreadable, library_faults
 from shapealign.formats.text.encoding import as_text
-from shapealign.geometry.shape import Shape, joined
 
-_IMAGE = re.compile(rb"(?s)<(?:\w+:)?image\b.*?<(?:\w+:)?init_from>\s*(?:<ref>)?([^<]+)<")
-# The library drops a whole node over a light or a material that it does not like, so it never sees those.
-_LOOKS = re.compile(
-    rb"(?s)<((?:\w+:)?(?:library_(?:light|camera|effect|material|image)s|instance_(?:light|camera)|bind_material))"
-    rb"\b[^>]*?(?:/>|>.*?</\1\s*>)"
-)
-_HARMLESS = [collada.common.DaeUnsupportedError, collada.common.DaeBrokenRefError, collada.common.DaeMalformedError]
+_Edit = tuple[int, int, bytes]
 
 
 def parse(source: Source) -> Parsed:
+    """Read the visual scene that the document names, or else its first."""
     text = as_text(source.data)
-    root = outline(text.content, 3, is_utf8=text.wide_encoding is not None)
-    if re.search(
-        rb"<(?:\w+:)?instance_(?:geometry|node|controller)\b[^>]*\burl=[\"'][^#\"']*[./][^#\"']*#", text.content
-    ):
-        raise Unreadable("it takes geometry from another file, which is not followed: export it as one file")
+    root = outline(text.content, is_utf8=text.wide_encoding is not None)
+    library, scenes = Library(root), root.find("library_visual_scenes", "visual_scene")
+    urls = [tag.attributes.get("url", "") for tag in root.find("scene", "instance_visual_scene")]
+    scene = next(filter(None, [*(library.find(url, "visual_scene") for url in urls), *scenes]), None)
     with library_faults("COLLADA"):
-        # Without a file name and with this loader, the library opens nothing else.
-        geometry = io.BytesIO(b"".join(text.encoded([_LOOKS.sub(b"", text.content)])))
-        document = collada.Collada(geometry, _HARMLESS, aux_file_loader=lambda name: None)
-        scene = document.scene or next(iter(document.scenes), None)
-        shape = joined(list(_shapes(scene))) if scene else None
+        shape = flattened(SceneReader(library).node_of(scene)) if scene else None
     if shape is None or not len(shape.vertices):
-        raise Unreadable(
-            "its scene has no geometry that can be read" + "".join(f" ({e})"[:120] for e in document.errors[:1])
-        )
-    declared = root.find("asset", "up_axis")
-    said = re.search(rb"([XYZ])_UP", text.content[declared[0].start : declared[0].end]) if declared else None
-    up = said[1].decode().lower() if said else "y"
+        raise Unreadable("its scene has no geometry that can be read" + "".join(f" ({r})" for r in library.remarks[:1]))
+    said = re.search(r"([XYZ])_UP", "".join(tag.text for tag in root.find("asset", "up_axis")))
+    up = said[1].lower() if said else "y"
 
     def moved(motion: Motion) -> Iterable[bytes]:
-        edits = [edit for each in root.find("library_visual_scenes", "visual_scene") for edit in _hung(each, motion)]
-        if motion.up not in ("", up) and (assets := root.find("asset")):
-            name = _sibling(assets[0], "up_axis")
-            word = f"{motion.up.upper()}_UP".encode()
-            place = declared[0].start + said.start() if said else assets[0].end
-            edits.append((place, place + 4, word) if said else (place, place, b"<%s>%s</%s>" % (name, word, name)))
+        edits = [edit for each in scenes for edit in _hung(each, motion)]
+        if motion.up not in ("", up):
+            edits.append(_redeclared(root, text.content, motion.up))
         return text.encoded(spliced(text.content, edits))
 
-    def references() -> list[bytes]:
-        names = (unquote(name.strip().decode("utf-8", "replace")) for name in _IMAGE.findall(text.content))
-        return [name.removeprefix("file://").replace("&amp;", "&").encode() for name in names]
+    return Parsed(
+        shape,
+        moved,
+        lambda: _images(root),
+        embedded_materials=b"instance_material" in text.content,
+        up=up,
+        metres_per_unit=_metres(root),
+        remarks=tuple(dict.fromkeys(library.remarks))[:5],
+    )
 
-    return Parsed(shape, moved, references, embedded_materials=b"instance_material" in text.content, up=up)
+
+def _metres(root: Tag) -> float:
+    try:
+        return float(numbers_in(root.find("asset", "unit")[0].attributes["meter"])[0])
+    except (LookupError, ValueError):
+        return 1.0
 
 
-def _shapes(scene: Any) -> Iterator[Shape]:
-    skinned = [each.geometry for each in scene.objects("controller") if hasattr(each, "geometry")]
-    for geometry in *scene.objects("geometry"), *skinned:
-        for primitive in geometry.primitives():
-            primitive = primitive.triangleset() if hasattr(primitive, "triangleset") else primitive
-            if primitive.vertex is not None and primitive.vertex_index is not None:
-                faces = np.asarray(primitive.vertex_index, np.int64)
-                is_surface = faces.ndim == 2 and faces.shape[1] == 3
-                faces = faces[:, [0, 2, 1]] if is_surface and np.linalg.det(geometry.matrix) < 0 else faces
-                yield Shape(np.asarray(primitive.vertex, np.float64), faces if is_surface else None)
+def _images(root: Tag) -> list[bytes]:
+    """Return the names of the image files that the document uses."""
+    places = (place for tag in root.walk() if tag.local_name == "image" for place in tag.find("init_from"))
+    urls = ((place.find("ref") or [place])[0].text.strip() for place in places)
+    return [unquote(url).removeprefix("file://").encode() for url in urls if url]
 
 
 def _sibling(tag: Tag, name: str) -> bytes:
+    """Return a name with the prefix that a tag has."""
     return (tag.name.removesuffix(tag.local_name) + name).encode()
 
 
-def _hung(scene: Tag, motion: Motion) -> list[tuple[int, int, bytes]]:
-    """The edits that put a new node around the scene's nodes."""
+def _redeclared(root: Tag, content: bytes, up: str) -> _Edit:
+    """Return the edit that declares another up axis."""
+    name, asset = _sibling(root, "up_axis"), _sibling(root, "asset")
+    element = b"<%s>%s_UP</%s>" % (name, up.upper().encode(), name)
+    for declared in root.find("asset", "up_axis"):
+        return declared.start, _after(declared, content), element
+    for holder in root.find("asset"):
+        if holder.children:
+            return holder.end, holder.end, element
+        return holder.start, _after(holder, content), b"<%s>%s</%s>" % (asset, element, asset)
+    return root.children[0].start, root.children[0].start, b"<%s>%s</%s>" % (asset, element, asset)
+
+
+def _after(tag: Tag, content: bytes) -> int:
+    """Return where an element ends. One like <a/> has no closing tag."""
+    is_closed = content.startswith(f"</{tag.name}".encode(), tag.end)
+    return content.index(b">", tag.end) + 1 if is_closed else tag.end
+
+
+def _hung(scene: Tag, motion: Motion) -> list[_Edit]:
+    """Return the edits that put a new node around the scene's nodes."""
     if not (nodes := scene.find("node")):
         return []
     node, matrix = _sibling(scene, "node"), _sibling(scene, "matrix")

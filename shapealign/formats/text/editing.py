@@ -26,7 +26,7 @@ class Edit:
 def write_numbers(
     words: Words, targets: np.ndarray, values: np.ndarray, scale: float = 1.0, quote: bytes = b""
 ) -> Edit:
-    """Put rows of three values in place of rows of three words, with no less precision than those had."""
+    """Put rows of values in place of rows of words, with no less precision than those had."""
     if not np.isfinite(values).all():
         finite = np.isfinite(values).all(axis=1)
         targets, values = targets[finite], values[finite]
@@ -35,6 +35,17 @@ def write_numbers(
 
     def spell(block: slice) -> tuple[np.ndarray, np.ndarray]:
         return printed(flat_values[block], places, notation, words.decimal_mark, quote)
+
+    return Edit(flat_targets, spell)
+
+
+def write_integers(targets: np.ndarray, values: np.ndarray) -> Edit:
+    """Put whole numbers in place of words."""
+    flat_targets, flat_values = _ascending(targets.ravel(), values.ravel())
+
+    def spell(block: slice) -> tuple[np.ndarray, np.ndarray]:
+        spelled = [b"%d" % value for value in flat_values[block].tolist()]
+        return np.frombuffer(b"".join(spelled), np.uint8), np.array([len(word) for word in spelled])
 
     return Edit(flat_targets, spell)
 

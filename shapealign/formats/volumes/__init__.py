@@ -1,0 +1,1 @@
+"""Label volumes, which are read as the surface of their labelled voxels."""
