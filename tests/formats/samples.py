@@ -56,6 +56,11 @@ def volume(vertices, faces):
     return np.linalg.det((vertices - vertices.mean(axis=0))[faces]).sum() / 6
 
 
+def area(shape):
+    first, second, third = shape.vertices[shape.faces.T]
+    return np.linalg.norm(np.cross(second - first, third - first), axis=1).sum() / 2
+
+
 def lines(style, *tables):
     return "".join(style % tuple(row) + "\n" for row in np.hstack(tables).tolist())
 

@@ -17,12 +17,15 @@ from shapealign.formats import source
 from shapealign.formats.motion import Motion
 from shapealign.formats.reading import SHAPE_SUFFIXES, parse_file, read_shape
 from shapealign.formats.text.tables import read_numbers, read_records
+from tests.formats.library_samples import SCENES
 from tests.formats.samples import EVERY_FORMAT, MESHES, Gltf, motion, read, stl
 
 ROUNDS = int(os.environ.get("SHAPEALIGN_FUZZ_ROUNDS", "40"))
 ODD_WORDS = [b"", b"-1", b"0", b"1e999", b"1e308", b"1e-320", b"nan", b"99999999", b"9" * 30, b"9" * 5000, b"\xc2\xb2"]
 ODD_WORDS += [b"\n", b"\r", b"\0", b'"', b"#", b"\\\n", b",", b";", b"/", b"\xff\xff\xff\x7f", b"list", b"double"]
 ODD_VALUES = [None, -1, 0, 1, 2, 0.5, 2**40, 1e308, float("nan"), True, "", "\ud800", [], [0], [[]], {}, [0] * 16]
+XML_SCENES = {name: SCENES[name] for name in ("scene.dae", "build.3mf")}
+CHECKSUMMED = ("mesh.npz", "cloud.npz", "build.3mf")  # so that hardly any damage goes unnoticed
 NOT_SHAPES = {
     b"": "empty",
     b" \r\n": "empty",
@@ -52,23 +55,27 @@ def mutated(data, rng):
 
 
 def assert_shape_or_reason(name, data):
-    """A file that is read can also be moved, and its copy has as many vertices."""
+    """Say whether a file is read. If so it can also be moved, and its copy has as many vertices."""
     with warnings.catch_warnings(action="error"):
         try:
             parsed = parse_file(Path(name), data=data)
             moved = b"".join(parsed.moved(Motion(motion(0, mirror=True))))
         except FileError as error:
             assert 0 < len(error.reason) < 300 and "\n" not in error.reason
-            return
+            return False
         vertices, faces = parsed.shape.vertices, parsed.shape.faces
         assert vertices.shape[1:] == (3,) and (faces is None or 0 <= faces.min() <= faces.max() < len(vertices))
         assert len(read(name, moved).vertices) == len(vertices)
+    return True
 
 
-@pytest.mark.parametrize("name", EVERY_FORMAT)
-def test_mutated_files(name):
-    for seed in range(ROUNDS):
-        assert_shape_or_reason(name, mutated(EVERY_FORMAT[name], random.Random(seed)))
+@pytest.mark.parametrize("name", EVERY_FORMAT | XML_SCENES)
+def test_some_mutated_files_are_read_and_the_others_get_a_reason(name):
+    content = (EVERY_FORMAT | XML_SCENES)[name]
+    assert assert_shape_or_reason(name, content)
+    outcomes = {assert_shape_or_reason(name, mutated(content, random.Random(seed))) for seed in range(ROUNDS)}
+    assert False in outcomes
+    assert True in outcomes or name in CHECKSUMMED
 
 
 def places_in(value):
@@ -81,11 +88,13 @@ def test_mutated_gltf_structure():
     model = Gltf(translation=[1, 2, 3], rotation=[0, 0.6, 0, 0.8], scale=[1, 2, 1])
     model.json["nodes"].append({"children": [0], "matrix": motion(0).T.ravel().tolist()})
     model.json |= {"scenes": [{"nodes": [1]}, {"nodes": [1]}], "images": [{"uri": "a.png"}]}
+    read_count = 0
     for seed in range(5 * ROUNDS):
         rng, document = random.Random(seed), json.loads(model.text())
         for holder, key in rng.sample(list(places_in(document)), rng.choice([1, 2])):
             holder[key] = copy.deepcopy(rng.choice(ODD_VALUES))
-        assert_shape_or_reason("a.gltf", json.dumps(document).encode())
+        read_count += assert_shape_or_reason("a.gltf", json.dumps(document).encode())
+    assert ROUNDS / 2 < read_count < 4 * ROUNDS
 
 
 def test_mutated_tables(tmp_path):

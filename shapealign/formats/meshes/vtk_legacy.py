@@ -21,7 +21,7 @@ _POLYGONS = re.compile(rb"(?i)\bPOLYGONS\s+\d+\s+\d+(?:%s)?(?P<offsets>\s*OFFSET
 _CONNECTIVITY = re.compile(rb"(?i)CONNECTIVITY\s+(?P<type>\w+)(?:%s)?" % _END)
 _ATTRIBUTE = rb"(?:NORMALS|VECTORS|TENSORS6?|SCALARS)\s+(\S+)\s+\w+(?:(?:\s+\d+)?\s+LOOKUP_TABLE\s+\S+)?"
 _FIELD = rb"(?<=\n)[ \t]*(\S+)[ \t]+\d+[ \t]+\d+[ \t]+[a-z_]\w+"
-_ARRAY = re.compile(rb"(?i)(?:%s|%s)(?:%s)?" % (_ATTRIBUTE, _FIELD, _END))
+_ARRAY = re.compile(rb"(?i)(?:%s|%s)(?:%s)?" % (_FIELD, _ATTRIBUTE, _END))  # a field may be called Normals
 _SPACE_FIELD = re.compile(rb"(?is)\bSPACE\s+1\s+1\s+string\s+.?(LPS|RAS)")
 _WORD = re.compile(rb"(\S+)")
 

@@ -16,6 +16,7 @@ from shapealign.formats.volumes.surface import voxel_surface
 
 _GREY = "it is a grey-value image, not a label map: segment it first, as in 3D Slicer or ITK-SNAP"
 _FEW_LABELS = 8  # so few values are labels, however they are scattered
+_LEAST_ALIKE = 0.35  # the share of a typical label's neighbours that have the same label
 _SAMPLED_VOXELS = 2_000_000
 
 
@@ -45,9 +46,11 @@ def _refuse_grey_values(layers: np.ndarray) -> None:
     step = layers.size // _SAMPLED_VOXELS + 1
     planes, above = layers[:-1:step], layers[1::step]
     here = planes[:, :-1, :-1]
-    is_inner = (here == planes[:, 1:, :-1]) & (here == planes[:, :-1, 1:]) & (here == above[:, :-1, :-1])
+    neighbours = planes[:, 1:, :-1], planes[:, :-1, 1:], above[:, :-1, :-1]
+    alike = np.mean([here == each for each in neighbours], axis=0)
     values, owners, counts = np.unique(here.ravel(), return_inverse=True, return_counts=True)
-    if len(values) > _FEW_LABELS and np.median(np.bincount(owners, is_inner.ravel()) / counts) < 0.15:
+    alike_by_value = np.bincount(owners, alike.ravel()) / counts
+    if len(values) > _FEW_LABELS and np.median(alike_by_value) < _LEAST_ALIKE:
         raise Unreadable(_GREY)
 
 
