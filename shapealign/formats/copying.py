@@ -39,7 +39,6 @@ def write_copy(
     convert: str | None = None,
     name: str | None = None,
     data: bytes | None = None,
-    label: str | None = None,
 ) -> Copy:
     """Copy root/path to the same place under destination_root, moved by a 4 x 4 matrix, with its materials.
 
@@ -55,7 +54,7 @@ def write_copy(
         content = unpacked(source, data)
         if motion.system and system_in(content, format_suffix(path)) not in ("", motion.system):
             data = content = marked_as(content, motion.system)
-        parsed = parse_file(source, root, content, label)
+        parsed = parse_file(source, root, content)
         motion = replace(motion, system=parsed.system and (motion.system or parsed.system))
         row, target = BY_SUFFIX[format_suffix(path)], _converted_to(path, convert)
         if target and target != row.copied_as:

@@ -14,7 +14,7 @@ from shapealign.formats.packing import unpacked
 from shapealign.formats.parsed import Parsed
 from shapealign.formats.source import Source, Unreadable, blaming, check_count, read_bytes
 from shapealign.formats.systems import system_in
-from shapealign.formats.table import BY_SUFFIX, FORMATS, format_suffix, member_of, why_unread
+from shapealign.formats.table import BY_SUFFIX, FORMATS, format_suffix, label_of, member_of, why_unread
 from shapealign.geometry.shape import Shape
 
 SHAPE_SUFFIXES = frozenset(BY_SUFFIX)
@@ -33,7 +33,9 @@ _LARGE_BYTES = {".npy": 1 << 28, ".npz": 1 << 18}  # from here on, headers are c
 
 
 def content_of(path: Path) -> bytes:
-    """The bytes of a file, or of one shape in a file of many."""
+    """Return the bytes of a file, of one shape in a file of many, or of one label of a volume."""
+    if labelled := label_of(path.name):
+        return read_bytes(path.with_name(labelled[0])) + _label_ending(labelled[1])
     if member := member_of(path.name):
         return member_bytes(path.with_name(member[0]), member[1])
     if (large := _LARGE_BYTES.get(format_suffix(path))) and path.is_file() and path.stat().st_size > large:
@@ -41,43 +43,53 @@ def content_of(path: Path) -> bytes:
     return read_bytes(path)
 
 
-def read_shape(
-    path: str | os.PathLike[str], root: Path | None = None, data: bytes | None = None, label: str | None = None
-) -> Shape:
-    """The vertices, in the file's order, and the triangles of one file, or a FileError.
+def read_shape(path: str | os.PathLike[str], root: Path | None = None, data: bytes | None = None) -> Shape:
+    """Read the vertices, in the file's order, and the triangles of one file, or raise a FileError.
 
-    `data` is the file's content, if that has been read. Files that it refers to must lie within `root`,
-    which is by default its own folder. `label` picks one label of a label volume; other files ignore it.
+    `data` is what `content_of` gives, if that has been read. Files that it refers to must lie within `root`,
+    which is by default its own folder.
     """
-    return parse_file(Path(path), root, data, label).shape
+    return parse_file(Path(path), root, data).shape
 
 
-def parse_file(path: Path, root: Path | None = None, data: bytes | None = None, label: str | None = None) -> Parsed:
+def parse_file(path: Path, root: Path | None = None, data: bytes | None = None) -> Parsed:
     """Parse one file, or raise a FileError. The arguments are those of `read_shape`."""
     suffix = ".npy" if member_of(path.name) else format_suffix(path)
     data = content_of(path) if data is None else data
     with blaming(path):
         if suffix not in BY_SUFFIX:
             raise Unreadable(why_unread(path.suffix.lower()))
-        data = unpacked(path, data)
-        _check_content(data, suffix)
+        source, row = _source(path, data, root), BY_SUFFIX[suffix]
+        _check_content(source.data, suffix)
         _keep_freed_memory()
-        row = BY_SUFFIX[suffix]
-        parsed: Parsed = row.function(row.parser)(Source(path, data, root or path.parent, label))
+        parsed: Parsed = row.function(row.parser)(source)
         if not len(parsed.shape.vertices):
             raise Unreadable("the file has no vertices")
         check_count(len(parsed.shape.vertices), "vertices")
         parsed = parsed if row.is_scene else _without_zero_rows(parsed)
-        return replace(parsed, system=marked) if (marked := system_in(data, suffix)) else parsed
+        return replace(parsed, system=marked) if (marked := system_in(source.data, suffix)) else parsed
 
 
 def referenced_geometry(path: Path, data: bytes, root: Path | None = None) -> list[Path]:
-    """The other files that the geometry comes from, such as the .bin of a .gltf."""
+    """Return the other files that the geometry comes from, such as the .bin of a .gltf."""
     row = BY_SUFFIX.get(format_suffix(path))
     if not (row and row.buffer_lister):
         return []
     with blaming(path):
-        return row.function(row.buffer_lister)(Source(path, unpacked(path, data), root or path.parent))
+        return row.function(row.buffer_lister)(_source(path, data, root))
+
+
+def _source(path: Path, data: bytes, root: Path | None) -> Source:
+    """Unpack the content of a path for its parser."""
+    name, label = label_of(path.name) or (path.name, None)
+    if label is not None:
+        path, data = path.with_name(name), data.removesuffix(_label_ending(label))
+    return Source(path, unpacked(path, data), root or path.parent, label)
+
+
+def _label_ending(label: str) -> bytes:
+    """Return what follows a volume's bytes in the content of one label, so that each label has its own digest."""
+    return f"\0label {label}".encode()
 
 
 def _without_zero_rows(parsed: Parsed) -> Parsed:

@@ -14,6 +14,7 @@ from shapealign.errors import FileError
 
 PathLike = str | os.PathLike[str]
 MAX_FILE_BYTES = 8 * 2**30
+BEST_DEFLATE_RATIO = 1040  # no data shrinks more
 MAX_ELEMENTS = 200_000_000  # vertices, or faces, of one shape
 _INTERNALS = re.compile(r"\S*shapealign-\S*|Error in '.*?' at line \d+ in file \S+ :")  # scratch files, C++ names
 

@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
+from urllib.parse import quote, unquote
 
 from shapealign.formats.source import Unreadable
 
@@ -94,6 +95,7 @@ BY_SUFFIX = {suffix: row for row in FORMATS for suffix in row.suffixes}
 CONVERSIONS = {row.suffixes[0][1:]: row for row in FORMATS if row.writer}
 PACKED = ".gz"
 _MEMBER = re.compile(r"(?is)(.*\.(?:npy|npz|h5|hdf5)(?:\.gz)?)#(0|[1-9][0-9]{0,11})")
+_LABELLED = re.compile(rf"(?is)(.*(?:{'|'.join(map(re.escape, VOLUME_SUFFIXES))})(?:\.gz)?)#([\w%~-]+)")
 
 
 def why_unread(suffix: str, advice: str = "") -> str:
@@ -109,8 +111,22 @@ def member_of(path: str) -> tuple[str, int] | None:
     return (found[1], int(found[2])) if found else None
 
 
+def with_label(path: str, label: int | str | None) -> str:
+    """Return the path of one label of a label volume, such as spine.nii.gz#7. Other paths stay as they are."""
+    if label in (None, "") or format_suffix(path) not in VOLUME_SUFFIXES:
+        return path
+    return f"{path}#{quote(str(label), safe='').replace('.', '%2E')}"
+
+
+def label_of(path: str) -> tuple[str, str] | None:
+    """Return the file and the label of a path that `with_label` made."""
+    found = _LABELLED.fullmatch(path) if "#" in path else None
+    return (found[1], unquote(found[2])) if found else None
+
+
 def file_of(path: str) -> str:
-    return member[0] if (member := member_of(path)) else path
+    """Return the file that holds a shape: its path, less any number in a batch or any label."""
+    return part[0] if (part := member_of(path) or label_of(path)) else path
 
 
 def format_suffix(path: str | PurePath) -> str:

@@ -10,7 +10,8 @@ import trimesh
 
 import shapealign
 from shapealign.errors import FileError
-from shapealign.formats.reading import read_shape, referenced_geometry
+from shapealign.formats.reading import content_of, read_shape, referenced_geometry
+from shapealign.formats.table import with_label
 from shapealign.formats.volumes.surface import voxel_surface
 from tests.formats.samples import motion, save, volume
 
@@ -67,20 +68,26 @@ def test_thin_parts_keep_their_volume_and_length(sides):
 
 
 def test_one_label_is_picked_by_its_value(tmp_path):
-    image = written(tmp_path / "a.nii", LABELS.astype("f4"))
-    assert_holds(read_shape(tmp_path / "a.nii", label="2"), image, LABELS == 2)
+    image = written(tmp_path / "a.nii.gz", LABELS.astype("f4"))
+    assert_holds(read_shape(tmp_path / "a.nii.gz#2"), image, LABELS == 2)
+    assert content_of(tmp_path / "a.nii.gz#1") != content_of(tmp_path / "a.nii.gz#2")
     with pytest.raises(FileError, match="no label '3'"):
-        read_shape(tmp_path / "a.nii", label="3")
+        read_shape(tmp_path / "a.nii.gz#3")
 
 
 def test_overlapping_segments_count_together_and_are_picked_by_name(tmp_path):
     layers, file = np.stack([BALL, np.roll(BALL, 5, axis=2)], axis=3), tmp_path / "a.seg.nrrd"
-    entries = {"Segment0_Name": "skull", "Segment1_Name": "jaw", "Segment1_Layer": "1", "Segment1_LabelValue": "1"}
+    entries = {
+        "Segment0_Name": "skull",
+        "Segment1_Name": "jaw l./r.",
+        "Segment1_Layer": "1",
+        "Segment1_LabelValue": "1",
+    }
     image = written(file, layers.astype("u1"), metadata=entries)
     assert_holds(read_shape(file), image, layers.any(axis=3))
-    assert_holds(read_shape(file, label="jaw"), image, layers[..., 1])
+    assert_holds(read_shape(with_label(str(file), "jaw l./r.")), image, layers[..., 1])
     with pytest.raises(FileError, match="pick one by its name"):
-        read_shape(file, label="1")
+        read_shape(with_label(str(file), 1))
 
 
 def test_ras_and_micrometres_become_lps_and_millimetres(tmp_path):

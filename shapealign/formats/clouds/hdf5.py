@@ -22,7 +22,7 @@ from shapealign.formats.clouds.stacks import check_claim, moved_stack, stack_amo
 from shapealign.formats.motion import Motion
 from shapealign.formats.parsed import Parsed
 from shapealign.formats.quantities import quantity_named
-from shapealign.formats.source import MAX_FILE_BYTES, Source, Unreadable, library_faults, quoted
+from shapealign.formats.source import BEST_DEFLATE_RATIO, MAX_FILE_BYTES, Source, Unreadable, library_faults, quoted
 from shapealign.geometry.shape import Shape
 
 
@@ -114,8 +114,12 @@ def _cloud_among(arrays: Mapping[str, Layout]) -> str:
 
 def _companions(datasets: Mapping[str, h5py.Dataset], points: str, shape_count: int | None = None) -> Companions:
     """Gather the other arrays. One that stores no values has nothing to turn, and may claim any size."""
-    others = {name: dataset for name, dataset in datasets.items() if name != points and dataset.id.get_storage_size()}
+    others = {name: dataset for name, dataset in datasets.items() if name != points and _is_stored(dataset)}
     return Companions(_layouts(others), lambda name: others[name][...], shape_count)
+
+
+def _is_stored(dataset: h5py.Dataset) -> bool:
+    return bool(dataset.nbytes <= BEST_DEFLATE_RATIO * dataset.id.get_storage_size())
 
 
 def _store(datasets: Mapping[str, h5py.Dataset], changed: Mapping[str, np.ndarray]) -> None:

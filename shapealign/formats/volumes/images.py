@@ -16,6 +16,7 @@ import SimpleITK
 from shapealign.errors import FileError
 from shapealign.formats.references import follow
 from shapealign.formats.source import (
+    BEST_DEFLATE_RATIO,
     Source,
     Unreadable,
     check_count,
@@ -28,7 +29,6 @@ from shapealign.formats.table import format_suffix
 from shapealign.formats.text.encoding import decoded
 
 MOST_VOXELS = 1_000_000_000
-_BEST_COMPRESSION = 1040  # times, that deflate can reach
 _READERS = {".nii": "Nifti", ".nrrd": "Nrrd", ".nhdr": "Nrrd", ".mha": "Meta", ".mhd": "Meta"}
 _NRRD_DATA_FILE = re.compile(rb"(?im)^data ?file: *(.*\S)")
 _META_DATA_FILE = re.compile(rb"(?i)ElementDataFile\s*[=:][ \t]*([^\r\n]*\S)")
@@ -116,7 +116,7 @@ def _check_header(reader: SimpleITK.ImageFileReader, metadata: Mapping[str, str]
     check_count(count, "voxels", MOST_VOXELS)
     # ITK fills a NIfTI file that ends too soon with zeros.
     nifti_bytes = float(metadata.get("vox_offset", 0)) + count * int(metadata.get("bitpix", 0)) // 8
-    if count > _BEST_COMPRESSION * file_bytes or nifti_bytes > file_bytes:
+    if count > BEST_DEFLATE_RATIO * file_bytes or nifti_bytes > file_bytes:
         raise cut_short(count, "voxels")
 
 
