@@ -12,6 +12,7 @@ ZIP_FAULTS = zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, 
 
 
 def unzipped(data: bytes, what: str) -> dict[str, bytes]:
+    """Return the members of a zip file by name. `what` is the format's name in a message."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
@@ -22,6 +23,7 @@ def unzipped(data: bytes, what: str) -> dict[str, bytes]:
 
 
 def rezipped(original: bytes, members: Mapping[str, bytes]) -> bytes:
+    """Return a zip file of the given members, each compressed as it was in the original."""
     stream = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(original)) as old, zipfile.ZipFile(stream, "w") as new:
         for name, data in members.items():

@@ -23,7 +23,7 @@ NUMPY_SUFFIXES, HDF5_SUFFIXES = (".npy", ".npz"), (".h5", ".hdf5")
 
 
 def shape_count(path: Path) -> int | None:
-    """From its headers alone. None for a file of one shape; NumPy's stack of one has always been read as that."""
+    """Count a file's shapes from its headers. A file of one shape gives None, and so does NumPy's stack of one."""
     with blaming(path), _stream(path) as stream:
         arrays = _layouts(stream, format_suffix(path))
         if (name := stack_among(arrays)) is None:
@@ -35,6 +35,7 @@ def shape_count(path: Path) -> int | None:
 
 
 def member_bytes(path: Path, row: int) -> bytes:
+    """Return one shape of a file of many, as an NPY file."""
     with blaming(path):
         if not path.is_file():
             raise Unreadable("the file does not exist")
@@ -46,7 +47,7 @@ def member_bytes(path: Path, row: int) -> bytes:
 
 
 def with_moved(path: Path, motions: Mapping[int, Motion]) -> tuple[bytes, list[str]]:
-    """The file's unpacked content with some of its shapes moved, and notes."""
+    """Return the file's unpacked content with some of its shapes moved, and notes."""
     suffix, data = format_suffix(path), unpacked(path, read_bytes(path))
     if suffix in HDF5_SUFFIXES:
         moved: tuple[bytes, list[str]] = BY_SUFFIX[suffix].function("with_moved")(data, motions)
@@ -64,7 +65,7 @@ def with_moved(path: Path, motions: Mapping[int, Motion]) -> tuple[bytes, list[s
 
 @lru_cache(maxsize=2)
 def _stack(path: Path, *version: int) -> np.ndarray:
-    """Kept, since a file's shapes are asked for one after another."""
+    """Load the array of shapes. It is cached, since a file's shapes are asked for one after another."""
     suffix = format_suffix(path)
     with _stream(path) as stream:
         arrays = _layouts(stream, suffix)

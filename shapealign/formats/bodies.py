@@ -23,11 +23,12 @@ _PADDING = re.compile(rb"[\s\0\x1a -~]*")
 
 
 def as_array(places: Places) -> np.ndarray:
+    """Return places as an array, even if they are evenly spaced."""
     return np.arange(places.start, places.stop, places.step) if isinstance(places, range) else places
 
 
 def _view(buffer: bytes | bytearray, dtype: np.dtype) -> np.ndarray:
-    """An array whose item k is the value that starts at byte k."""
+    """Return an array whose item k is the value that starts at byte k."""
     return np.ndarray((max(len(buffer) - dtype.itemsize + 1, 0),), dtype, buffer, strides=(1,))
 
 
@@ -37,6 +38,8 @@ def _index(places: Places) -> slice | np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class BinaryBody:
+    """The values of a binary file, from byte `start` on."""
+
     data: bytes
     start: int
 
@@ -44,13 +47,16 @@ class BinaryBody:
         return len(self.data)
 
     def width(self, dtype: np.dtype) -> int:
+        """Return how many places a value of a type takes."""
         return dtype.itemsize
 
     def integers(self, places: Places, dtype: np.dtype) -> np.ndarray:
+        """Read whole numbers as int64."""
         with np.errstate(invalid="ignore"):
             return _view(self.data, dtype)[_index(places)].astype(np.int64)
 
     def rows(self, columns: Sequence[Column]) -> np.ndarray:
+        """Read some columns side by side, as float64."""
         rows = np.empty((len(columns[0][0]), len(columns)))
         with np.errstate(invalid="ignore"):
             for axis, (places, dtype) in enumerate(columns):
@@ -60,26 +66,31 @@ class BinaryBody:
     optional_rows = rows
 
     def packed_bits(self, places: Places, dtype: np.dtype) -> np.ndarray:
-        """PCL packs a colour into 32 bits, which it may declare to be a float."""
+        """Read the 32 bits into which PCL packs a colour, even if they are declared to be a float."""
         return _view(self.data, np.dtype("u4").newbyteorder(dtype.byteorder))[_index(places)]
 
     def count_reader(self, dtype: np.dtype) -> Callable[[int], int]:
+        """Return a quick function that reads the length of a list at a place."""
         return self.data.__getitem__ if dtype == np.uint8 else _view(self.data, dtype).item
 
     def all_equal(self, places: range, dtype: np.dtype, count: int) -> bool:
+        """Say whether the lengths at some places all equal a count."""
         return bool((_view(self.data, dtype)[_index(places)] == count).all())
 
     def check_end(self, end: int) -> None:
-        """Some writers pad the file or sign it. Other bytes left over mean that the header describes it wrongly."""
+        """Refuse bytes left over after the data, unless they are padding or a writer's signature."""
         if not _PADDING.fullmatch(self.data, end):
             raise Unreadable(f"the file has {len(self.data) - end:,} more bytes of data than its header claims")
 
     def editor(self) -> "BinaryEditor":
+        """Return an editor of a copy of the bytes."""
         return BinaryEditor(bytearray(self.data), self.start)
 
 
 @dataclass(eq=False)
 class BinaryEditor:
+    """A copy of a binary file whose values can be changed."""
+
     data: bytearray
     start: int
     widened: list[tuple[np.ndarray, int, np.ndarray]] = field(default_factory=list)  # places, old width, new values
@@ -97,10 +108,12 @@ class BinaryEditor:
         return max(needed.values(), key=lambda dtype: dtype.itemsize) if widen else None
 
     def reorder(self, places: np.ndarray, dtype: np.dtype, order: np.ndarray) -> None:
+        """Put the values at some places into another order."""
         values = _view(self.data, dtype)
         values[places] = values[places][order]
 
     def pieces(self, header: bytes | None, wide: np.dtype | None) -> Iterator[bytes]:
+        """Yield the new file, with another header if one is given, and the coordinates in the type `wide`."""
         data = np.frombuffer(self.data, np.uint8)
         yield data[: self.start].tobytes() if header is None else header
         done = self.start
@@ -116,6 +129,8 @@ class BinaryEditor:
 
 @dataclass(frozen=True, eq=False)
 class TextBody:
+    """The values of a text file, one to a word."""
+
     text: Text
     words: Words
     header_length: int = 0
@@ -125,26 +140,31 @@ class TextBody:
         return len(self.words)
 
     def width(self, dtype: np.dtype) -> int:
+        """Return how many places a value takes, which is one word."""
         return 1
 
     def integers(self, places: Places, dtype: np.dtype) -> np.ndarray:
+        """Read whole numbers as int64."""
         return self.words.integers(as_array(places))
 
     def rows(self, columns: Sequence[Column]) -> np.ndarray:
+        """Read some columns side by side, as float64."""
         return self.words.floats(_word_rows(columns))
 
     def optional_rows(self, columns: Sequence[Column]) -> np.ndarray:
-        """NaN for a word that is not a number, which a copy then leaves as it is."""
+        """Read some columns, with NaN for a word that is not a number. A copy leaves such a row as it is."""
         return self.words.numbers(_word_rows(columns))[0]
 
     def packed_bits(self, places: Places, dtype: np.dtype) -> np.ndarray:
-        """Whatever the declared type, writers print either the whole number or the float that has those bits."""
+        """Read packed colours. Writers print either the whole number or the float that has those bits."""
         values = self.words.floats(as_array(places))
         whole = (values == np.rint(values)) & (np.abs(values) < 2**32)
         with np.errstate(all="ignore"):
             return np.where(whole, values.astype(np.int64).astype("u4"), values.astype("f4").view("u4"))
 
     def count_reader(self, dtype: np.dtype) -> Callable[[int], int]:
+        """Return a quick function that reads the length of a list at a place."""
+
         def read(place: int) -> int:
             word = self.words.word(place)
             return int(word) if word.isdigit() and len(word) < 10 else int(self.words.integers(np.array([place]))[0])
@@ -152,24 +172,28 @@ class TextBody:
         return read
 
     def all_equal(self, places: range, dtype: np.dtype, count: int) -> bool:
+        """Say whether the lengths at some places all equal a count."""
         try:
             return bool((self.integers(places, dtype) == count).all())
         except Unreadable:
             return False
 
     def check_end(self, end: int) -> None:
-        """A value too many anywhere shifts all that follow, so none may be left over."""
+        """Refuse words left over after the data, since a value too many anywhere shifts all that follow."""
         if end < len(self.words):
             raise Unreadable(
                 f"the file has more values than its header claims, from line {self.words.line_number(end)}"
             )
 
     def editor(self) -> "TextEditor":
+        """Return an editor with no edits yet."""
         return TextEditor(self)
 
 
 @dataclass(eq=False)
 class TextEditor:
+    """The edits that make the copy of a text file."""
+
     body: TextBody
     edits: list[Edit] = field(default_factory=list)
 
@@ -183,9 +207,12 @@ class TextEditor:
         return np.dtype("f8") if may_widen and not fits else None
 
     def reorder(self, places: np.ndarray, dtype: np.dtype, order: np.ndarray) -> None:
+        """Put the words at some places into another order."""
         self.edits.append(move_words(self.body.words, places, places[order]))
 
     def pieces(self, header: bytes | None, wide: np.dtype | None) -> Iterable[bytes]:
+        """Return the new file in pieces, with another header if one is given."""
+
         def content() -> Iterator[bytes]:
             pieces = edited(self.body.words, self.edits)
             first = next(pieces)  # everything up to the first edit, so the whole header

@@ -11,7 +11,7 @@ CHANNEL_NAMES = (
 
 
 def colour_bytes(values: np.ndarray, full: float | None = None) -> np.ndarray:
-    """Rows of red, green and blue as bytes. Unless it is given, the values show whether 1, 255 or 65535 is full."""
+    """Convert rows of red, green and blue to bytes. By default the values show whether 1, 255 or 65535 is full."""
     values = np.nan_to_num(values.astype(np.float64), posinf=0, neginf=0)
     if full is None:
         largest = values.max(initial=0)

@@ -26,6 +26,8 @@ from shapealign.runtime.output import write_pieces
 
 @dataclass(frozen=True, eq=False)
 class Copy:
+    """What `write_copy` wrote."""
+
     path: str  # what was written, relative to the destination
     shape: Shape  # the geometry of the input
     notes: list[str]  # what the copy lacks
@@ -93,7 +95,7 @@ def _check_copy(content: bytes, suffix: str, wanted: Shape) -> None:
 
 
 def write_batch(root: Path, path: str, destination_root: Path, matrices: Mapping[int, np.ndarray]) -> list[str]:
-    """One copy of a file of many shapes, with those of the given numbers moved. Returns notes."""
+    """Write one copy of a file of many shapes, with those of the given numbers moved, and return notes."""
     source = root / path
     with blaming(source):
         content, notes = with_moved(source, {row: _checked(Motion(matrix)) for row, matrix in matrices.items()})
@@ -114,7 +116,10 @@ def _write(path: Path, shape: Shape, suffix: str) -> None:
 
 
 def copy_names(paths: Sequence[str], convert: str | None) -> list[str]:
-    """The name of each copy. Where two would collide, as for a.obj and a.off, they keep their suffix: a.obj.ply."""
+    """Return the name of each copy.
+
+    Where two would collide, as for a.obj and a.off, they keep their suffix: a.obj.ply.
+    """
     if convert is not None and convert not in CONVERSIONS:
         raise ShapealignError(f"Shapes can be converted to {', '.join(CONVERSIONS)}, not to {convert}.")
     targets = [_converted_to(path, convert) for path in paths]
@@ -136,7 +141,7 @@ def copy_names(paths: Sequence[str], convert: str | None) -> list[str]:
 
 
 def _converted_to(path: str, convert: str | None) -> str | None:
-    """None if the copy has the file's own format."""
+    """Return the format of a file's copy, or None if that is the file's own."""
     row = BY_SUFFIX.get(format_suffix(path))
     target = convert or (row and row.copied_as)
     return target if target and target != _format(path) else None

@@ -30,6 +30,8 @@ _PLURALS = {"vertex": "vertices", "face": "faces"}
 
 @dataclass(frozen=True)
 class Property:
+    """One column of an element: a number, or a list of numbers."""
+
     name: str
     dtype: np.dtype
     count_dtype: np.dtype | None = None  # of the length that comes before a list
@@ -37,6 +39,8 @@ class Property:
 
 @dataclass(frozen=True)
 class Element:
+    """One table of a file, such as its vertices or its faces."""
+
     name: str
     count: int
     properties: Sequence[Property]
@@ -51,11 +55,12 @@ class _Field:
     sizes: np.ndarray | None  # of the lists
 
     def items(self, body: Body) -> np.ndarray:
+        """Return the place of every value of all the lists."""
         assert self.sizes is not None
         return runs(as_array(self.places), self.sizes, body.width(self.dtype))
 
     def integers(self, body: Body) -> np.ndarray:
-        """The values of all the lists. Evenly spaced triangles are read as three columns, which is much faster."""
+        """Read the values of all the lists. Evenly spaced triangles are read as three columns, which is much faster."""
         places, width = self.places, body.width(self.dtype)
         if not isinstance(places, range) or self.sizes is None or self.sizes[0] != 3:
             return body.integers(self.items(body), self.dtype)
@@ -69,7 +74,7 @@ _Fields = dict[str, _Field]
 def element_mesh(
     body: Body, elements: Sequence[Element], retyped_header: Callable[[np.dtype], bytes] | None = None
 ) -> Parsed:
-    """`retyped_header` declares another type for x, y and z, in the formats that can."""
+    """Read the shape in a body. `retyped_header` declares another type for x, y and z, in the formats that can."""
     located: dict[str, _Fields] = {}
     place = body.start
     for element in elements:
@@ -166,7 +171,7 @@ def _faces(body: Body, located: dict[str, _Fields], vertices: np.ndarray) -> np.
 
 
 def strip_triangles(corners: np.ndarray) -> np.ndarray:
-    """The triangles of strips that are parted by -1. Every second one is stored backwards."""
+    """Return the triangles of strips that are parted by -1. Every second one is stored backwards."""
     order = np.arange(len(corners))
     place_in_strip = order - np.maximum.accumulate(np.where(corners == -1, order, -1)) - 1
     lasts = np.flatnonzero(place_in_strip >= 2)
@@ -175,7 +180,7 @@ def strip_triangles(corners: np.ndarray) -> np.ndarray:
 
 
 def _reverse_faces(body: Body, editor: BinaryEditor | TextEditor, fields: _Fields) -> None:
-    """Lists with some values for each corner, such as texture coordinates, follow their corners."""
+    """Reverse each face. Lists with values for each corner, such as texture coordinates, follow their corners."""
     corners = _corner_field(fields)
     if corners is None or corners.sizes is None or not corners.sizes.any():
         return
@@ -191,7 +196,7 @@ def _reverse_faces(body: Body, editor: BinaryEditor | TextEditor, fields: _Field
 
 
 def _locate(body: Body, element: Element, start: int) -> tuple[_Fields, int]:
-    """The fields of an element that starts at a place, and the place after it."""
+    """Return the fields of an element that starts at a place, and the place after it."""
     least = sum(body.width(item.count_dtype or item.dtype) for item in element.properties)
     if start + least * element.count > len(body):
         raise _cut_short(element)

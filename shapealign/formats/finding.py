@@ -28,6 +28,8 @@ _UNREAD_FORMATS = re.compile(
 
 @dataclass(frozen=True)
 class Found:
+    """The files that a search found, and those that it passed over."""
+
     root: Path
     paths: list[str]  # relative to the root, with forward slashes, sorted
     skipped: list[tuple[str, str]]  # relative path and reason
@@ -40,10 +42,10 @@ def find_files(
     exclude: Sequence[str] = (),
     suffixes: Collection[str] = SHAPE_SUFFIXES,
 ) -> Found:
-    """The files with one of the suffixes, at any depth. Several sources are named from their common folder.
+    """Return the files with one of the suffixes, at any depth. Several sources are named from their common folder.
 
-    A glob matches, in any letter case, a whole relative path, a file's name or any folder on the way to it.
-    A missing shape file is skipped, but a missing folder is an error: it may have been most of the job.
+    A glob matches, in any letter case, a whole relative path, a file's name or any folder on the way to it. A missing
+    shape file is skipped, but a missing folder is an error: it may have been most of the job.
     """
     places, missing = _existing_and_missing(sources)
     root = _common_folder(places)
@@ -84,7 +86,7 @@ def find_files(
 
 
 def read_file_list(path: Path) -> list[Path]:
-    """One path a line, relative to the list's own folder or else to the working folder. `#` starts a comment line.
+    """Read one path a line, relative to the list's folder or else to the working folder. `#` starts a comment.
 
     Shape files that do not exist are passed on, for `find_files` to report.
     """
@@ -136,7 +138,7 @@ def _common_folder(places: Sequence[Path]) -> Path:
 
 
 def _walk(top: Path, prefix: str, visited: set[tuple[int, int]], skipped: dict[str, str]) -> Iterator[str]:
-    """Each folder is entered once. Links wait until last, so a folder goes by its real name if it has one here."""
+    """Yield all files, entering each folder once. Links come last, so a folder goes by its real name if it has one."""
     folders = [(os.fspath(top), prefix)]
     links: list[tuple[str, str]] = []
     while folders or links:

@@ -18,7 +18,7 @@ _NAME = re.compile(rb'"[^"]*"|(?:\\ |\S)+')
 
 
 def companions(path: Path, root: Path, references: Iterable[bytes]) -> tuple[list[Path], list[str]]:
-    """The files that a shape's references lead to, and a note for each that leads nowhere."""
+    """Return the files that a shape's references lead to, and a note for each that leads nowhere."""
     notes: list[str] = []
     files = _found(references, path, root, notes)
     for library in list(files) if format_suffix(path) == ".obj" else []:

@@ -13,11 +13,15 @@ _BLOCK_BYTES = 1 << 24
 
 
 def is_packed(path: Path) -> bool:
+    """Say whether a file is named as a .gz."""
     return path.suffix.lower() == PACKED
 
 
 def unpacked(path: Path, data: bytes) -> bytes:
-    """A browser may have unpacked it already, and left its name."""
+    """Return the content of a .gz.
+
+    Other data stays as it is, since a browser may have unpacked it and left the name.
+    """
     if not (is_packed(path) and data.startswith(b"\x1f\x8b")):
         return data
     try:
@@ -32,6 +36,7 @@ def unpacked(path: Path, data: bytes) -> bytes:
 
 
 def packed_like(path: Path, pieces: Iterable[bytes]) -> Iterator[bytes]:
+    """Yield the pieces of a copy, compressed if its input was."""
     if not is_packed(path):
         yield from pieces
         return

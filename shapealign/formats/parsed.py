@@ -34,7 +34,7 @@ class Parsed:
 
 
 def leading_triples(words: Words, firsts: np.ndarray, widths: np.ndarray, what: str) -> np.ndarray:
-    """The first three words of each stretch of words."""
+    """Return the first three words of each stretch of words."""
     if len(widths) and widths.min() < 3:
         line = words.line_number(firsts[widths < 3][0] - (widths[widths < 3][0] == 0))
         raise Unreadable(f"line {line} has fewer than the three numbers of a {what}")
@@ -50,7 +50,7 @@ def text_mesh(
     corners: np.ndarray,
     sizes: np.ndarray,
 ) -> Parsed:
-    """A mesh whose coordinates and polygon corners are one word each."""
+    """Read a mesh whose coordinates and polygon corners are one word each."""
     vertices = words.floats(position_words)
 
     def moved(motion: Motion) -> Iterable[bytes]:
@@ -64,7 +64,7 @@ def text_mesh(
 
 
 def text_colours(words: Words, firsts: np.ndarray, widths: np.ndarray, skipped: int) -> np.ndarray | None:
-    """From the three words that follow the skipped ones on each vertex's line. A vertex without them is white."""
+    """Read the three words that follow the skipped ones on each vertex's line. A vertex without them is white."""
     coloured = widths >= skipped + 3
     if not coloured.any():
         return None
@@ -74,5 +74,5 @@ def text_colours(words: Words, firsts: np.ndarray, widths: np.ndarray, skipped: 
 
 
 def turned_normals(words: Words, normal_words: np.ndarray, motion: Motion) -> Edit:
-    """Normals that are not numbers stay as they are: the shape was read without them."""
+    """Return the edit that turns normals. Those that are not numbers stay as they are."""
     return write_numbers(words, normal_words, motion.normals(words.numbers(normal_words)[0]))

@@ -9,7 +9,7 @@ _LARGEST_CLIPPED = 2000
 
 
 def runs(firsts: np.ndarray, sizes: np.ndarray, step: int = 1) -> np.ndarray:
-    """first, first + step, ... for each first and size, end to end."""
+    """Return first, first + step, ... for each first and size, end to end."""
     if len(sizes) and 0 < sizes[0] <= 4 and (sizes == sizes[0]).all():
         rows = np.empty((len(firsts), sizes[0]), firsts.dtype)
         for column in range(sizes[0]):
@@ -21,7 +21,7 @@ def runs(firsts: np.ndarray, sizes: np.ndarray, step: int = 1) -> np.ndarray:
 
 
 def reversed_corners(sizes: np.ndarray) -> np.ndarray:
-    """The order of corners that reverses each polygon. The first stays first, so the triangles stay the same."""
+    """Return the order of corners that reverses each polygon. The first stays first, which keeps the triangles."""
     ends = np.cumsum(sizes, dtype=np.intp)
     order = runs(ends, sizes, step=-1)
     firsts = (ends - sizes)[sizes > 0]
@@ -30,7 +30,7 @@ def reversed_corners(sizes: np.ndarray) -> np.ndarray:
 
 
 def triangulate(vertices: np.ndarray, corners: np.ndarray, sizes: np.ndarray) -> np.ndarray | None:
-    """Triangles in the order of their polygons, or None if no polygon has three corners."""
+    """Return triangles in the order of their polygons, or None if no polygon has three corners."""
     if len(corners) and (corners.min() < 0 or corners.max() >= len(vertices)):
         raise Unreadable(f"a face uses a vertex that is not among the {len(vertices):,} in the file")
     if not len(sizes) or sizes.max() < 3:
@@ -40,16 +40,15 @@ def triangulate(vertices: np.ndarray, corners: np.ndarray, sizes: np.ndarray) ->
     counts = np.maximum(sizes.astype(np.intp) - 2, 0)
     firsts = np.cumsum(sizes, dtype=np.intp) - sizes
     seconds = runs(firsts + 1, counts)
-    fans = np.stack(
-        [np.repeat(corners[firsts[counts > 0]], counts[counts > 0]), corners[seconds], corners[seconds + 1]], 1
-    )
+    apexes = np.repeat(corners[firsts[counts > 0]], counts[counts > 0])
+    fans = np.stack([apexes, corners[seconds], corners[seconds + 1]], axis=1)
     with np.errstate(all="ignore"):
         _mend_concave(vertices, fans, counts)
     return fans
 
 
 def _mend_concave(vertices: np.ndarray, fans: np.ndarray, counts: np.ndarray) -> None:
-    """A fan covers its polygon unless one of its triangles faces backwards. Replace those fans in place."""
+    """Replace in place each fan that does not cover its polygon, which shows in a triangle that faces backwards."""
     starts, counts = (np.cumsum(counts) - counts)[counts > 1], counts[counts > 1]
     if not len(counts):
         return
@@ -57,7 +56,8 @@ def _mend_concave(vertices: np.ndarray, fans: np.ndarray, counts: np.ndarray) ->
     areas = np.cross(vertices[left] - vertices[apex], vertices[right] - vertices[apex])
     offsets = np.cumsum(counts) - counts
     normals = np.add.reduceat(areas, offsets)
-    facing = np.minimum.reduceat(np.einsum("ij,ij->i", areas, np.repeat(normals, counts, axis=0)), offsets)
+    along_normal = np.einsum("ij,ij->i", areas, np.repeat(normals, counts, axis=0))  # for each triangle
+    facing = np.minimum.reduceat(along_normal, offsets)  # the least of each polygon
     concave = facing < -1e-6 * np.einsum("ij,ij->i", normals, normals)
 
     quads = starts[concave & (counts == 2)]
@@ -72,6 +72,7 @@ def _mend_concave(vertices: np.ndarray, fans: np.ndarray, counts: np.ndarray) ->
 
 
 def _clip_ears(points: np.ndarray, normal: np.ndarray) -> np.ndarray:
+    """Triangulate a simple polygon by ear clipping, in the coordinate plane that is nearest to its own."""
     axis = int(np.abs(normal).argmax())
     points = points - points[0]
     flat = (points[:, (axis + 1) % 3] + 1j * np.sign(normal[axis]) * points[:, (axis + 2) % 3]).tolist()

@@ -109,7 +109,7 @@ def _without_zero_rows(parsed: Parsed) -> Parsed:
 
 @functools.cache
 def _keep_freed_memory() -> None:
-    """Once glibc has freed a block this large, it reuses smaller ones and stops asking the system for fresh pages."""
+    """Free one large block, after which glibc reuses smaller ones and stops asking the system for fresh pages."""
     np.empty(30 * 2**20, np.uint8)
 
 

@@ -8,10 +8,10 @@ from shapealign.formats.source import Unreadable, quoted
 
 
 def follow(name: str, referrer: Path, root: Path) -> Path:
-    """The file that `referrer` means by a name, as a path under `root`.
+    """Return the file that `referrer` means by a name, as a path under `root`.
 
-    Models made on Windows have backslashes, careless letter case, and paths on their author's disk. For the
-    last, viewers take the file of that name beside the model, and so does this.
+    Models made on Windows have backslashes, careless letter case, and paths on their author's disk. For the last,
+    viewers take the file of that name beside the model, and so does this.
     """
     root, folder = _absolute(root), _absolute(referrer).parent
     relative = name.replace("\\", "/")
@@ -32,7 +32,7 @@ def follow(name: str, referrer: Path, root: Path) -> Path:
 
 
 def folded(name: str) -> str:
-    """Windows and macOS take names that differ only in this way for the same."""
+    """Return the form in which Windows and macOS compare names."""
     return unicodedata.normalize("NFC", name).casefold()
 
 

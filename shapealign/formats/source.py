@@ -25,6 +25,7 @@ class Unreadable(Exception):
 
 @contextmanager
 def blaming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn the faults of reading into a FileError that names the file."""
     try:
         yield
     except Unreadable as error:
@@ -35,7 +36,7 @@ def blaming(path: str | os.PathLike[str]) -> Iterator[None]:
 
 @contextmanager
 def library_faults(kind: str) -> Iterator[None]:
-    """Libraries raise errors of every type for a damaged file, and warn on the terminal."""
+    """Silence a library's warnings, and report its errors, which are of every type, as an invalid file."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -48,7 +49,7 @@ def library_faults(kind: str) -> Iterator[None]:
 
 @contextmanager
 def temporary_file(name: str, data: bytes = b"") -> Iterator[Path]:
-    """For a library that takes only paths. It is alone in its folder, so it leads to no other file."""
+    """Make a file for a library that takes only paths. It is alone in its folder, so it leads to no other."""
     with tempfile.TemporaryDirectory(prefix="shapealign-") as folder:
         Path(folder, name).write_bytes(data)
         yield Path(folder, name)
@@ -65,7 +66,7 @@ class Source:
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    """The content of an ordinary file. Pipes and devices, which might never end, are refused unopened."""
+    """Return the content of an ordinary file. Pipes and devices, which might never end, are refused unopened."""
     path = Path(path)
     with blaming(path):
         try:
@@ -86,7 +87,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 
 def head_of(path: Path, count: int = 1 << 16) -> bytes:
-    """The start of an ordinary file; nothing if it cannot be read, for which reading it in full gives the reason."""
+    """Return the start of an ordinary file, or nothing if it cannot be read. Reading it in full gives the reason."""
     with suppress(OSError):
         if path.is_file():
             with path.open("rb") as stream:
@@ -101,11 +102,12 @@ def check_count(count: int, what: str, limit: int = MAX_ELEMENTS) -> None:
 
 
 def cut_short(count: int, what: str) -> Unreadable:
+    """Return the error for a file that holds less than its header claims."""
     return Unreadable(f"the file is cut short: it ends before the {count:,} {what} that its header claims")
 
 
 def quoted(value: bytes | str, keep_end: bool = False) -> str:
-    """A piece of a file, made safe and short for a message."""
+    """Return a piece of a file, made safe and short for a message."""
     text = value.decode("utf-8", "replace") if isinstance(value, bytes) else value
     if len(text) > 40:
         text = "..." + text[-40:] if keep_end else text[:40] + "..."

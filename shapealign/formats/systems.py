@@ -12,15 +12,16 @@ _MARKED_SUFFIXES = (".ply", ".obj", ".stl", ".vtk")
 
 
 def system_in(data: bytes, suffix: str) -> str:
-    """As a mesh's first lines declare it; "" if they do not. Slicer takes such a mesh for LPS."""
+    """Return the system that a mesh's first lines declare, or "". Slicer takes an unmarked mesh for LPS."""
     mark = _MARK.search(data, 0, _HEAD_BYTES) if suffix in _MARKED_SUFFIXES else None
     return mark[0].decode() if mark else ""
 
 
 def marked_as(data: bytes, system: str) -> bytes:
+    """Return a mesh file with another system declared in its first lines."""
     return _MARK.sub(system.encode(), data[:_HEAD_BYTES]) + data[_HEAD_BYTES:]
 
 
 def conversion(source: str, target: str) -> np.ndarray:
-    """The 4 x 4 matrix between two systems."""
+    """Return the 4 x 4 matrix between two systems."""
     return HALF_TURN if (source == RAS) != (target == RAS) else np.eye(4)

@@ -13,6 +13,8 @@ from shapealign.formats.source import Unreadable
 
 @dataclass(frozen=True)
 class Format:
+    """One file format, and where its code is."""
+
     name: str  # what a message calls it
     suffixes: tuple[str, ...]
     module: str
@@ -27,6 +29,7 @@ class Format:
     checks_copies: bool = False  # each copy is read back before it is published
 
     def function(self, name: str | None) -> Any:
+        """Import a function of the format's module, or say which library is missing."""
         try:
             return getattr(importlib.import_module(f"shapealign.formats.{self.module}"), str(name))
         except ImportError as error:
@@ -106,7 +109,7 @@ def why_unread(suffix: str, advice: str = "") -> str:
 
 
 def member_of(path: str) -> tuple[str, int] | None:
-    """The file and the number of a shape that is one of many in it: shard.h5#7."""
+    """Return the file and the number of a shape that is one of many in it: shard.h5#7."""
     found = _MEMBER.fullmatch(path) if "#" in path else None
     return (found[1], int(found[2])) if found else None
 
@@ -130,5 +133,5 @@ def file_of(path: str) -> str:
 
 
 def format_suffix(path: str | PurePath) -> str:
-    """The suffix that tells a file's format, in lower case: that of a.ply.gz is .ply, and of a.h5#7 it is .h5."""
+    """Return the suffix that tells a file's format, in lower case: .ply for a.ply.gz, and .h5 for a.h5#7."""
     return os.path.splitext(file_of(str(path)).lower().removesuffix(PACKED))[1]  # noqa: PTH122  (five times as quick)

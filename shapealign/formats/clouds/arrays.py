@@ -41,6 +41,7 @@ _COLOUR_NAME = re.compile(r".*(colou?rs?|rgba?)")
 
 
 def parse_npy(source: Source) -> Parsed:
+    """Read an array as a point cloud."""
     array = load_array(source.data)
     return Parsed(
         Shape(points_in(array)),
@@ -51,6 +52,7 @@ def parse_npy(source: Source) -> Parsed:
 
 
 def parse_npz(source: Source) -> Parsed:
+    """Read an archive's points, and its faces if it has any."""
     members = unzipped(source.data, "NPZ")
     names = {PurePosixPath(member).stem.lower(): member for member in members if member.endswith(".npy")}
     points_name = next((names[name] for name in POINT_NAMES if name in names), None) or _only_cloud(members)
@@ -109,7 +111,7 @@ def likeliest_points(names: Iterable[str]) -> list[str]:
 
 
 def read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
-    """An NPY file's shape, whether it is in Fortran's order, and its type."""
+    """Return an NPY file's shape, whether it is in Fortran's order, and its type."""
     try:
         with warnings.catch_warnings(action="ignore"):
             version = npy.read_magic(stream)
@@ -127,12 +129,12 @@ def read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
 
 @lru_cache(maxsize=256)
 def _first_header(header: bytes) -> tuple[tuple[int, ...], bool, np.dtype]:
-    """Kept, since parsing it takes longer than reading a small cloud, and a data set's files share theirs."""
+    """Parse a header of version 1. That takes longer than reading a small cloud, so the result is cached."""
     return npy.read_array_header_1_0(io.BytesIO(header))
 
 
 def load_array(data: bytes) -> np.ndarray:
-    """A read-only view of the bytes of an NPY file."""
+    """Return a read-only view of the bytes of an NPY file."""
     stream = io.BytesIO(data)
     shape, fortran_order, dtype = read_header(stream)
     if dtype.hasobject:
@@ -147,6 +149,7 @@ def load_array(data: bytes) -> np.ndarray:
 
 
 def array_bytes(array: np.ndarray) -> bytes:
+    """Return an array as an NPY file."""
     stream = io.BytesIO()
     with warnings.catch_warnings(action="ignore"):  # NumPy warns when it needs format 3.0
         np.save(stream, array, allow_pickle=False)
@@ -154,7 +157,7 @@ def array_bytes(array: np.ndarray) -> bytes:
 
 
 def _rows(array: np.ndarray) -> np.ndarray:
-    """A view with one point a row."""
+    """Return a view with one point a row."""
     table = array[0] if array.ndim == 3 and len(array) == 1 else array
     if table.dtype.kind not in "fiu":
         raise Unreadable(f"the array holds {table.dtype.name}, not coordinates")
@@ -173,7 +176,7 @@ def _numbers_the_rows(column: np.ndarray) -> bool:
 
 
 def _polygons(array: np.ndarray, name: str) -> np.ndarray:
-    """A view with one polygon a row. MATLAB and others save vertex numbers as floats."""
+    """Return a view with one polygon a row. MATLAB and others save vertex numbers as floats."""
     table = array[0] if array.ndim == 3 and len(array) == 1 else array
     with np.errstate(all="ignore"):
         whole = table.dtype.kind in "iu" or (table.dtype.kind == "f" and (table == table.astype(np.int64)).all())
@@ -197,6 +200,7 @@ def _colours(array: np.ndarray) -> np.ndarray | None:
 
 
 def points_in(array: np.ndarray) -> np.ndarray:
+    """Return the (n, 3) coordinates in an array of any accepted layout."""
     check_count(array.size if array.dtype.names else max(array.shape, default=0), "points")
     with np.errstate(all="ignore"):
         if fields := _fields(array, "xyz"):
@@ -206,6 +210,7 @@ def points_in(array: np.ndarray) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def moved_array(array: np.ndarray, motion: Motion) -> np.ndarray:
+    """Return an array with its points moved and its directions turned, in a wider type if it needs one."""
     points = motion.points(points_in(array))
     if fields := _fields(array, "xyz"):
         types = {name: array.dtype[name] for name in array.dtype.names or ()}
@@ -246,7 +251,7 @@ def _further_fields(records: np.ndarray, positions: list[str]) -> Iterator[tuple
 
 
 def _clouds(members: dict[str, bytes]) -> list[str]:
-    """The arrays that could be points, and whose names do not say otherwise."""
+    """Return the arrays that could be points, and whose names do not say otherwise."""
     clouds = []
     for member, data in members.items():
         try:
@@ -266,4 +271,5 @@ def _only_cloud(members: dict[str, bytes]) -> str:
 
 
 def write(shape: Shape) -> Iterator[bytes]:
+    """Yield an NPY file of the vertices."""
     yield array_bytes(shape.vertices)

@@ -33,6 +33,7 @@ class _Header:
     repeats: list[int]
 
     def elements(self) -> list[Element]:
+        """Describe the points as PLY would. A field of several values becomes numbered properties."""
         fields = zip(self.names, self.dtypes, self.repeats, strict=True)
         properties = [
             Property(name if repeat == 1 else f"{name}_{number}", dtype)
@@ -42,17 +43,19 @@ class _Header:
         return [Element("vertex", self.point_count, properties)]
 
     def retyped(self, dtype: np.dtype) -> bytes:
-        """The header with another type for x, y and z."""
+        """Return the header with another type for x, y and z."""
         dtypes = [dtype if name in ("x", "y", "z") else old for name, old in zip(self.names, self.dtypes, strict=True)]
         sizes, kinds = " ".join(str(d.itemsize) for d in dtypes), " ".join(d.kind.upper() for d in dtypes)
         untyped = _TYPE_LINES.sub(b"", self.content)  # which the oldest files lack
         return _FIELDS_LINE.sub(rf"\g<0>SIZE {sizes}\1TYPE {kinds}\1".encode(), untyped)
 
     def field_widths(self) -> list[int]:
+        """Return the bytes that each field takes for one point."""
         return [dtype.itemsize * repeat for dtype, repeat in zip(self.dtypes, self.repeats, strict=True)]
 
 
 def parse(source: Source) -> Parsed:
+    """Read the points in any of the three kinds of storage."""
     text = as_text(source.data)
     header = _header(text.content)
     parsed, stored = _parsed(text, header), dict(zip(header.names, header.dtypes, strict=True)).get("x")
@@ -112,7 +115,7 @@ def _header(content: bytes) -> _Header:
 
 
 def _unpack(header: _Header, data: bytes) -> bytes:
-    """Compressed files hold each field for all the points in turn. This gives each point in turn."""
+    """Decompress the data, which holds one field after another, and return it one point after another."""
     widths, count = header.field_widths(), header.point_count
     packed_size = int.from_bytes(data[:4], "little")
     if len(data) < 8 + packed_size:
@@ -123,7 +126,7 @@ def _unpack(header: _Header, data: bytes) -> bytes:
 
 
 def _pack(header: _Header, data: bytes) -> bytes:
-    """Valid LZF made of literal runs alone, which is 3 % larger than the data."""
+    """Encode the data as valid LZF of literal runs alone, which makes it 3 % larger."""
     rows = np.frombuffer(data, np.uint8).reshape(header.point_count, -1)
     fields = np.split(rows, np.cumsum(header.field_widths()[:-1], dtype=int), axis=1)
     values = np.concatenate([field.ravel() for field in fields])

@@ -47,7 +47,7 @@ _FILE_SUFFIXES = (".obj", ".off", ".ply", ".stl", ".glb", ".gltf", ".npy", ".npz
 
 
 def coordinates_in(grid: Grid) -> tuple[list[int], np.ndarray, np.ndarray]:
-    """The columns of x, y and z, the first cell of each point's row, and the points. A missing one is NaN."""
+    """Return the columns of x, y and z, the first cell of each point's row, and the points. A missing one is NaN."""
     _refuse_other_content(grid)
     columns = _named_coordinates(_names_in(grid)) or _unnamed_coordinates(grid, _names_in(grid))
     heads, vertices = grid.read(columns)
@@ -59,7 +59,7 @@ def coordinates_in(grid: Grid) -> tuple[list[int], np.ndarray, np.ndarray]:
 
 
 def system_of(grid: Grid, columns: list[int]) -> str:
-    """3D Slicer names the columns r, a and s, or l, p and s."""
+    """Return RAS or LPS if the columns are named by those letters, as 3D Slicer does."""
     names = _names_in(grid)
     letters = "".join(word for column in columns for word in names[column][:1]).upper() if names else ""
     return letters if letters in (LPS, RAS) else ""
@@ -70,6 +70,7 @@ def _names_in(grid: Grid) -> list[list[str]]:
 
 
 def parse(source: Source) -> Parsed:
+    """Read a table with one point in each row."""
     if kind := landmark_format_in(source.data):
         raise Unreadable(f"it holds landmarks as {kind.name}: move it with `shapealign apply`")
     grid = read_grid(source.data)
@@ -94,7 +95,7 @@ def parse(source: Source) -> Parsed:
     def notes(motion: Motion) -> list[str]:
         found = _further_quantities(grid, columns, suffix)
         known = [column for _, triple, _ in found for column in triple]
-        unnamed = unnamed_notes(_sample(grid), 0, columns + known)
+        unnamed = unnamed_notes(_sample(grid), 0, columns + known) if grid.dialect.width >= 6 else []
         return unmoved_notes((label, quantity) for label, _, quantity in found) + unnamed
 
     return Parsed(
@@ -107,7 +108,7 @@ def parse(source: Source) -> Parsed:
 
 
 def _colours(grid: Grid, names: list[list[str]], heads: np.ndarray, first: int, suffix: str) -> np.ndarray | None:
-    """Named columns, or else the three that are left beside the coordinates and normals, if they could be colours."""
+    """Read the named colour columns, or else the three beside the coordinates and normals if they could be colours."""
     named = [channels for channels in CHANNEL_NAMES if all([name] in names for name in channels)]
     if named:
         columns = [names.index([name]) for name in named[0]]
@@ -128,7 +129,7 @@ def _colours(grid: Grid, names: list[list[str]], heads: np.ndarray, first: int, 
 
 
 def _refuse_other_content(grid: Grid) -> None:
-    """Some texts have three columns of numbers that are not all the points, or not only the points."""
+    """Refuse texts whose three columns of numbers are not all the points, or not only the points."""
     if _OBJ_VERTEX.search(grid.text.content, 0, 4096) and any(row[0] in _OBJ_KEYWORDS for row in grid.dialect.rows):
         raise Unreadable("the file is named as a table but holds OBJ: name it .obj")
     if all(_BRACKETED.match(row[0]) for row in grid.dialect.rows):
@@ -143,7 +144,7 @@ def _distinct(columns: list[int | None]) -> list[int] | None:
 
 
 def _named_coordinates(names: list[list[str]]) -> list[int] | None:
-    """Three columns named alike, and as plainly as can be: 'x' before 'x error'. ParaView writes 'Points:0'."""
+    """Find three columns named alike, as plainly as can be: 'x' before 'x error'. ParaView writes 'Points:0'."""
     if ["e"] in names and ["n"] in names and ["x"] not in names:
         names = [[_SURVEY_LETTERS.get(words[0], words[0])] if len(words) == 1 else words for words in names]
     axes = [
@@ -171,6 +172,8 @@ def _named_coordinates(names: list[list[str]]) -> list[int] | None:
 
 def _further_quantities(grid: Grid, coordinates: list[int], suffix: str) -> list[tuple[str, list[int], Quantity]]:
     """Return a label, the columns and the meaning of each triple of columns other than the coordinates."""
+    if grid.dialect.width < 6:
+        return []
     sample, found = _sample(grid), []
     named = {" ".join(words): column for column, words in enumerate(_names_in(grid)) if column not in coordinates}
     for stem, names in column_triples(list(named)):
@@ -184,23 +187,13 @@ def _further_quantities(grid: Grid, coordinates: list[int], suffix: str) -> list
 
 
 def _unnamed_coordinates(grid: Grid, names: list[list[str]]) -> list[int]:
-    """The first three columns of numbers, after any that number or label the rows."""
+    """Return the first three columns of numbers, after any that number or label the rows."""
     dialect = grid.dialect
     columns = list(dialect.numeric_columns)
     for letters in "ras", "lps":
         if all([letter] in names for letter in letters):
             return [names.index([letter]) for letter in letters]
-    words = {word for name in names for word in name}
-    if any(cell.lower().endswith(_FILE_SUFFIXES) for cell in dialect.rows[0]):
-        raise Unreadable("the table lists files, so it is not a point cloud")
-    if len(words & _DEGREE_WORDS) >= 2:
-        raise Unreadable("the table has latitudes and longitudes: project them to x, y and z in one unit")
-    if len(columns) < 3:
-        raise Unreadable(f"the table is not a shape: it has numbers in only {len(columns)} of the 3 columns needed")
-    if ["x"] in names and ["y"] in names and not all(names[column] in (["x"], ["y"]) for column in columns[:2]):
-        raise Unreadable("the table is not a shape: it has columns x and y, but no z")
-    if len(columns) > _MOST_UNNAMED_COLUMNS:
-        raise Unreadable(f"the table is not a point cloud: none of its {len(columns)} columns is named x, y or z")
+    _refuse_other_tables(grid, names)
     whole = {column: all(value.is_integer() for value in dialect.column(column)) for column in columns}
     before_normals = len(columns) >= 6 and _unnamed_normals(grid, columns[3]) == columns[3:6]
     numbered_rows = whole[columns[0]] and len(columns) == 4
@@ -227,14 +220,29 @@ def _unnamed_coordinates(grid: Grid, names: list[list[str]]) -> list[int]:
     return columns[:3]
 
 
+def _refuse_other_tables(grid: Grid, names: list[list[str]]) -> None:
+    """Refuse a table without columns named x, y and z if its names or its width show that it is no shape."""
+    columns, words = grid.dialect.numeric_columns, {word for name in names for word in name}
+    if any(cell.lower().endswith(_FILE_SUFFIXES) for cell in grid.dialect.rows[0]):
+        raise Unreadable("the table lists files, so it is not a point cloud")
+    if len(words & _DEGREE_WORDS) >= 2:
+        raise Unreadable("the table has latitudes and longitudes: project them to x, y and z in one unit")
+    if len(columns) < 3:
+        raise Unreadable(f"the table is not a shape: it has numbers in only {len(columns)} of the 3 columns needed")
+    if ["x"] in names and ["y"] in names and not all(names[column] in (["x"], ["y"]) for column in columns[:2]):
+        raise Unreadable("the table is not a shape: it has columns x and y, but no z")
+    if len(columns) > _MOST_UNNAMED_COLUMNS:
+        raise Unreadable(f"the table is not a point cloud: none of its {len(columns)} columns is named x, y or z")
+
+
 def _names_axes_late(line: str, width: int) -> bool:
-    """As in 'GPS Time X Y Z', whose words cannot be matched to the columns. In 'Columns: X Y Z' they come first."""
+    """Say whether a header is like 'GPS Time X Y Z', whose words cannot be matched to the columns."""
     words = re.split("[:=]", line.lower().lstrip("#/% "))[-1].split()
     return len(words) > width and any(words[start : start + 3] == ["x", "y", "z"] for start in range(2, len(words)))
 
 
 def _has_meaningful_names(grid: Grid, columns: list[int]) -> bool:
-    """Names of their own, unlike the V1, V2, V3 of R or the R, A, S of medical images."""
+    """Say whether columns have names of their own, unlike R's V1, V2, V3 or the R, A, S of medical images."""
     names = {grid.names[column].rstrip("0123456789") for column in columns} if grid.names and grid.headed else set()
     return len(names) > 1 and "".join(sorted(names)).lower() not in _OTHER_AXIS_LETTERS
 
@@ -262,7 +270,7 @@ def _sample(grid: Grid) -> np.ndarray:
 
 
 def _ends_in_vectors(grid: Grid, coordinates: list[int]) -> bool:
-    """MeshLab writes x y z nx ny nz with normals of any length. Unlike colours and labels, they have both signs."""
+    """Say whether columns 4 to 6 are MeshLab's normals, which have any length but, unlike colours, both signs."""
     if grid.names or coordinates != [0, 1, 2] or grid.dialect.numeric_columns != list(range(6)):
         return False
     extras = [grid.dialect.column(column) for column in (3, 4, 5)]
@@ -270,7 +278,7 @@ def _ends_in_vectors(grid: Grid, coordinates: list[int]) -> bool:
 
 
 def _with_quotes(cells: Words) -> Words:
-    """Cells that take in their quotes, for a table in which every number with a decimal comma needs them."""
+    """Return cells that take in their quotes, for a table in which every number with a decimal comma needs them."""
     text = np.frombuffer(cells.text, np.uint8)
     solid = np.flatnonzero(text > ord(" "))
     before = solid.take(np.searchsorted(solid, cells.starts) - 1, mode="clip")
@@ -280,4 +288,5 @@ def _with_quotes(cells: Words) -> Words:
 
 
 def write(shape: Shape) -> Iterator[bytes]:
+    """Yield an XYZ file of the vertices."""
     return lines(position_style(shape) + b"\n", shape.vertices)

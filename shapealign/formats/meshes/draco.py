@@ -9,12 +9,14 @@ _EXTENSION = "KHR_draco_mesh_compression"
 
 
 def is_compressed(file: GltfFile, primitive: Json) -> bool:
-    """False also where the file has an uncompressed copy for readers without a decoder."""
+    """Say whether a primitive needs the Draco decoder. Some files also hold an uncompressed copy."""
     positions = file.item("accessors", primitive["attributes"]["POSITION"])
     return _EXTENSION in primitive.get("extensions", {}) and "bufferView" not in positions
 
 
 class DracoPrimitive:
+    """The decoded corners and attributes of one primitive."""
+
     def __init__(self, file: GltfFile, primitive: Json) -> None:
         try:
             import DracoPy
@@ -30,6 +32,7 @@ class DracoPrimitive:
         self.corners = np.asarray(getattr(self._mesh, "faces", ()), np.int64)
 
     def attribute(self, name: str) -> np.ndarray:
+        """Return an attribute with one row for each vertex."""
         if name == "POSITION":
             rows = np.asarray(self._mesh.points).reshape(-1, 3)
         elif name not in self._packed:

@@ -31,6 +31,7 @@ _Attributes = Callable[[str], np.ndarray]  # reads one of a primitive by its nam
 
 
 def parse(source: Source) -> Parsed:
+    """Read the default scene, with its node transforms, skins and morph weights applied."""
     with checked_structure(), np.errstate(all="ignore"):
         file = GltfFile(source)
         _add_missing_scene(file.json)
@@ -61,7 +62,7 @@ def parse(source: Source) -> Parsed:
 
 
 def _uris(value: object) -> Iterator[str]:
-    """Of buffers and images, and of whatever files extensions name, such as the profiles of lights."""
+    """Yield the files of buffers and images, and any that extensions name, such as the profiles of lights."""
     if isinstance(value, dict):
         if isinstance(value.get("uri"), str) and not value["uri"].startswith("data:"):
             yield unquote(value["uri"])
@@ -71,7 +72,7 @@ def _uris(value: object) -> Iterator[str]:
 
 
 def _moved_below_root(document: Json, motion: Motion) -> Json:
-    """GODOT_single_root wants node 0 as the only root, and unmoved. So a new node under it takes all that it had."""
+    """Give all that node 0 holds to a new child, since GODOT_single_root wants it as the only root, and unmoved."""
     root, added = document["nodes"][0], len(document["nodes"])
     staying = {name: root[name] for name in ("name", "extras", "extensions") if name in root}
     taken = {name: root[name] for name in ("children", "mesh", "skin", "weights", "camera") if name in root}
@@ -84,7 +85,7 @@ def _moved_below_root(document: Json, motion: Motion) -> Json:
 
 
 def _visible(file: GltfFile, world: Iterable[int]) -> list[int]:
-    """Parents come before their children, which they hide with themselves."""
+    """Return the nodes that are shown. Parents must come before their children, which they hide with themselves."""
     hidden: set[int] = set()
     for index in world:
         node = file.item("nodes", index)
@@ -126,7 +127,7 @@ def _scene_shape(file: GltfFile, coloured: bool = False) -> Shape:
 
 
 def _claimed_rows(file: GltfFile, mesh: int) -> int:
-    """A small file can use the same bytes any number of times, so count before reading."""
+    """Count a mesh's vertices and faces before reading them, as a small file can use its bytes many times."""
     primitives = [part for part in file.item("meshes", mesh)["primitives"] if "POSITION" in part["attributes"]]
     positions = {part["attributes"]["POSITION"] for part in primitives}
     corners = (part.get("indices", part["attributes"]["POSITION"]) for part in primitives)
@@ -167,7 +168,7 @@ def _instances(file: GltfFile, node: Json) -> Iterator[np.ndarray]:
 
 
 def _joints(file: GltfFile, index: int, world: dict[int, np.ndarray]) -> np.ndarray:
-    """The matrix by which each joint of a skin moves the vertices that are bound to it."""
+    """Return the matrix by which each joint of a skin moves the vertices that are bound to it."""
     skin = file.item("skins", index)
     matrices = np.array([world[joint] for joint in skin["joints"]])
     if "inverseBindMatrices" not in skin:
@@ -176,7 +177,7 @@ def _joints(file: GltfFile, index: int, world: dict[int, np.ndarray]) -> np.ndar
 
 
 def _mesh_shape(file: GltfFile, node: Json, coloured: bool, joints: np.ndarray | None = None) -> Shape:
-    """Primitives that share their positions, as those of one mesh with several materials do, list them once."""
+    """Read a node's mesh. Positions that several primitives share are listed once."""
     mesh = file.item("meshes", node["mesh"])
     vertices: dict[int, np.ndarray] = {}
     colours: dict[int, np.ndarray] = {}
@@ -240,7 +241,7 @@ def _triangles(corners: np.ndarray, mode: int) -> np.ndarray:
 
 
 def write(shape: Shape) -> Iterable[bytes]:
-    """glTF has only finite, single-precision positions, so a distant shape's place goes in its node."""
+    """Return a GLB file. Its positions are finite float32, so a distant shape's place goes in its node."""
     finite = (np.abs(shape.vertices) < 1e38).all(axis=1)  # as a float32
     sample = finite_sample(shape.vertices[finite])
     if not len(sample):

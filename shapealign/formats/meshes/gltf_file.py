@@ -25,7 +25,7 @@ _JSON_START = 20  # after the header of a GLB and that of its first chunk
 
 @contextmanager
 def checked_structure() -> Iterator[None]:
-    """Any part of the JSON may be absent or of the wrong type; this reports all such faults alike."""
+    """Report any part of the JSON that is absent or of the wrong type as an invalid file."""
     try:
         yield
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
@@ -33,6 +33,8 @@ def checked_structure() -> Iterator[None]:
 
 
 class GltfFile:
+    """A document's JSON, and its buffers, which are loaded when they are needed."""
+
     def __init__(self, source: Source) -> None:
         self._source = source
         self._is_binary = source.data.startswith(b"glTF")
@@ -46,21 +48,25 @@ class GltfFile:
         self._buffers: dict[int, bytes | memoryview] = {}
 
     def item(self, kind: str, index: int) -> Json:
+        """Return an entry of one of the document's lists, such as "nodes"."""
         if not 0 <= index < len(self.json.get(kind, [])):
             raise Unreadable(f"the file refers to item {index} of its {kind}, which does not exist")
         return self.json[kind][index]
 
     def external_files(self, kind: str) -> list[str]:
+        """Return the names of the files that the entries of a list lie in."""
         uris = (item.get("uri", "data:") for item in self.json.get(kind, []))
         return [unquote(uri) for uri in uris if not uri.startswith("data:")]
 
     def buffer_file(self, name: str) -> Path:
+        """Find a buffer's file within the input folder."""
         try:
             return follow(name, self._source.path, self._source.root)
         except Unreadable as error:
             raise Unreadable(f"its buffer {error}") from None
 
     def view(self, index: int) -> memoryview:
+        """Return the bytes of a buffer view."""
         view = self.item("bufferViews", index)
         if any("meshopt" in name for name in view.get("extensions", {})):
             raise Unreadable("the geometry is compressed with meshopt, which is not read: export it uncompressed")
@@ -72,7 +78,7 @@ class GltfFile:
         return memoryview(buffer)[start : start + length]
 
     def accessor(self, index: int) -> np.ndarray:
-        """One row an element; normalised integers become floats."""
+        """Read an accessor, with one row for each element. Normalised integers become floats."""
         accessor = self.item("accessors", index)
         count, width, sparse = accessor["count"], _WIDTHS[accessor["type"]], accessor.get("sparse")
         dtype = np.dtype(COMPONENT_TYPES[accessor["componentType"]])
@@ -92,7 +98,7 @@ class GltfFile:
         return normalised(rows) if accessor.get("normalized") else rows
 
     def with_json(self, document: Json) -> list[bytes]:
-        """The same file with other JSON."""
+        """Return the same file with other JSON."""
         if not self._is_binary:
             return [json.dumps(document, indent=2).encode() + b"\n"]
         return glb_pieces(document, self._later_chunks)
@@ -118,16 +124,19 @@ class GltfFile:
 
 
 def normalised(rows: np.ndarray) -> np.ndarray:
+    """Map integers to floats from -1 or 0 to 1."""
     return rows if rows.dtype.kind == "f" else np.maximum(rows / np.iinfo(rows.dtype).max, -1)
 
 
 def buffer_files(source: Source) -> list[Path]:
+    """Return the other files that hold a document's buffers."""
     with checked_structure():
         file = GltfFile(source)
         return [file.buffer_file(name) for name in file.external_files("buffers")]
 
 
 def glb_pieces(document: Json, later_chunks: bytes | memoryview) -> list[bytes]:
+    """Return a GLB file in pieces, from its JSON and the chunks that follow it."""
     text = json.dumps(document, separators=(",", ":")).encode()
     text += b" " * (-len(text) % 4)
     total = _JSON_START + len(text) + len(later_chunks)
@@ -135,7 +144,7 @@ def glb_pieces(document: Json, later_chunks: bytes | memoryview) -> list[bytes]:
 
 
 def _chunks(data: bytes) -> tuple[bytes, bytes | memoryview]:
-    """The JSON of a GLB, and all that follows it."""
+    """Return the JSON of a GLB, and all that follows it."""
     if len(data) < _JSON_START:
         raise Unreadable("the file is cut short: it ends within the GLB header")
     _, version, total, length, _ = struct.unpack_from("<4sIII4s", data)

@@ -20,6 +20,7 @@ _CONTINUATION = re.compile(rb"\\(?<=[\s\d]\\)[ \t]*(?:\r\n?|\n)(?=[ \t]*[-+.\d\\
 
 
 def parse(source: Source) -> Parsed:
+    """Read the vertices and faces of all objects and groups as one shape."""
     text = as_text(source.data)
     continuations = [_CONTINUATION] if b"\\" in text.content else []
     words = split_words(text.content, without_comments(text.content, *continuations))
@@ -57,6 +58,7 @@ def parse(source: Source) -> Parsed:
 
 
 def write(shape: Shape) -> Iterator[bytes]:
+    """Yield an OBJ file of the vertices, their colours and the triangles."""
     if shape.system:
         yield f"# SPACE={shape.system}\n".encode()
     style = b"v " + position_style(shape)

@@ -40,6 +40,7 @@ class _Header:
 
 
 def parse(source: Source) -> Parsed:
+    """Read a mesh in any dialect of OFF."""
     text = as_text(source.data)
     header = _header(text.content)
     check_count(header.vertex_count, "vertices")
@@ -71,7 +72,7 @@ def _header(content: bytes) -> _Header:
 
 
 def _binary_header(content: bytes, letters: bytes, start: int) -> _Header:
-    """The format is big-endian, but PMP and others write their machine's order. The counts must fit the file."""
+    """Read the counts in whichever byte order fits the file. The format is big-endian, but PMP's files are not."""
     numbers, end = content[start : start + 12].ljust(12, b"\0"), start + 12
     big, little = (struct.unpack(order + "3I", numbers) for order in "><")
     fits = [12 * (vertices + faces) <= len(content) - end for vertices, faces, _ in (big, little)]
@@ -107,7 +108,7 @@ def _line_by_line(text: Text, words: Words, header: _Header) -> Parsed:
 
 
 def _colours_come_first(words: Words, position_words: np.ndarray) -> bool:
-    """MeshLab's NCOFF has four colour bytes before each normal, though the format puts them after it."""
+    """Say whether colours come before the normals, as in MeshLab's NCOFF, and not after them."""
     values = words.numbers(position_words[:: len(position_words) // 500 + 1] + 3)[0]
     return len(values) > 0 and bool(np.isin(values, range(256)).all()) and not are_unit_vectors(values)
 
@@ -128,6 +129,7 @@ def _elements(header: _Header) -> list[Element]:
 
 
 def write(shape: Shape) -> Iterator[bytes]:
+    """Yield an OFF file of the vertices, their colours and the triangles."""
     yield b"%s\n%d %d 0\n" % (b"OFF" if shape.colours is None else b"COFF", len(shape.vertices), len(shape.triangles))
     if shape.colours is None:
         yield from lines(position_style(shape) + b"\n", shape.vertices)

@@ -30,6 +30,7 @@ _COORDINATE_TYPE = re.compile(rb"(?i)(property\s+)\w+(?=\s+[xyz]\b)")
 
 
 def parse(source: Source) -> Parsed:
+    """Read a mesh, a point cloud or Gaussian splats."""
     text = as_text(source.data)
     header = read_header(text.content)
     storage, elements = _declarations(header)
@@ -59,6 +60,7 @@ def parse(source: Source) -> Parsed:
 
 
 def read_header(content: bytes) -> bytes:
+    """Return the header, with the end of its last line."""
     start = _START.match(content)
     if start is None:
         raise Unreadable("the file does not start with 'ply'")
@@ -102,7 +104,9 @@ def _dtype(name: str, byte_order: str) -> np.dtype:
 
 
 def write(shape: Shape) -> Iterator[bytes]:
-    header = ["ply", "format binary_little_endian 1.0", *[f"comment SPACE={shape.system}"] * bool(shape.system)]
+    """Yield a binary PLY file of the vertices, their colours and the triangles."""
+    header = ["ply", "format binary_little_endian 1.0"]
+    header += [f"comment SPACE={shape.system}"] if shape.system else []
     header += [f"element vertex {len(shape.vertices)}"]
     dtype = type_to_hold(shape.vertices, np.dtype("<f4"))
     header += [f"property {'float' if dtype.itemsize == 4 else 'double'} {axis}" for axis in "xyz"]

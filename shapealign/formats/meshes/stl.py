@@ -25,6 +25,7 @@ _TEXT = re.compile(rb"(?i)facet\s+normal|outer\s+loop|endsolid")
 
 
 def parse(source: Source) -> Parsed:
+    """Read the triangles. The file's size and content say whether it is binary."""
     data = source.data
     claimed = int.from_bytes(data[80:HEADER_BYTES], "little")
     held, spare = divmod(len(data) - HEADER_BYTES, TRIANGLE.itemsize)
@@ -38,7 +39,7 @@ def parse(source: Source) -> Parsed:
     if spare == 0 and held:
         # Writers that stream cannot go back to fill in the count. Any other count may mean that it is cut short.
         remark = f"its header claims {claimed:,} triangles, but it holds {held:,}; if it is cut short, some are missing"
-        return replace(_binary(data, held), remarks=(remark,) * (claimed > 0))
+        return replace(_binary(data, held), remarks=(remark,) if claimed else ())
     if claimed > held:
         raise cut_short(claimed, "triangles")
     return _binary(data, claimed)
@@ -69,7 +70,7 @@ def _text(text: Text) -> Parsed:
     keywords = words.keywords(lettered)
 
     def following(first: bytes, second: bytes) -> np.ndarray:
-        """Where a keyword comes after another, which it does not in the name of a solid."""
+        """Find where a keyword comes after another, which it does not in the name of a solid."""
         return lettered[1:][(keywords[:-1] == keyword(first)) & (keywords[1:] == keyword(second))]
 
     loops, loop_ends = following(b"outer", b"loop"), lettered[keywords == keyword(b"endloop")]
@@ -100,6 +101,7 @@ def _text(text: Text) -> Parsed:
 
 
 def write(shape: Shape) -> Iterator[bytes]:
+    """Yield a binary STL file of the triangles."""
     if shape.faces is None:
         raise Unreadable("a point cloud cannot be written as STL, which holds only triangles")
     yield struct.pack(

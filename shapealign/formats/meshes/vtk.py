@@ -96,7 +96,7 @@ def parse(source: Source) -> Parsed:
 
 @contextmanager
 def _faults() -> Iterator[None]:
-    """VTK raises nothing: it prints its errors, and goes on with what it has."""
+    """Raise the errors that VTK would only print before going on with what it has."""
     window, before = core.vtkStringOutputWindow(), core.vtkOutputWindow.GetInstance()
     core.vtkLogger.SetStderrVerbosity(core.vtkLogger.VERBOSITY_OFF)
     core.vtkOutputWindow.SetInstance(window)
@@ -112,7 +112,7 @@ def _faults() -> Iterator[None]:
 
 
 def _cells(cells: Any) -> tuple[np.ndarray, np.ndarray]:
-    """All corners end to end, and the size of each cell."""
+    """Return all corners end to end, and the size of each cell."""
     return vtk_to_numpy(cells.GetConnectivityArray()).astype(np.int64), np.diff(vtk_to_numpy(cells.GetOffsetsArray()))
 
 

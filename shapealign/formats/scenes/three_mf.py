@@ -27,6 +27,7 @@ _TRANSFORM = re.compile(rb"""\s+transform\s*=\s*(?:"[^"]*"|'[^']*')""")
 _ROWS = {"vertex": ("x", "y", "z"), "triangle": ("v1", "v2", "v3")}
 _METRES = {"micron": 1e-6, "millimeter": 1e-3, "centimeter": 1e-2, "inch": 0.0254, "foot": 0.3048, "meter": 1.0}
 _NO_SOLIDS = ("other", "support", "solidsupport")  # types of object
+_LEFT_OUT = "its supports and negative parts move with it, but are not measured or converted"
 _SLICER_SETTINGS = ("metadata/slic3r_pe_model.config", "metadata/model_settings.config")  # Prusa's, and Bambu's
 
 _ObjectKey = tuple[str, str]  # its part of the package, and its id there
@@ -108,12 +109,12 @@ class _Package:
         part, number = key
         tag = self._objects(part)[number]
         if tag.attributes.get("type") in _NO_SOLIDS and tag.find("mesh"):
-            self.remarks.append("its supports and negative parts move with it, but are not measured or converted")
+            self.remarks.append(_LEFT_OUT)
             return Node()
         settings = self._slicer_objects.get(number) if part == self.main else None
         helpers = [each for each in (settings.children if settings else []) if _is_slicer_helper(each)]
         if helpers:
-            self.remarks.append("its supports and negative parts move with it, but are not measured or converted")
+            self.remarks.append(_LEFT_OUT)
         left_out = {each.attributes.get("id") for each in helpers if each.local_name == "part"}
         components = [
             each for each in tag.find("components", "component") if each.attributes["objectid"] not in left_out

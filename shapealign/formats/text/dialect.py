@@ -21,6 +21,8 @@ _DIGIT = re.compile(r"\d")
 
 @dataclass(frozen=True)
 class Dialect:
+    """How a table is written."""
+
     delimiter: str | None
     decimal_mark: str
     width: int  # the usual number of cells in a row
@@ -28,12 +30,13 @@ class Dialect:
     numeric_columns: list[int]
 
     def column(self, index: int) -> list[float]:
-        """The numbers in a column of the sample."""
+        """Return the numbers in a column of the sample."""
         values = (number(row[index], self.decimal_mark) for row in self.rows)
         return [value for value in values if value is not None]
 
 
 def split_line(line: str, delimiter: str | None) -> list[str]:
+    """Split a line into cells, without their quotes and padding."""
     if delimiter is None:
         return [inside or bare for inside, bare in _WORD.findall(line)] if '"' in line else line.split()
     if '"' in line and line.count('"') % 2 == 0 and len(line) < csv.field_size_limit():
@@ -42,6 +45,7 @@ def split_line(line: str, delimiter: str | None) -> list[str]:
 
 
 def sniff(content: bytes) -> Dialect:
+    """Find the separator that splits most lines alike, then the decimal mark and the columns of numbers."""
     lines = _sample(content)
     best: list[list[str]] = []
     best_delimiter = None
@@ -65,7 +69,7 @@ def sniff(content: bytes) -> Dialect:
 
 
 def _sample(content: bytes) -> list[str]:
-    """Lines from all over the file, so that no title or preamble outweighs the table."""
+    """Return lines from all over the file, so that no title or preamble outweighs the table."""
     lines = content[:_SAMPLE_BYTES].splitlines()
     if len(content) > _SAMPLE_BYTES:
         lines = (lines[:-1] + content[len(content) // 2 :][:_SAMPLE_BYTES].splitlines()[1:-1]) or lines
@@ -81,7 +85,7 @@ def _is_number(cell: str) -> bool:
 
 
 def _is_well_split(row: list[str], least: int) -> bool:
-    """Whether there are numbers among the cells, and no cell is several numbers run together."""
+    """Say whether there are numbers among the cells, and no cell is several numbers run together."""
     others = [cell for cell in row if not _is_number(cell)]
     run_together = (_SEPARATORS.split(cell) for cell in others)
     return len(row) - len(others) >= least and not any(
@@ -91,7 +95,7 @@ def _is_well_split(row: list[str], least: int) -> bool:
 
 
 def _decimal_mark(rows: list[list[str]], delimiter: str | None, content: bytes) -> str:
-    """The mark that more cells need. Where 1,234 and 1.234 both fit, a mark is decimal rather than for thousands."""
+    """Return the mark that more cells need. Where 1,234 and 1.234 both fit, a mark is taken to be decimal."""
     if b"," not in content:
         return "."
     cells = [cell for row in rows for cell in row if ("," in cell or "." in cell) and _DIGIT.search(cell)]
@@ -108,7 +112,7 @@ def _are_mostly_numbers(cells: tuple[str, ...]) -> bool:
 
 
 def _refuse_split_decimals(rows: list[list[str]]) -> None:
-    """-0,25,1,03,2,75 is three numbers whose decimal commas cannot be told from the separators."""
+    """Refuse rows like -0,25,1,03,2,75, whose decimal commas cannot be told from the separators."""
     wholes, fractions = ([cell for row in rows for cell in row[first::2]] for first in (0, 1))
     fits = all(map(str.isdecimal, fractions)) and all(re.fullmatch(r"-?(0|[1-9]\d*)", cell) for cell in wholes)
     if fits and ("-0" in wholes or any(len(cell) > 1 and cell[0] == "0" for cell in fractions)):

@@ -14,13 +14,13 @@ _EXACT_MANTISSA = 2.0**53
 
 
 def eight_bytes(scan: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """The bytes from each position on, with the first in the lowest bits."""
+    """Return the bytes from each position on, with the first in the lowest bits."""
     windows = np.ndarray((len(scan) - 7,), "V8", scan.data, strides=(1,))
     return windows[positions].view("<u8")
 
 
 def leading_digits(scan: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The value and the length of the run of up to eight digits at each position."""
+    """Return the value and the length of the run of up to eight digits at each position."""
     return _leading_digits(eight_bytes(scan, positions))
 
 
@@ -43,7 +43,7 @@ def _leading_digits(word: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def decimals(scan: np.ndarray, starts: np.ndarray, ends: np.ndarray, mark: int) -> tuple[np.ndarray, np.ndarray]:
-    """The value of each span, and whether it is exactly what `float` would give."""
+    """Return the value of each span, and whether it is exactly what `float` would give."""
     negative = scan.take(starts) == ord("-")
     position = starts + negative
     # Gathering is the dearest step, and costs the same for sixteen bytes as for eight.
@@ -82,7 +82,7 @@ def decimals(scan: np.ndarray, starts: np.ndarray, ends: np.ndarray, mark: int) 
 def _exponents(
     scan: np.ndarray, starts: np.ndarray, ends: np.ndarray, places: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The power of ten by which a span such as e-03 scales a number's digits, and whether that power is exact."""
+    """Return the power of ten by which a span such as e-03 scales a number's digits, and whether it is exact."""
     sign = scan.take(starts + 1)
     position = starts + 1 + ((sign == ord("-")) | (sign == ord("+")))
     exponents, lengths = leading_digits(scan, position)

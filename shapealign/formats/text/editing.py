@@ -19,6 +19,8 @@ _MOST_DIGITS = 17  # all that a float64 holds
 
 @dataclass(frozen=True, eq=False)
 class Edit:
+    """New spellings for some words of a text."""
+
     targets: np.ndarray  # word numbers, ascending
     spell: Callable[[slice], tuple[np.ndarray, np.ndarray]]  # some targets' new bytes, end to end, and their lengths
 
@@ -64,7 +66,7 @@ def move_words(words: Words, targets: np.ndarray, sources: np.ndarray) -> Edit:
 
 
 def edited(words: Words, edits: Sequence[Edit]) -> Iterator[bytes]:
-    """The new text, a block at a time."""
+    """Yield the new text, a block at a time."""
     text = np.frombuffer(words.text, np.uint8)
     edges = np.arange(0, len(words) + _BLOCK_WORDS, _BLOCK_WORDS)
     cuts = [np.searchsorted(edit.targets, edges).tolist() for edit in edits]
@@ -83,7 +85,7 @@ def edited(words: Words, edits: Sequence[Edit]) -> Iterator[bytes]:
 
 
 def splice(old: np.ndarray, starts: np.ndarray, ends: np.ndarray, new: np.ndarray, lengths: np.ndarray) -> bytes:
-    """The old bytes with span k, in any order, replaced by the next lengths[k] of the new bytes."""
+    """Return the old bytes with span k, in any order, replaced by the next lengths[k] of the new bytes."""
     order = slice(None) if np.all(starts[1:] > starts[:-1]) else np.argsort(starts, kind="stable")
     pieces = np.empty((2, 2 * len(starts) + 1), np.intp)  # where each piece starts, and how long it is
     pieces[0, 0::2] = np.append(0, ends[order])
@@ -94,7 +96,7 @@ def splice(old: np.ndarray, starts: np.ndarray, ends: np.ndarray, new: np.ndarra
 
 
 def decimal_places(values: np.ndarray, wanted: int = 0) -> int:
-    """The wanted number of places, or more if the shape needs them, or fewer if a float64 lacks them."""
+    """Return the wanted number of places, or more if the shape needs them, or fewer if a float64 lacks them."""
     largest = float(np.median(np.abs(sample).max(axis=1))) if len(sample := finite_sample(values)) else 0.0
     size = typical_size(values) or largest or 1.0
     least = _LEAST_DIGITS - 1 - math.floor(math.log10(size))
@@ -103,7 +105,7 @@ def decimal_places(values: np.ndarray, wanted: int = 0) -> int:
 
 
 def _style(words: Words, targets: np.ndarray, values: np.ndarray, scale: float) -> tuple[int, str]:
-    """Decimal places and a printf notation like those of a sample of the old words."""
+    """Return decimal places and a printf notation like those of a sample of the old words."""
     sample = [words.word(index).strip(b'"').lower() for index in targets[:: len(targets) // 60 + 1].ravel().tolist()]
     mark = words.decimal_mark.encode()
     plain = [len(word.partition(mark)[2]) for word in sample if b"e" not in word]
@@ -123,4 +125,5 @@ def _ascending(targets: np.ndarray, items: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 def position_style(shape: Shape) -> bytes:
+    """Return a printf pattern for x, y and z with enough decimals for the shape."""
     return b" ".join([b"%%.%df" % (decimal_places(shape.vertices) + 3)] * 3)

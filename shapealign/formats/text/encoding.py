@@ -31,7 +31,7 @@ class Text:
     wide_encoding: str | None = None  # UTF-16 or UTF-32, whose content is held as UTF-8
 
     def encoded(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
-        """Edited content, in the encoding of the original."""
+        """Yield edited content in the encoding of the original."""
         yield self.mark
         if self.wide_encoding is None:
             yield from chunks
@@ -40,6 +40,7 @@ class Text:
 
 
 def as_text(data: bytes) -> Text:
+    """Take off any byte-order mark, and bring UTF-16 and UTF-32 to UTF-8."""
     mark, encoding = next(((m, e) for m, e in _MARKS if data.startswith(m)), (b"", _unmarked_utf16(data)))
     content = data[len(mark) :]
     if encoding is not None:
@@ -63,7 +64,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def decoded(content: bytes) -> str:
-    """Names and headers: UTF-8, with any byte that is not valid there read as Windows-1252."""
+    """Decode a name or a header as UTF-8, reading any byte that is not valid there as Windows-1252."""
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
@@ -75,7 +76,7 @@ def decoded(content: bytes) -> str:
 
 
 def spellings_of(name: bytes) -> list[str]:
-    """All that a file's name may stand for, the likeliest first. The one that exists is right."""
+    """Return all that a file's name may stand for, the likeliest first. The one that exists is right."""
     if name.isascii():
         return [name.decode()]
     raw = [os.fsdecode(name)] if os.name == "posix" else []
@@ -86,7 +87,10 @@ def spellings_of(name: bytes) -> list[str]:
 
 
 def code_page_of(content: bytes) -> str | None:
-    """None for UTF-8. No guess is sure, so whoever shows the text should name it."""
+    """Guess a text's code page, or return None for UTF-8.
+
+    No guess is sure, so whoever shows the text should name it.
+    """
     try:
         content.decode("utf-8")
         return None

@@ -22,6 +22,8 @@ _HEADER_DEPTH = 8  # how many lines above the first row may hold the names
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """The cells of a table, and which lines are its header and its rows."""
+
     text: Text
     cells: Words
     dialect: Dialect
@@ -33,7 +35,7 @@ class Grid:
     declared_count: int | None  # from a lone number above the rows
 
     def read(self, columns: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-        """The first cell of each row, and its numbers in some columns. A missing value is NaN."""
+        """Return the first cell of each row, and its numbers in some columns. A missing value is NaN."""
         wanted = np.array(columns)
         present = wanted < self.widths[:, None]
         indices = self.heads[:, None] + wanted * present
@@ -61,7 +63,7 @@ class Grid:
         return self.names is not None and [*filter(None, cells)] == [*filter(None, self.names)]
 
     def _check_widths(self, is_row: np.ndarray) -> None:
-        """A value too many or too few shifts the rest. Colours or normals in some rows only do not."""
+        """Refuse a row with a value too many or too few. Colours or normals in only some rows are allowed."""
         if self.dialect.delimiter not in (None, ","):
             return
         uneven = is_row & np.isin(np.abs(self.widths - self.dialect.width), (1, 2))
@@ -80,6 +82,7 @@ class Grid:
 
 
 def read_grid(data: bytes) -> Grid:
+    """Split a table into cells, and find its header and its rows."""
     text = as_text(data)
     content = _with_whole_cells(text.content)
     dialect = sniff(content)
@@ -103,14 +106,14 @@ def read_grid(data: bytes) -> Grid:
 
 
 def _with_whole_cells(content: bytes) -> bytes:
-    """With spaces for the line breaks inside quoted cells, so that every byte keeps its place."""
+    """Put spaces for the line breaks inside quoted cells, so that every byte keeps its place."""
     if b'"' not in content:
         return content
     return _QUOTED_CELL.sub(lambda cell: cell[0].replace(b"\n", b" ").replace(b"\r", b" "), content)
 
 
 def _first_row(lines: Iterable[tuple[int, list[str]]], dialect: Dialect) -> int:
-    """Rows of missing values count if they lead straight to numbers. Above a header they are padded titles."""
+    """Find the first row. Rows of missing values count if they lead straight to numbers, but not above a header."""
     first = None
     for line, cells in lines:
         if first is None and line and all(_is_dashes(cells, column) for column in dialect.numeric_columns):
@@ -151,7 +154,7 @@ def _are_comments(cells: Words, heads: np.ndarray) -> np.ndarray:
 
 
 def _is_row(cells: list[str], dialect: Dialect) -> bool:
-    """A first row with a slip in it must count as a row, to be reported and not passed over as a title."""
+    """Say whether a line is a row. One with a slip in it counts, so that it is reported and not taken for a title."""
     wanted = [cells[column] for column in dialect.numeric_columns if column < len(cells)]
     numbers = sum(any(number(cell, mark) is not None for mark in ".,") for cell in wanted)
     if len(cells) == dialect.width:
@@ -160,7 +163,7 @@ def _is_row(cells: list[str], dialect: Dialect) -> bool:
 
 
 def _numbers_its_columns(cells: list[str], dialect: Dialect) -> bool:
-    """Whether this is the header 0,1,2 that pandas writes, above rows that are never so plain."""
+    """Say whether this is the header 0,1,2 that pandas writes, above rows that are never so plain."""
     labels = cells[1:] if not cells[0] else cells
     if len(labels) < 2 or labels != [str(index) for index in range(len(labels))]:
         return False
@@ -169,7 +172,7 @@ def _numbers_its_columns(cells: list[str], dialect: Dialect) -> bool:
 
 
 def _names(above: list[str], dialect: Dialect) -> list[str] | None:
-    """The line that names the columns: the nearest that has an x and a y, or else the nearest that fits."""
+    """Find the line that names the columns: the nearest that has an x and a y, or else the nearest that fits."""
     fitting = []
     for line in reversed(above):
         bare = line.lstrip(" \ufeff").lstrip("#/%").strip(" ")
@@ -190,5 +193,5 @@ def _names(above: list[str], dialect: Dialect) -> list[str] | None:
 
 
 def name_words(name: str) -> list[str]:
-    """'normalX (mm)' gives normal, x and mm."""
+    """Split a column's name into words: 'normalX (mm)' gives normal, x and mm."""
     return re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[XYZ])(?=[A-Z][a-z])", " ", name).lower())

@@ -11,7 +11,7 @@ _MOST_DIGITS = 15  # that survive scaling a float64 by a power of ten
 def printed(
     values: np.ndarray, places: int, notation: str, decimal_mark: str, quote: bytes = b""
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Finite numbers in printf's notation f or e, end to end, and the length of each."""
+    """Spell finite numbers in printf's notation f or e, and return them end to end with the length of each."""
     if notation == "f" and not quote and places < _MOST_DIGITS:
         sizes = np.abs(values)
         if sizes.max() < 10.0 ** (_MOST_DIGITS - places):
@@ -42,6 +42,7 @@ def _fixed_point(units: np.ndarray, negative: np.ndarray, places: int, mark: str
 
 
 def lines(style: bytes, rows: np.ndarray) -> Iterator[bytes]:
+    """Yield rows printed by one pattern, a block at a time."""
     for first in range(0, len(rows), _BLOCK_ROWS):
         block = rows[first : first + _BLOCK_ROWS]
         yield style * len(block) % tuple(block.ravel().tolist())

@@ -15,7 +15,7 @@ MISSING = frozenset(["", "na", "n/a", "null", "none", "-", "?", *SPREADSHEET_ERR
 
 
 def number(word: str, decimal_mark: str = ".") -> float | None:
-    """The value of a word, or None if it is not a number."""
+    """Return the value of a word, or None if it is not a number."""
     word = word.strip().lower().replace("\u2212", "-")
     if _GROUPED[decimal_mark].fullmatch(word) or _SPACED.fullmatch(word):
         word = re.sub(rf"[^-+\d{decimal_mark}]", "", word)

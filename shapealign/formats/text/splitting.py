@@ -15,7 +15,7 @@ _Spans = tuple[np.ndarray, np.ndarray, np.ndarray]  # starts, ends, and the numb
 
 
 def blanked(text: bytes, *ignored: re.Pattern[bytes]) -> np.ndarray:
-    """A padded copy of the text with spaces for whatever matches, and for invisible characters."""
+    """Return a padded copy of the text with spaces for whatever matches, and for invisible characters."""
     scan = np.empty(len(text) + PADDING, np.uint8)
     scan[: len(text)] = np.frombuffer(text, np.uint8)
     scan[len(text) :] = ord("\n")
@@ -27,7 +27,7 @@ def blanked(text: bytes, *ignored: re.Pattern[bytes]) -> np.ndarray:
 
 
 def without_comments(text: bytes, *ignored: re.Pattern[bytes]) -> np.ndarray:
-    """Most files have comments only at the top, and finding one byte is much faster than matching a pattern."""
+    """Return a padded copy of the text with its # comments blanked out. Finding a byte is faster than a pattern."""
     scan = blanked(text, *ignored)
     start = text.find(b"#")
     while start >= 0:
@@ -40,16 +40,17 @@ def without_comments(text: bytes, *ignored: re.Pattern[bytes]) -> np.ndarray:
 
 
 def split_words(text: bytes, scan: np.ndarray, start: int = 0) -> Words:
-    """The words of a mesh file, from `start` on. Its first numbers show the decimal mark."""
+    """Return the words of a mesh file, from `start` on. Its first numbers show the decimal mark."""
     return _split(text, scan, start, None, _decimal_mark(scan[start : start + 4096].tobytes()), quoting=False)
 
 
 def split_cells(text: bytes, scan: np.ndarray, delimiter: str | None, decimal_mark: str) -> Words:
-    """The cells of a table, without their quotes and padding. Empty cells count, but empty rows do not."""
+    """Return the cells of a table, without their quotes and padding. Empty cells count, but empty rows do not."""
     return _split(text, scan, 0, delimiter, decimal_mark, quoting=b'"' in text)
 
 
 def rest_of_line(text: bytes, start: int) -> bytes:
+    """Return the text from a place to the end of its line."""
     end = _LINE_END.search(text, start)
     return text[start : end.start() if end else None]
 
@@ -116,6 +117,6 @@ def _unquote(block: np.ndarray, delimiter: int) -> None:
 
 
 def _decimal_mark(head: bytes) -> str:
-    """Exporters that follow the computer's locale write decimal commas, whatever the format says."""
+    """Find a mesh's decimal mark. Exporters that follow the computer's locale write commas in any format."""
     commas = len(re.findall(rb"\s-?\d+,\d+\s", head)) if b"," in head else 0
     return "," if commas and commas > len(re.findall(rb"\s-?\d+\.\d+\s", head)) else "."

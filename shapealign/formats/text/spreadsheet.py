@@ -15,7 +15,7 @@ _SIGNED_NUMBER = re.compile(r"[-+]\d+(\.\d+)?", re.ASCII)
 
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
-    """UTF-8, with a byte-order mark only if it is not all ASCII, because Excel then needs one.
+    """Return a table in UTF-8, with a byte-order mark only if it is not all ASCII, because Excel then needs one.
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe.
     """
@@ -24,7 +24,7 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """The same, for more rows than memory holds."""
+    """Write what `csv_bytes` gives, for more rows than memory holds."""
     write_pieces(path, _encoded(header, rows))
     if not all(map(bytes.isascii, _lines_of(path))):
         write_pieces(path, chain([codecs.BOM_UTF8], _lines_of(path)))

@@ -22,19 +22,23 @@ _PADDING = " \t\u00a0\u202f\u3000\u200b\ufeff\x1a\0"
 
 @dataclass(frozen=True, eq=False)
 class NumberTable:
+    """The columns of numbers in a table."""
+
     values: np.ndarray  # (rows, columns) float64; a missing value is NaN
     names: list[str] | None
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
+    """Some named columns of a table, as text."""
+
     columns: dict[str, list[str]]  # trimmed cells, under the names asked for; an absent optional column has no key
     lines: Sequence[int]  # where each row is in the file, from 1
     guessed_encoding: str | None = None
 
 
 def read_numbers(path: str | os.PathLike[str]) -> NumberTable:
-    """Every column of numbers. Columns of text, and the row numbers that R and pandas add, are left out."""
+    """Read every column of numbers. Columns of text, and the row numbers that R and pandas add, are left out."""
     with blaming(path):
         grid = read_grid(read_bytes(path))
         columns = grid.dialect.numeric_columns
@@ -47,7 +51,7 @@ def read_numbers(path: str | os.PathLike[str]) -> NumberTable:
 def read_records(
     path: str | os.PathLike[str], required: Sequence[str], optional: Sequence[str] = (), encoding: str | None = None
 ) -> Records:
-    """Some named columns, as text. The header may follow titles, and have any order and letter case."""
+    """Read some named columns as text. The header may follow titles, and have any order and letter case."""
     with blaming(path):
         data = read_bytes(path)
         if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -66,7 +70,7 @@ def read_records(
 
 
 def _text_of(data: bytes, encoding: str | None) -> tuple[str, str | None]:
-    """With the code page, if one had to be guessed."""
+    """Decode a file, and return the text with its code page if that had to be guessed."""
     text = as_text(data)
     if encoding and not (text.mark or text.wide_encoding):
         try:
@@ -100,7 +104,7 @@ def _find_header(stream: io.StringIO, required: Sequence[str]) -> tuple[int, str
 
 
 def _cells(stream: io.StringIO, done: int, delimiter: str | None, header: list[str]) -> tuple[list[str], Sequence[int]]:
-    """All the cells below the header, row after row, and the line of each row."""
+    """Return all the cells below the header, row after row, and the line of each row."""
     cells: list[str] = []
     lines, width = array("q"), len(header)
     for line, row in _rows(stream, done, delimiter):

@@ -15,7 +15,7 @@ _BLOCK_WORDS = 15_000  # so that temporary arrays stay in the processor's cache
 
 @dataclass(frozen=True, eq=False)
 class Words:
-    """Methods take an array, of any shape, of word numbers."""
+    """The words of a text. The methods take an array, of any shape, of word numbers."""
 
     text: bytes
     scan: np.ndarray  # the text's bytes, padded, with whatever does not count blanked out
@@ -28,17 +28,20 @@ class Words:
         return len(self.starts)
 
     def word(self, index: int) -> bytes:
+        """Return one word as the file spells it."""
         return self.text[self.starts[index] : self.ends[index]]
 
     def line_number(self, index: int) -> int:
+        """Return the line that a word is on, counted from 1."""
         end = int(self.starts[index])
         return 1 + max(self.text.count(b"\n", 0, end), self.text.count(b"\r", 0, end))
 
     def complaint(self, index: int, expected: str) -> Unreadable:
+        """Return the error for a word that is not what was expected."""
         return Unreadable(f"line {self.line_number(index)} has {quoted(self.word(index))} where {expected} should be")
 
     def keywords(self, indices: np.ndarray) -> np.ndarray:
-        """A code for each word that ignores letter case, to compare with `keyword`."""
+        """Return a code for each word that ignores letter case, to compare with `keyword`."""
         codes = np.empty(len(indices), np.uint64)
         for block, starts, ends in self._blocks(indices):
             lengths = np.minimum(ends - starts, 8).astype(np.uint8)
@@ -46,7 +49,7 @@ class Words:
         return codes
 
     def numbers(self, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The value of each word, and whether it is a number at all."""
+        """Return the value of each word, and whether it is a number at all."""
         values, valid = np.empty(indices.size), np.empty(indices.size, bool)
         for block, starts, ends in self._blocks(indices):
             values[block], valid[block] = digits.decimals(self.scan, starts, ends, ord(self.decimal_mark))
@@ -56,13 +59,14 @@ class Words:
         return values.reshape(indices.shape), valid.reshape(indices.shape)
 
     def floats(self, indices: np.ndarray) -> np.ndarray:
+        """Read numbers, and refuse any other word."""
         values, valid = self.numbers(indices)
         if not valid.all():
             raise self.complaint(indices[~valid].min(), "a number")
         return values
 
     def integers(self, indices: np.ndarray, until: bytes | None = None) -> np.ndarray:
-        """Whole numbers. A word is only read up to the character `until`."""
+        """Read whole numbers. A word is only read up to the character `until`."""
         values = np.empty(indices.size, np.int64)
         for block, starts, ends in self._blocks(indices):
             values[block], plain = self._unsigned(starts, ends, until)
@@ -110,4 +114,5 @@ class Words:
 
 
 def keyword(word: bytes) -> np.uint64:
+    """Return the code of a word of up to eight letters, to compare with `Words.keywords`."""
     return np.uint64(int.from_bytes(word[:8].lower().rjust(8, b"\0"), "little"))

@@ -38,7 +38,7 @@ def parse(source: Source) -> Parsed:
 
 @np.errstate(all="ignore")
 def _refuse_grey_values(layers: np.ndarray) -> None:
-    """Labels are whole numbers that each fill a region. Most grey values lie scattered, or in thin shells."""
+    """Refuse a scan. Labels are whole numbers that each fill a region, while most grey values lie scattered."""
     if layers.dtype.kind == "c":
         raise Unreadable(_GREY)
     if layers.dtype.kind == "f" and any((np.abs(plane - np.rint(plane)) > 0.01).any() for plane in layers):
