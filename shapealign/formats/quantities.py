@@ -7,6 +7,7 @@ depend on the frame, but is not moved, always gets a note.
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum, auto
+from functools import lru_cache
 
 import numpy as np
 
@@ -40,7 +41,7 @@ _WORDS = {
     Quantity.TENSOR: r"tensors?|stress(es)?|strains?",
     Quantity.DIRECTION: r"(bi)?tangents?|binormals?|dir(ection)?s?|forces?|grad(ient)?s?",
     Quantity.NORMAL: r"(?!ab).*normals?|nrms?|nml|[vf]n",
-    Quantity.VECTOR: r"vectors?|vel(ocity|ocities)?|disp(lacement)?s?|flow|acceleration",
+    Quantity.VECTOR: r"vectors?|vel(ocity|ocities)?|disp(l|lacements?)?|flow|acc(l|el|elerations?)|mom(entum)?",
     Quantity.POINTS: r".*points?|pts|landmarks?|joints?|vertices|verts|pos(ition)?s?|cent(er|re|roid)s?|xyz|coords?",
 }
 # These mean normals only as a whole name: nx, CloudCompare's scalar_Nx and vertex_norms do, but xyz_norm does not.
@@ -48,6 +49,7 @@ _SHORT_FOR_NORMALS = re.compile(r"((scalar|vertex|face|surface) )?(n|nor|norms?)
 _SYMMETRIC_TO_FULL, _FULL_TO_SYMMETRIC = [0, 3, 5, 3, 1, 4, 5, 4, 2], [0, 4, 8, 1, 5, 2]  # xx yy zz xy yz xz
 
 
+@lru_cache(maxsize=1024)
 def quantity_named(name: str) -> Quantity | None:
     """Return what a name alone says that an array holds, or None if it says nothing."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)
@@ -74,7 +76,7 @@ def quantity_of(name: str, rows: np.ndarray, declared: Quantity | None = None) -
         quantity = Quantity.NORMAL if named is Quantity.NORMAL else Quantity.UNSURE
     # Programs order the six numbers of a symmetric tensor differently, so only a format can vouch for them.
     widths = ((6, 9) if declared else (9,)) if quantity is Quantity.TENSOR else (3,)
-    if quantity.turns and (width not in widths or rows.dtype.kind == "u"):
+    if quantity.turns and (width not in widths or not _can_store_turned(quantity, rows)):
         return Quantity.UNSURE
     return quantity
 
@@ -166,6 +168,14 @@ def are_unit_vectors(rows: np.ndarray) -> bool:
         lengths = np.linalg.norm(finite_sample(rows).astype(np.float64), axis=1)
     lengths = lengths[lengths > 0]
     return len(lengths) > 0 and bool(np.mean(np.abs(lengths - 1) < 0.02) > 0.95)
+
+
+def _can_store_turned(quantity: Quantity, rows: np.ndarray) -> bool:
+    """Say whether an array's type can hold it turned. Whole numbers suit only finely quantised directions."""
+    if rows.dtype.kind == "f" or not rows.any():
+        return True
+    is_quantised = quantity in (Quantity.NORMAL, Quantity.DIRECTION) and np.linalg.norm(rows, axis=1).max() >= 100
+    return rows.dtype.kind == "i" and bool(is_quantised)
 
 
 def _point_all_ways(rows: np.ndarray) -> bool:

@@ -112,6 +112,7 @@ def test_three_columns_follow_one_rule_in_every_format(tmp_path, name, pattern, 
         ("fibres", NORMALS, Quantity.DIRECTION),
         ("features", ARROWS, Quantity.UNSURE),
         ("normals", np.ones((5, 3), "u1"), Quantity.UNSURE),
+        ("velocity", np.ones((5, 3), "i4"), Quantity.UNSURE),
         ("neighbours", np.ones((5, 3), "i4"), Quantity.OTHER),
         ("stress", TENSORS.reshape(-1, 9), Quantity.TENSOR),
         ("stress", np.c_[ARROWS, ARROWS], Quantity.UNSURE),
@@ -138,6 +139,12 @@ def test_the_further_arrays_of_a_cloud_turn_or_get_a_note(tmp_path, name, writte
         np.testing.assert_allclose(copy["stress"], TURN @ TENSORS @ TURN.T, atol=1e-12)
         assert np.array_equal(copy["keypoints"], VERTICES[:9]) and np.array_equal(copy["rgb"], arrays["rgb"])
     assert notes == ["its array 'keypoints' may hold points too, but is not moved"]
+
+
+def test_a_rotation_matrix_is_not_taken_for_three_directions(tmp_path):
+    file, notes = copy_and_notes(tmp_path, "a.npz", npz(points=VERTICES, R=TURN))
+    with np.load(file) as copy:
+        assert np.array_equal(copy["R"], TURN) and "'R' may hold" in notes[0]
 
 
 def test_hdf5_normals_with_several_names_turn_once(tmp_path):

@@ -88,6 +88,6 @@ def _values_last(array: np.ndarray) -> np.ndarray:
 
 
 def _as_rows(values: np.ndarray) -> np.ndarray:
-    """Give each value a row. A 3 x 3 matrix for each point is one value."""
-    is_matrices = values.ndim > 2 and values.shape[-2:] == (3, 3)
+    """Give each value a row. A 3 x 3 matrix is one value."""
+    is_matrices = values.shape[-2:] == (3, 3)
     return values.reshape(-1, 9 if is_matrices else values.shape[-1])
