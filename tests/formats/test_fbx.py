@@ -10,8 +10,8 @@ import trimesh
 from PIL import Image
 
 from shapealign.formats.copying import write_copy
-from shapealign.formats.scenes.fbx import _metres_per_unit
 from shapealign.formats.scenes.fbx_materials import _embedded_pictures
+from shapealign.formats.scenes.fbx_settings import metres_per_unit
 from tests.formats.library_samples import PLACE, fbx, words
 from tests.formats.samples import FACES, VERTICES, motion, moved, save
 
@@ -83,4 +83,4 @@ def test_the_unit_and_the_pictures_are_found_among_binary_records(header_bytes):
 
     content = unit(b"OriginalUnitScaleFactor", 7) + unit(b"UnitScaleFactor", 2.54) + b"\x10RelativeFilename"
     content += text(b"a.png") + bytes(header_bytes) + b"\x07Content" + text(b"pixels", b"R") + b"more"
-    assert (_metres_per_unit(content), list(_embedded_pictures(content))) == (0.0254, [(b"a.png", b"pixels")])
+    assert (metres_per_unit(content), list(_embedded_pictures(content))) == (0.0254, [(b"a.png", b"pixels")])

@@ -1,7 +1,5 @@
 """FBX, in metres and in its own axes. No library with wheels writes it, so its copy is a GLB."""
 
-import re
-import struct
 from functools import cache
 from typing import Any
 
@@ -13,13 +11,10 @@ from shapealign.formats.meshes.gltf_file import Json
 from shapealign.formats.motion import Motion
 from shapealign.formats.parsed import Parsed
 from shapealign.formats.scenes.fbx_materials import Materials
+from shapealign.formats.scenes.fbx_settings import metres_per_unit, up_axis
 from shapealign.formats.scenes.graph import Node, flattened
 from shapealign.formats.source import Source, Unreadable, library_faults, temporary_file
 from shapealign.geometry.shape import Shape
-
-# Assimp's binding hands on none of the global settings. Each pattern has a group for binary files and one for text.
-_UP_AXIS = re.compile(rb'(?s)(?<![A-Za-z])UpAxis(?:S.{20,40}?\x00I([\0-\2])\0\0\0|",[^\r\n]*,\s*([012]))')
-_CENTIMETRES = re.compile(rb'(?s)(?<![A-Za-z])UnitScaleFactor(?:S.{15,40}?D(.{8})|",[^\r\n]*,\s*([-+.\deE]+))')
 
 
 def parse(source: Source) -> Parsed:
@@ -31,12 +26,10 @@ def parse(source: Source) -> Parsed:
         scene = assimp_py.import_file(str(file), assimp_py.Process_Triangulate | assimp_py.Process_SortByPType)
         shapes = [_shape(mesh) for mesh in scene.meshes or ()]
         # This takes the place of the root's own transform, which is only Assimp's conversion of axes and units.
-        to_metres = np.diag([*[_metres_per_unit(source.data)] * 3, 1])
+        to_metres = np.diag([*[metres_per_unit(source.data)] * 3, 1])
         top = Node()
         top.add(_node(scene.root_node, shapes), to_metres)
         shape = flattened(top)
-    said = _UP_AXIS.search(source.data)
-    up = "xyz"[said[1][0] if said[1] else int(said[2])] if said else "y"
     notes = ["it is copied as GLB, which keeps no skins, animation, cameras or lights"]
 
     def moved(motion: Motion) -> list[bytes]:
@@ -47,15 +40,7 @@ def parse(source: Source) -> Parsed:
         notes.extend(note for note in materials.notes if note not in notes)
         return builder.pieces(root)
 
-    return Parsed(shape, moved, notes=lambda motion: notes, embedded_materials=True, up=up)
-
-
-def _metres_per_unit(data: bytes) -> float:
-    said = _CENTIMETRES.search(data)
-    centimetres = 1.0 if not said else struct.unpack("<d", said[1])[0] if said[1] else float(said[2])
-    if not 0 < centimetres < np.inf:
-        raise Unreadable(f"its unit of {centimetres:g} cm is no length")
-    return centimetres / 100
+    return Parsed(shape, moved, notes=lambda motion: notes, embedded_materials=True, up=up_axis(source.data))
 
 
 def _shape(mesh: Any) -> Shape:
