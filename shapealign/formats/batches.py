@@ -11,8 +11,9 @@ from typing import IO
 import numpy as np
 
 from shapealign.formats.archives import ZIP_FAULTS, rezipped, unzipped
-from shapealign.formats.clouds.arrays import array_bytes, load_array, read_header
-from shapealign.formats.clouds.stacks import Layout, left_behind, moved_stack, normals_among, stack_among
+from shapealign.formats.clouds.arrays import array_bytes, column_notes, companions_in, load_array, read_header
+from shapealign.formats.clouds.named_arrays import Layout
+from shapealign.formats.clouds.stacks import check_claim, moved_stack, stack_among
 from shapealign.formats.motion import Motion
 from shapealign.formats.packing import is_packed, unpacked
 from shapealign.formats.source import Unreadable, blaming, check_count, read_bytes
@@ -22,18 +23,19 @@ NUMPY_SUFFIXES, HDF5_SUFFIXES = (".npy", ".npz"), (".h5", ".hdf5")
 
 
 def shape_count(path: Path) -> int | None:
-    """From its headers alone. None for a file of one shape; NumPy's stack of one has always been read as that."""
+    """Count a file's shapes from its headers. A file of one shape gives None, and so does NumPy's stack of one."""
     with blaming(path), _stream(path) as stream:
         arrays = _layouts(stream, format_suffix(path))
         if (name := stack_among(arrays)) is None:
             check_count(max((max(shape, default=0) for shape, _ in arrays.values()), default=0), "points")
             return None
+        check_claim(arrays[name], path.stat().st_size)
         count = arrays[name][0][0]
-        check_count(count, "shapes")
         return None if count == 1 and format_suffix(path) in NUMPY_SUFFIXES else count
 
 
 def member_bytes(path: Path, row: int) -> bytes:
+    """Return one shape of a file of many, as an NPY file."""
     with blaming(path):
         if not path.is_file():
             raise Unreadable("the file does not exist")
@@ -45,27 +47,31 @@ def member_bytes(path: Path, row: int) -> bytes:
 
 
 def with_moved(path: Path, motions: Mapping[int, Motion]) -> tuple[bytes, list[str]]:
-    """The file's unpacked content with some of its shapes moved, and notes."""
+    """Return the file's unpacked content with some of its shapes moved, and notes."""
     suffix, data = format_suffix(path), unpacked(path, read_bytes(path))
     if suffix in HDF5_SUFFIXES:
         moved: tuple[bytes, list[str]] = BY_SUFFIX[suffix].function("with_moved")(data, motions)
         return moved
     if suffix == ".npy":
-        return array_bytes(moved_stack(load_array(data), motions, False)), []
-    members, arrays = unzipped(data, "NPZ"), _layouts(io.BytesIO(data), suffix)
-    points = str(stack_among(arrays))
-    names = [points, *normals_among(arrays, points)]
-    changed = {name: array_bytes(moved_stack(load_array(members[name]), motions, name != points)) for name in names}
-    return rezipped(data, members | changed), left_behind(arrays, names)
+        stack = load_array(data)
+        return array_bytes(moved_stack(stack, motions)), column_notes(stack[0])
+    members, name = unzipped(data, "NPZ"), str(stack_among(_layouts(io.BytesIO(data), suffix)))
+    stack = load_array(members[name])
+    companions = companions_in(members, [name], len(stack))
+    changed = {name: moved_stack(stack, motions)} | companions.moved(motions)
+    content = rezipped(data, members | {name: array_bytes(array) for name, array in changed.items()})
+    return content, companions.notes() + column_notes(stack[0])
 
 
 @lru_cache(maxsize=2)
 def _stack(path: Path, *version: int) -> np.ndarray:
-    """Kept, since a file's shapes are asked for one after another."""
+    """Load the array of shapes. It is cached, since a file's shapes are asked for one after another."""
     suffix = format_suffix(path)
     with _stream(path) as stream:
-        if (name := stack_among(_layouts(stream, suffix))) is None:
+        arrays = _layouts(stream, suffix)
+        if (name := stack_among(arrays)) is None:
             raise Unreadable("it holds no array of many shapes")
+        check_claim(arrays[name], path.stat().st_size)
         stream.seek(0)
         if suffix in HDF5_SUFFIXES:
             return np.asarray(BY_SUFFIX[suffix].function("array")(stream, name))

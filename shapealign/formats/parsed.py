@@ -17,8 +17,10 @@ from shapealign.geometry.shape import Shape
 
 @dataclass(frozen=True, eq=False)
 class Parsed:
+    """A file's shape, what the file says about it, and how to write a moved copy."""
+
     shape: Shape
-    moved: Callable[[Motion], Iterable[bytes]]  # the same file with its geometry moved, in pieces
+    moved: Callable[[Motion], Iterable[bytes]]  # its moved copy, in pieces
     references: Callable[[], Iterable[bytes]] = tuple  # the names of its materials, textures and buffers
     notes: Callable[[Motion], list[str]] = lambda motion: []  # what a moved copy gets wrong
     colours: Callable[[], np.ndarray | None] = lambda: None  # of its vertices, as (n, 3) bytes
@@ -27,11 +29,12 @@ class Parsed:
     system: str = ""  # "LPS" or "RAS", if it says so
     up: str = ""  # the axis that it says is up
     refers_to_shapes: bool = False  # to files that get aligned copies of their own, so its copy must take them in
+    metres_per_unit: float = 1.0  # if it says so
     remarks: tuple[str, ...] = ()  # what is odd about it, though it is read
 
 
 def leading_triples(words: Words, firsts: np.ndarray, widths: np.ndarray, what: str) -> np.ndarray:
-    """The first three words of each stretch of words."""
+    """Return the first three words of each stretch of words."""
     if len(widths) and widths.min() < 3:
         line = words.line_number(firsts[widths < 3][0] - (widths[widths < 3][0] == 0))
         raise Unreadable(f"line {line} has fewer than the three numbers of a {what}")
@@ -47,7 +50,7 @@ def text_mesh(
     corners: np.ndarray,
     sizes: np.ndarray,
 ) -> Parsed:
-    """A mesh whose coordinates and polygon corners are one word each."""
+    """Read a mesh whose coordinates and polygon corners are one word each."""
     vertices = words.floats(position_words)
 
     def moved(motion: Motion) -> Iterable[bytes]:
@@ -61,7 +64,7 @@ def text_mesh(
 
 
 def text_colours(words: Words, firsts: np.ndarray, widths: np.ndarray, skipped: int) -> np.ndarray | None:
-    """From the three words that follow the skipped ones on each vertex's line. A vertex without them is white."""
+    """Read the three words that follow the skipped ones on each vertex's line. A vertex without them is white."""
     coloured = widths >= skipped + 3
     if not coloured.any():
         return None
@@ -71,5 +74,5 @@ def text_colours(words: Words, firsts: np.ndarray, widths: np.ndarray, skipped: 
 
 
 def turned_normals(words: Words, normal_words: np.ndarray, motion: Motion) -> Edit:
-    """Normals that are not numbers stay as they are: the shape was read without them."""
+    """Return the edit that turns normals. Those that are not numbers stay as they are."""
     return write_numbers(words, normal_words, motion.normals(words.numbers(normal_words)[0]))

@@ -5,7 +5,6 @@ and compressed data all stay right, and the format itself reverses the winding o
 """
 
 import copy
-import struct
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -16,11 +15,13 @@ import numpy as np
 from shapealign.formats.colours import colour_bytes
 from shapealign.formats.elements import strip_triangles
 from shapealign.formats.meshes.draco import DracoPrimitive, is_compressed
-from shapealign.formats.meshes.gltf_file import GltfFile, Json, checked_structure, glb_pieces
+from shapealign.formats.meshes.glb_builder import GlbBuilder
+from shapealign.formats.meshes.gltf_file import GltfFile, Json, checked_structure
 from shapealign.formats.meshes.gltf_file import buffer_files as buffer_files
 from shapealign.formats.motion import Motion, finite_sample, type_to_hold
 from shapealign.formats.parsed import Parsed
 from shapealign.formats.polygons import triangulate
+from shapealign.formats.scenes.graph import placed
 from shapealign.formats.source import Source, Unreadable, check_count
 from shapealign.geometry.shape import Shape, joined
 
@@ -30,6 +31,7 @@ _Attributes = Callable[[str], np.ndarray]  # reads one of a primitive by its nam
 
 
 def parse(source: Source) -> Parsed:
+    """Read the default scene, with its node transforms, skins and morph weights applied."""
     with checked_structure(), np.errstate(all="ignore"):
         file = GltfFile(source)
         _add_missing_scene(file.json)
@@ -60,7 +62,7 @@ def parse(source: Source) -> Parsed:
 
 
 def _uris(value: object) -> Iterator[str]:
-    """Of buffers and images, and of whatever files extensions name, such as the profiles of lights."""
+    """Yield the files of buffers and images, and any that extensions name, such as the profiles of lights."""
     if isinstance(value, dict):
         if isinstance(value.get("uri"), str) and not value["uri"].startswith("data:"):
             yield unquote(value["uri"])
@@ -70,7 +72,7 @@ def _uris(value: object) -> Iterator[str]:
 
 
 def _moved_below_root(document: Json, motion: Motion) -> Json:
-    """GODOT_single_root wants node 0 as the only root, and unmoved. So a new node under it takes all that it had."""
+    """Give all that node 0 holds to a new child, since GODOT_single_root wants it as the only root, and unmoved."""
     root, added = document["nodes"][0], len(document["nodes"])
     staying = {name: root[name] for name in ("name", "extras", "extensions") if name in root}
     taken = {name: root[name] for name in ("children", "mesh", "skin", "weights", "camera") if name in root}
@@ -83,7 +85,7 @@ def _moved_below_root(document: Json, motion: Motion) -> Json:
 
 
 def _visible(file: GltfFile, world: Iterable[int]) -> list[int]:
-    """Parents come before their children, which they hide with themselves."""
+    """Return the nodes that are shown. Parents must come before their children, which they hide with themselves."""
     hidden: set[int] = set()
     for index in world:
         node = file.item("nodes", index)
@@ -106,26 +108,26 @@ def _scene_shape(file: GltfFile, coloured: bool = False) -> Shape:
     nodes = {index: file.item("nodes", index) for index in _visible(file, world) if "mesh" in file.item("nodes", index)}
     check_count(sum(_claimed_rows(file, node["mesh"]) for node in nodes.values()), "vertices and faces")
     meshes: dict[tuple[float, ...], Shape] = {}
-    placed: list[tuple[Shape, np.ndarray]] = []
+    parts: list[tuple[Shape, np.ndarray]] = []
     for index, node in nodes.items():
         if "skin" in node:
             posed = _mesh_shape(file, node, coloured, _joints(file, node["skin"], world))
             # Its node does not move a skinned mesh, but still decides its winding.
             if posed.faces is not None and Motion(world[index]).mirrors:
                 posed = replace(posed, faces=posed.faces[:, [0, 2, 1]])
-            placed.append((posed, np.eye(4)))
+            parts.append((posed, np.eye(4)))
             continue
         form = (node["mesh"], *node.get("weights", []))
         if form not in meshes:
             meshes[form] = _mesh_shape(file, node, coloured)
-        placed += [(meshes[form], world[index] @ instance) for instance in _instances(file, node)]
-    check_count(sum(len(shape.vertices) for shape, _ in placed), "vertices")
-    check_count(sum(len(shape.faces) for shape, _ in placed if shape.faces is not None), "faces")
-    return joined([Motion(matrix).shape(shape) for shape, matrix in placed])
+        parts += [(meshes[form], world[index] @ instance) for instance in _instances(file, node)]
+    check_count(sum(len(shape.vertices) for shape, _ in parts), "vertices")
+    check_count(sum(len(shape.faces) for shape, _ in parts if shape.faces is not None), "faces")
+    return joined([placed(shape, matrix[None]) for shape, matrix in parts])
 
 
 def _claimed_rows(file: GltfFile, mesh: int) -> int:
-    """A small file can use the same bytes any number of times, so count before reading."""
+    """Count a mesh's vertices and faces before reading them, as a small file can use its bytes many times."""
     primitives = [part for part in file.item("meshes", mesh)["primitives"] if "POSITION" in part["attributes"]]
     positions = {part["attributes"]["POSITION"] for part in primitives}
     corners = (part.get("indices", part["attributes"]["POSITION"]) for part in primitives)
@@ -166,7 +168,7 @@ def _instances(file: GltfFile, node: Json) -> Iterator[np.ndarray]:
 
 
 def _joints(file: GltfFile, index: int, world: dict[int, np.ndarray]) -> np.ndarray:
-    """The matrix by which each joint of a skin moves the vertices that are bound to it."""
+    """Return the matrix by which each joint of a skin moves the vertices that are bound to it."""
     skin = file.item("skins", index)
     matrices = np.array([world[joint] for joint in skin["joints"]])
     if "inverseBindMatrices" not in skin:
@@ -175,7 +177,7 @@ def _joints(file: GltfFile, index: int, world: dict[int, np.ndarray]) -> np.ndar
 
 
 def _mesh_shape(file: GltfFile, node: Json, coloured: bool, joints: np.ndarray | None = None) -> Shape:
-    """Primitives that share their positions, as those of one mesh with several materials do, list them once."""
+    """Read a node's mesh. Positions that several primitives share are listed once."""
     mesh = file.item("meshes", node["mesh"])
     vertices: dict[int, np.ndarray] = {}
     colours: dict[int, np.ndarray] = {}
@@ -239,7 +241,7 @@ def _triangles(corners: np.ndarray, mode: int) -> np.ndarray:
 
 
 def write(shape: Shape) -> Iterable[bytes]:
-    """glTF has only finite, single-precision positions, so a distant shape's place goes in its node."""
+    """Return a GLB file. Its positions are finite float32, so a distant shape's place goes in its node."""
     finite = (np.abs(shape.vertices) < 1e38).all(axis=1)  # as a float32
     sample = finite_sample(shape.vertices[finite])
     if not len(sample):
@@ -248,30 +250,7 @@ def write(shape: Shape) -> Iterable[bytes]:
     origin = np.median(sample, axis=0) if distant else np.zeros(3)
     positions = (np.where(finite[:, None], shape.vertices, sample[0]) - origin).astype("<f4")
     corners = shape.triangles[finite[shape.triangles].all(axis=1)].astype("<u4")
-    primitive: Json = {"attributes": {"POSITION": 0}, "mode": 0}
-    views = [{"buffer": 0, "byteLength": positions.nbytes, "target": 34962}]
-    bounds = {"min": positions.min(axis=0).tolist(), "max": positions.max(axis=0).tolist()}
-    accessors = [{"bufferView": 0, "componentType": 5126, "count": len(positions), "type": "VEC3"} | bounds]
-    if len(corners):
-        primitive |= {"indices": 1, "mode": 4}
-        views.append({"buffer": 0, "byteOffset": positions.nbytes, "byteLength": corners.nbytes, "target": 34963})
-        accessors.append({"bufferView": 1, "componentType": 5125, "count": corners.size, "type": "SCALAR"})
-    buffer = positions.tobytes() + corners.tobytes()
-    if shape.colours is not None:
-        primitive["attributes"]["COLOR_0"] = len(accessors)
-        accessors.append(
-            {"bufferView": len(views), "componentType": 5121, "normalized": True, "count": len(finite), "type": "VEC4"}
-        )
-        views.append({"buffer": 0, "byteOffset": len(buffer), "byteLength": 4 * len(finite), "target": 34962})
-        buffer += np.insert(shape.colours, 3, 255, axis=1).tobytes()
-    document = {
-        "asset": {"version": "2.0", "generator": "shapealign"},
-        "scene": 0,
-        "scenes": [{"nodes": [0]}],
-        "nodes": [{"mesh": 0, "translation": origin.tolist()}],
-        "meshes": [{"primitives": [primitive]}],
-        "accessors": accessors,
-        "bufferViews": views,
-        "buffers": [{"byteLength": len(buffer)}],
-    }
-    return glb_pieces(document, struct.pack("<I4s", len(buffer), b"BIN") + buffer)
+    builder = GlbBuilder()
+    colours = {} if shape.colours is None else {"COLOR_0": np.insert(shape.colours, 3, 255, axis=1)}
+    builder.add("meshes", {"primitives": [builder.primitive({"POSITION": positions} | colours, corners)]})
+    return builder.pieces(builder.add("nodes", {"mesh": 0, "translation": origin.tolist()}))

@@ -30,9 +30,13 @@ _COORDINATE_TYPE = re.compile(rb"(?i)(property\s+)\w+(?=\s+[xyz]\b)")
 
 
 def parse(source: Source) -> Parsed:
+    """Read a mesh, a point cloud or Gaussian splats."""
     text = as_text(source.data)
     header = read_header(text.content)
     storage, elements = _declarations(header)
+    properties = {item.name for element in elements for item in element.properties}
+    if "packed_position" in properties or any(element.name == "codebook_centers" for element in elements):
+        raise Unreadable("it holds compressed Gaussian splats, which are not read: export them uncompressed")
     body: Body
     if storage == "ascii":
         words = split_words(text.content, without_comments(text.content), len(header))
@@ -45,18 +49,18 @@ def parse(source: Source) -> Parsed:
         name = rb"\1double" if dtype.itemsize == 8 else rb"\1float"
         return _VERTEX_ELEMENT.sub(lambda element: _COORDINATE_TYPE.sub(name, element[0]), header, count=1)
 
-    def notes(motion: Motion) -> list[str]:
-        if any(item.name == "rot_0" for element in elements for item in element.properties):
-            return ["the centres of the Gaussian splats are moved, but their own rotations and sizes are not"]
-        if motion.mirrors and any(element.name == "tristrips" and element.count for element in elements):
-            return ["triangle strips keep their winding in a mirror image, so they face inwards"]
-        return []
-
     parsed = element_mesh(body, elements, retyped_header)
+
+    def notes(motion: Motion) -> list[str]:
+        if motion.mirrors and any(element.name == "tristrips" and element.count for element in elements):
+            return [*parsed.notes(motion), "triangle strips keep their winding in a mirror image, so they face inwards"]
+        return parsed.notes(motion)
+
     return replace(parsed, references=lambda: _TEXTURE_FILE.findall(header), notes=notes)
 
 
 def read_header(content: bytes) -> bytes:
+    """Return the header, with the end of its last line."""
     start = _START.match(content)
     if start is None:
         raise Unreadable("the file does not start with 'ply'")
@@ -100,7 +104,9 @@ def _dtype(name: str, byte_order: str) -> np.dtype:
 
 
 def write(shape: Shape) -> Iterator[bytes]:
-    header = ["ply", "format binary_little_endian 1.0", *[f"comment SPACE={shape.system}"] * bool(shape.system)]
+    """Yield a binary PLY file of the vertices, their colours and the triangles."""
+    header = ["ply", "format binary_little_endian 1.0"]
+    header += [f"comment SPACE={shape.system}"] if shape.system else []
     header += [f"element vertex {len(shape.vertices)}"]
     dtype = type_to_hold(shape.vertices, np.dtype("<f4"))
     header += [f"property {'float' if dtype.itemsize == 4 else 'double'} {axis}" for axis in "xyz"]
