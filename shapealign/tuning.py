@@ -11,7 +11,7 @@ SYMMETRY_TOLERANCE = 0.04  # correlation within which planes count as equally go
 NORMALS_WEIGHT = 0.3  # of the directions of flat faces
 
 # Frames
-FRAMES = 4  # of each shape, at the most
+FRAMES = 5  # of each shape, at the most
 PEAKS = 2  # of the fit to the consensus; a third gains nothing
 EXACT_DEGREES = 1.5  # within which a face or a mirror plane is exactly square
 FLAT_DEGREES = 6  # within which a flat face looks along an axis of a frame that was only fitted
@@ -46,6 +46,7 @@ COPY_GAIN = 0.1  # share by which another pose must lie better on a shape's copy
 
 # Upright and arrival
 OPINION = 0.5  # mean probability that some pose stands, below which the network has no opinion
+OTHER_FRONT = 0.03  # the chance that a kind faces another way than the network thinks
 TRUST_NATS = 2  # of evidence, before the trust in the network falls by a factor e
 SPREAD = 0.5  # standard deviation of a frame's error about each axis, relative to its precision
 FAILED_SHARE = 0.5  # of shapes that came square suggest no frame near that
@@ -67,7 +68,7 @@ KIND_LEAK = 0.15  # share of neighbours across a cut between kinds, at the most,
 ONE_SIDED_SHARE = 0.975  # of a shape is visible at once; views give over 0.98, and open teeth under 0.95
 WHOLE_AREA = 0.8  # of the largest shapes' surface; a smaller shape may be a part
 ALIKE_FIT = 0.42  # of a whole on its likes, above which a fit can place a part; bones give 0.5, and sofas 0.3
-ALIKE_DISTANCE = 0.05  # between the descriptors of shapes that are nearly the same
+ALIKE_DISTANCE = 0.12  # between the descriptors of shapes that are nearly the same
 CLOSE_RADII = 0.02  # median distance between surfaces that are nearly the same
 
 # Confidence

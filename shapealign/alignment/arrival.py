@@ -12,6 +12,7 @@ The weights are fitted by expectation maximisation (EM). A shape's own prior lea
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -61,33 +62,52 @@ class Arrival:
     @classmethod
     def fitted(
         cls, candidates: Candidates, table: np.ndarray, others_say: np.ndarray, weights: np.ndarray
-    ) -> tuple["Arrival", np.ndarray]:
-        """Fit the mixture to the other terms' (n, labels) probabilities, and return it with the shapes' own scores."""
-        likelihoods = np.einsum("nl,nlc->nc", others_say.astype(np.float32), table).astype(np.float64) + 1e-30
-        explained = likelihoods * _PSEUDO_COUNTS
+    ) -> tuple["Arrival", "ArrivalPrior"]:
+        """Fit the mixture to the other terms' (n, labels) probabilities, and return it with the shapes' own prior."""
+        likelihoods = (others_say.astype(np.float32)[:, None] @ table)[:, 0].astype(np.float64) + 1e-30
+        explained = likelihoods * _PSEUDO_COUNTS  # (n, components)
         for _ in range(_EM_STEPS):
-            explained *= (weights / explained.sum(axis=1))[:, None]  # (n, components)
-            arrival = cls(
-                {up: explained[candidates.declared_up == up].sum(axis=0) for up in set(candidates.declared_up)}
-            )
+            explained *= (weights / explained.sum(axis=1))[:, None]
+            declared = candidates.declared_up
+            arrival = cls({up: explained[declared == up].sum(axis=0) for up in set(declared.tolist())})
             mixtures = arrival._mixtures(candidates, left_out=explained)
             explained = likelihoods * mixtures
-        return arrival, _log_densities(table, mixtures)
+        return arrival, ArrivalPrior(table, mixtures)
 
-    def scores(self, candidates: Candidates) -> np.ndarray:
-        """Return the (n, labels) log densities of further shapes."""
-        return _log_densities(densities(candidates), self._mixtures(candidates, np.zeros((len(candidates), 1))))
+    def prior_of(self, candidates: Candidates) -> "ArrivalPrior":
+        """Return the prior of further shapes."""
+        return ArrivalPrior(densities(candidates), self._mixtures(candidates, np.zeros((len(candidates), 1))))
 
     def _mixtures(self, candidates: Candidates, left_out: np.ndarray) -> np.ndarray:
         """Return each shape's (n, components) weights: those of its own sort of file, or else of all the files."""
         everyone = np.maximum(sum(self.counts[up] for up in sorted(self.counts)) - left_out, 0) + _PSEUDO_COUNTS
         mixtures = everyone / everyone.sum(axis=1, keepdims=True)
-        for up in set(candidates.declared_up):
+        for up in set(candidates.declared_up.tolist()):
             rows = candidates.declared_up == up
             mixtures[rows] += np.maximum(self.counts.get(up, 0) - left_out[rows], 0)
             if up:
                 mixtures[rows, _axis_component(up, _UP)] += tuning.DECLARED_UP_SHAPES
         return mixtures / mixtures.sum(axis=1, keepdims=True)
+
+
+@dataclass(frozen=True, eq=False)
+class ArrivalPrior:
+    """The mixture as it applies to each of n shapes."""
+
+    table: np.ndarray  # (n, labels, components) densities
+    mixtures: np.ndarray  # (n, components) weights
+
+    @cached_property
+    def scores(self) -> np.ndarray:
+        """Return the (n, labels) log densities."""
+        return np.log((self.table @ self.mixtures.astype(np.float32)[:, :, None])[:, :, 0] + 1e-30, dtype=np.float64)
+
+    def exact_axes(self, labels: np.ndarray) -> np.ndarray:
+        """Return how many axes of each file were likeliest meant exactly as these labels have them: 3, 1 or 0."""
+        explained = self.table[range(len(labels)), labels] * self.mixtures
+        square = explained[:, :_FIRST_AXIS].sum(axis=1) + explained[:, _ANY_QUARTER_TURN]
+        level = explained[:, _FIRST_AXIS:_ANY_QUARTER_TURN].sum(axis=1)
+        return np.array([3, 1, 0])[np.argmax([square, level, explained[:, _ANY_ROTATION]], axis=0)]
 
 
 @dataclass(frozen=True)
@@ -120,7 +140,3 @@ NO_INERTIA = Inertia()
 
 def _axis_component(axis: str, direction: int) -> int:
     return _FIRST_AXIS + "xyz".index(axis) * len(_DIRECTIONS) + direction
-
-
-def _log_densities(table: np.ndarray, mixtures: np.ndarray) -> np.ndarray:
-    return np.log(np.einsum("nlc,nc->nl", table, mixtures.astype(np.float32)) + 1e-30, dtype=np.float64)

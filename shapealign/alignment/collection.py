@@ -17,7 +17,7 @@ from shapealign.alignment.examples import choose_examples
 from shapealign.alignment.first_pass import first_pass, first_pass_of, mean_descriptor
 from shapealign.alignment.frame import Frame, Origin, common_frame
 from shapealign.alignment.known_frame import proposer_for
-from shapealign.alignment.model import CHUNK, PoseModel
+from shapealign.alignment.model import CHUNK, Choice, PoseModel
 from shapealign.alignment.needs import likely_need
 from shapealign.alignment.neighbours import PosedExamples
 from shapealign.alignment.posed import Posed
@@ -71,9 +71,8 @@ def align_collection(signatures: Sequence[Signature], settings: Settings, priors
     model = _model_of(labelling, examples, start.proposer, frame, up_axis)
 
     neighbourhoods = labelling.problem.neighbourhoods
-    found = model.estimates(
-        example_items, candidates, labelling.scores, labelling.labels, neighbourhoods, model.family_leads
-    )
+    choice = Choice(candidates, labelling.labels, labelling.scores, labelling.arrival_prior, neighbourhoods)
+    found = model.estimates(example_items, choice, model.family_leads)
     others = sorted(set(range(len(items))) - set(indices) - priors.kept.keys())
     waiting = [items[index] for index in others]
     chunks = work.mapper.map_chunks(model.pose, waiting, CHUNK, stage="Aligning", progress=work.progress)

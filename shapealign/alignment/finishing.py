@@ -7,16 +7,23 @@ import numpy as np
 from shapealign import tuning
 from shapealign.alignment.signature import Signature, descriptors_of, points_of
 from shapealign.costs.own_axes import unroundness
-from shapealign.costs.search import correlations, full_grid, refined
+from shapealign.costs.search import Grid, correlations, refined, upright_grid
 from shapealign.costs.squaring import footprints, level_share, settled, squared
 from shapealign.geometry.rotations import degrees_between, is_mirrored, shortest_turn
 
 
-def refitted(signatures: Sequence[Signature], poses: np.ndarray, consensus: np.ndarray) -> np.ndarray:
+def refitted(signatures: Sequence[Signature], poses: np.ndarray, consensus: np.ndarray, grid: Grid) -> np.ndarray:
     """Move (n, 3, 3) poses to the nearest peak of their fit to the final consensus, unless that is far."""
-    peaks = refined(correlations(descriptors_of(signatures), consensus), poses, full_grid(False), steps=2)
+    peaks = refined(correlations(descriptors_of(signatures), consensus), poses, grid, steps=2)
     is_near = degrees_between(peaks, poses) < tuning.PRECISION_DEGREES
     return np.where(is_near[:, None, None], peaks, poses)
+
+
+def headed(signatures: Sequence[Signature], poses: np.ndarray, consensus: np.ndarray) -> np.ndarray:
+    """Refit only the headings of poses that stand exactly, and square each shape to its walls if it has any."""
+    peaks = refitted(signatures, poses, consensus, upright_grid("z", bins=1))
+    pairs = zip(signatures, peaks, strict=True)
+    return np.array([squared(one.distinct_normals, peak[None])[0] if one.fuzziness < 0.5 else peak for one, peak in pairs])
 
 
 def set_down(signatures: Sequence[Signature], poses: np.ndarray) -> np.ndarray:

@@ -10,14 +10,14 @@ from shapealign import tuning
 from shapealign.alignment.main_axes import main_axes
 from shapealign.alignment.proposals import Proposer, is_square, offsets_degrees
 from shapealign.alignment.settings import Settings
-from shapealign.alignment.signature import Signature, descriptors_of
+from shapealign.alignment.signature import Signature, descriptors_of, points_of
 from shapealign.alignment.spherical_cost import synchronise
-from shapealign.alignment.up_axis import UpAxis, level_shares_by_agreement, level_shares_by_own_frames
+from shapealign.alignment.up_axis import UpAxis, level_hints, level_shares
 from shapealign.costs import harmonics
 from shapealign.costs.own_axes import own_frames
 from shapealign.costs.quarter_turns import TURNS
 from shapealign.costs.search import full_grid
-from shapealign.costs.squaring import facing_shares
+from shapealign.costs.squaring import facing_shares, resting_frames
 from shapealign.geometry.rotations import central_rotation, degrees_between, is_mirrored, to_z
 
 
@@ -32,7 +32,7 @@ class FirstPass:
 def first_pass(signatures: Sequence[Signature], settings: Settings, required_up: str | None) -> FirstPass:
     """Align the examples roughly: about the required axis, or one that they seem to share, or in every rotation."""
     descriptors = descriptors_of(signatures)
-    level_axis, rotations = (required_up, None) if required_up else _level_axis(descriptors, settings)
+    level_axis, rotations = (required_up, None) if required_up else _level_axis(signatures, settings)
     if rotations is None:
         grid = UpAxis(bool(level_axis), level_axis or "z").grid(settings)
         rotations = synchronise(descriptors, grid, settings.solver if required_up else "ppm", settings.seed)
@@ -81,19 +81,20 @@ def is_slight(turn: np.ndarray, signatures: Sequence[Signature], rotations: np.n
     )
 
 
-def _level_axis(descriptors: np.ndarray, settings: Settings) -> tuple[str | None, np.ndarray | None]:
+def _level_axis(signatures: Sequence[Signature], settings: Settings) -> tuple[str | None, np.ndarray | None]:
     """Return the axis that many shapes have up, in headings that differ; or else their rough rotations."""
-    own = own_frames(descriptors, full_grid(False))
-    is_askew = offsets_degrees(own, np.eye(3)) > tuning.PRECISION_DEGREES
-    if is_askew.mean() > tuning.MANY and (shares := level_shares_by_own_frames(own[is_askew])).max() > 0.5:
+    descriptors, few = descriptors_of(signatures), slice(2 * tuning.SHAPES_MEASURED)
+    own = own_frames(descriptors[few], full_grid(False))
+    is_askew = offsets_degrees(own, np.eye(3)) > tuning.FLAT_DEGREES
+    if is_askew.mean() <= tuning.MANY:
+        return None, synchronise(descriptors, full_grid(settings.mirror), "ppm", settings.seed)
+    resting = resting_frames(points_of(signatures[few]), own)
+    hints = np.array([level_hints(frame, stands) for frame, stands in zip(own, resting, strict=True)])
+    if (shares := hints[is_askew].mean(axis=0)).max() > 0.5:
         return "xyz"[shares.argmax()], None
     rotations = synchronise(descriptors, full_grid(settings.mirror), "ppm", settings.seed)
-    is_askew &= ~_near_usual(rotations)[1]
-    if is_askew.mean() > tuning.MANY:
-        shares = np.maximum(level_shares_by_own_frames(own[is_askew]), level_shares_by_agreement(rotations[is_askew]))
-        if shares.max() > tuning.MANY:
-            return "xyz"[shares.argmax()], None
-    return None, rotations
+    shares = np.maximum(shares, level_shares(rotations[few][is_askew]))
+    return ("xyz"[shares.argmax()], None) if shares.max() > tuning.MANY else (None, rotations)
 
 
 def _near_usual(rotations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -85,24 +85,27 @@ class Proposer:
         self, item: Item, level: np.ndarray, free: np.ndarray, resting: np.ndarray, precision: float
     ) -> list[Proposal]:
         """Order one shape's frames, the most exact first, and drop each that cannot be told from an earlier one."""
-        signature, proposals = item.signature, []
-        if len(level) and self.fuzziness < 0.5:
-            level = squared(signature.distinct_normals, level)
+        signature, suggested = item.signature, level if self.upright else np.concatenate([free, resting])
+        best: list[Proposal] = []  # of each sort
+        further: list[Proposal] = []
         if self.as_came is not None:
-            proposals.append(self._as_it_came(level if self.upright else free, precision))
-        if len(level):
-            levelness = level_axes(level[0]) * level_odds(level if self.upright else free, precision)
-            # About a known axis, the fit gives the heading more exactly than the shape's own axes do.
-            proposals += [Proposal(frame, False, 0, levelness) for frame in (*level[1:], level[0])]
-        if len(free):
-            own, fitted = Proposal(free[0]), [Proposal(frame, fitted=True) for frame in free[1:]]
-            has_flat_faces = facing_shares(free[0] @ signature.normals, tuning.FLAT_DEGREES).sum() > tuning.FLAT_SHARE
-            proposals += [own, *fitted[:1]] if has_flat_faces else [*fitted[:1], own]
-            proposals += [*map(Proposal, resting), *fitted[1:]]
+            best.append(self._as_it_came(suggested, precision))
         if item.hint is not None:
-            proposals.insert(1, Proposal(item.hint))
+            best.append(Proposal(item.hint))
+        if len(level):
+            own, *fits = squared(signature.distinct_normals, level) if self.fuzziness < 0.5 else level
+            levelness = level_axes(own) * level_odds(suggested, precision)
+            # About a known axis, the fit gives the heading more exactly than the shape's own axes do.
+            best += [Proposal(frame, True, 0, levelness) for frame in [*fits[:1], own]]
+            further += [Proposal(frame, True, 0, levelness) for frame in fits[1:]]
+        if len(free):
+            own, *fits = free
+            has_flat_faces = facing_shares(own @ signature.normals, tuning.FLAT_DEGREES).sum() > tuning.FLAT_SHARE
+            pair = [Proposal(own), *(Proposal(frame, fitted=True) for frame in fits[:1])]
+            best += pair if has_flat_faces else pair[::-1]
+            further += [*map(Proposal, resting[:2]), *(Proposal(frame, fitted=True) for frame in fits[1:])]
         kept: list[Proposal] = []
-        for proposal in proposals:
+        for proposal in best + further:
             earlier = np.array([each.frame for each in kept]).reshape(-1, 3, 3)
             if (offsets_degrees(earlier, proposal.frame) > tuning.SAME_FRAME * precision).all():
                 kept.append(proposal)
@@ -112,12 +115,12 @@ class Proposer:
         """Propose the frame that the shape came in, given the (k, 3, 3) frames that the shape itself suggests."""
         assert self.as_came is not None
         squareness = square_odds(offsets_degrees(found, self.as_came).min(), precision)
-        return Proposal(self.as_came, False, squareness, level_axes(self.as_came) * level_odds(found, precision))
+        return Proposal(self.as_came, True, squareness, level_axes(self.as_came) * level_odds(found, precision))
 
 
 def is_square(signature: Signature, frame: np.ndarray) -> bool:
     """Say whether flat faces of the shape look exactly along two axes of the frame, which does not happen by chance."""
-    shares = facing_shares(frame.astype(np.float32) @ signature.distinct_normals, tuning.EXACT_DEGREES)
+    shares = facing_shares(frame.astype(np.float32) @ signature.distinct_normals, tuning.EXACT_DEGREES / 2)
     return bool(np.sort(shares)[1] > tuning.SQUARE_SHARE)
 
 

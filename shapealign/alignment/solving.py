@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shapealign.alignment.arrival import NO_INERTIA, Arrival, Inertia, densities
+from shapealign.alignment.arrival import NO_INERTIA, Arrival, ArrivalPrior, Inertia, densities
 from shapealign.alignment.candidates import Candidates, further_turned
 from shapealign.alignment.families import solve_with_family_moves
 from shapealign.alignment.pose_problem import PoseProblem
@@ -23,6 +23,7 @@ class Labelling:
     trust: Trust
     arrival: Arrival
     inertia: Inertia
+    arrival_prior: ArrivalPrior
     prior_scores: np.ndarray  # (n, labels): upright plus arrival
 
     @property
@@ -36,9 +37,14 @@ class Labelling:
         return self.problem.neighbour_scores(self.labels) + self.prior_scores
 
     @property
-    def objective(self) -> float:
-        """Return the score of all the examples together."""
-        return self.problem.objective(self.labels)
+    def merit(self) -> float:
+        """Return the score of all the examples together, but for the network's front.
+
+        That is left out because a folder in which each kind has its own heading is right as it is.
+        """
+        candidates, rows = self.problem.candidates, range(len(self.labels))
+        front_scores = (self.trust.scores(candidates) - replace(self.trust, front=0).scores(candidates).clip(-1e9))
+        return self.problem.objective(self.labels) - float(self.problem.weights @ front_scores[rows, self.labels])
 
 
 def solve(candidates: Candidates, guesses: list[np.ndarray], seed: int) -> Labelling:
@@ -46,7 +52,7 @@ def solve(candidates: Candidates, guesses: list[np.ndarray], seed: int) -> Label
     problem, table = PoseProblem(candidates), densities(candidates)
     by_network = Trust().scores(candidates).argmax(axis=1)
     starts = np.unique([by_network, *(_stood(problem, candidates.nearest(guess)) for guess in guesses)], axis=0)
-    best = max((_climbed(problem, table, start, seed) for start in starts), key=lambda each: each.objective)
+    best = max((_climbed(problem, table, start, seed) for start in starts), key=lambda each: each.merit)
     for _ in range(_ROUNDS):
         best = _climbed(problem, table, best.labels, seed, Inertia.of(candidates, best.labels))
         moved = solve_with_family_moves(best.problem, best.labels, seed)
@@ -66,15 +72,15 @@ def _climbed(
         labels = labels if inertia.nats else _stood(problem, labels)
         neighbours = problem.neighbour_scores(labels) + margins
         without_arrival = np.exp(log_normalised(neighbours + trust.scores(candidates)))
-        arrival, arrival_scores = Arrival.fitted(candidates, table, without_arrival, problem.weights)
-        without_upright = np.exp(log_normalised(neighbours + arrival_scores))
+        arrival, arrival_prior = Arrival.fitted(candidates, table, without_arrival, problem.weights)
+        without_upright = np.exp(log_normalised(neighbours + arrival_prior.scores))
         trust = Trust.fitted(candidates, without_upright, problem.weights)
-        prior_scores = trust.scores(candidates) + arrival_scores
+        prior_scores = trust.scores(candidates) + arrival_prior.scores
         under_priors = problem.under(prior_scores + margins)
         before, labels = labels, solve_ppm(under_priors, starts=0, initial=labels, seed=seed).labels
         if (labels == before).all():
             break
-    return Labelling(under_priors, labels, trust, arrival, inertia, prior_scores)
+    return Labelling(under_priors, labels, trust, arrival, inertia, arrival_prior, prior_scores)
 
 
 def _stood(problem: PoseProblem, labels: np.ndarray) -> np.ndarray:

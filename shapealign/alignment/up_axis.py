@@ -21,18 +21,19 @@ class UpAxis:
         return upright_grid(self.up, settings.bins, settings.mirror) if self.upright else full_grid(settings.mirror)
 
 
-def level_shares_by_own_frames(frames: np.ndarray) -> np.ndarray:
-    """Return, for x, y and z, how strongly the shapes' (n, 3, 3) own frames suggest that it is shared, from 0 to 1.
+def level_hints(own: np.ndarray, resting: np.ndarray) -> np.ndarray:
+    """Say for x, y and z, from 0 to 1, how strongly a shape's own frame and its resting frames suggest that it is up.
 
-    An upright chair has the axis among its own. An upright animal may lean any way, but has it in its mirror plane.
+    An upright chair rests on the axis, or has it among its own. An upright animal may lean any way, but has the axis
+    in its mirror plane.
     """
-    cosines = np.abs(frames)  # [shape, own axis, axis of the file]
-    is_own_axis = cosines.max(axis=1) > np.cos(np.radians(tuning.PRECISION_DEGREES))
-    is_in_own_plane = cosines.min(axis=1) < np.sin(np.radians(tuning.EXACT_DEGREES))
-    return (is_own_axis.mean(axis=0) + is_in_own_plane.mean(axis=0)) / 2
+    rests_on_it = (np.abs(resting[:, 2]) > np.cos(np.radians(2 * tuning.EXACT_DEGREES))).any(axis=0)
+    is_own_axis = np.abs(own).max(axis=0) > np.cos(np.radians(tuning.PRECISION_DEGREES))
+    is_in_own_plane = np.abs(own).min(axis=0) < np.sin(np.radians(tuning.EXACT_DEGREES))
+    return np.maximum(rests_on_it, np.mean([is_own_axis, is_in_own_plane], axis=0))
 
 
-def level_shares_by_agreement(rotations: np.ndarray) -> np.ndarray:
+def level_shares(rotations: np.ndarray) -> np.ndarray:
     """Return, for x, y and z, the share of the other shapes whose rotations take it where a typical shape's does."""
     cosines = np.abs(np.einsum("ika,jka->aij", rotations, rotations))
     agreeing = (cosines > np.cos(np.radians(tuning.PRECISION_DEGREES))).sum(axis=2).max(axis=1)

@@ -11,8 +11,10 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.candidates import Candidates
+from shapealign.costs.quarter_turns import TURNS
 
-_SPINS = 4  # poses that have the same side up
+_SAME_UP = TURNS.after[TURNS.rotations[:, 2, 2] == 1].T  # for each turn, the four that have the same side up
+_SPINS = _SAME_UP.shape[1]
 _TRIED_WEIGHTS = np.array([4, 8, 2, 1]) / 4
 
 
@@ -44,10 +46,13 @@ class Trust:
 
     def scores(self, candidates: Candidates) -> np.ndarray:
         """Return the (n, labels) log probabilities; a label that is not allowed has minus infinity."""
-        labels_with_an_up = candidates.used.sum(axis=1)[:, None, None] * 24 / _SPINS
+        labels_with_an_up = candidates.used.sum(axis=1)[:, None, None] * len(TURNS) / _SPINS
         # If no pose stands, as the network may well think of a bone, all are equally good.
         up = np.log(np.exp(candidates.up) + 1 / labels_with_an_up)
-        scores = np.where(candidates.allowed, self.up * up + self.front * candidates.front, -np.inf)
+        front = np.exp(self.front * candidates.front)
+        front /= front[:, :, _SAME_UP].sum(axis=3)
+        # Which side is the front is partly a convention, so the network's word on it has only so much weight.
+        scores = np.where(candidates.allowed, self.up * up + np.log(front + tuning.OTHER_FRONT), -np.inf)
         return log_normalised(scores.reshape(len(candidates), -1))
 
 

@@ -70,14 +70,14 @@ def squared(normals: np.ndarray, rotations: np.ndarray) -> np.ndarray:
 
 
 def resting_frames(clouds: np.ndarray, frames: np.ndarray) -> list[np.ndarray]:
-    """Set (n, 3, p) clouds down on each side of their frames, and return each one's two broadest stands.
+    """Set (n, 3, p) clouds down on each side of their frames, and return each one's broad stands, the best first.
 
     Smooth descriptors settle between two faces that are not square to each other, such as those of a laptop.
     """
     few = np.repeat(clouds[:, :, ::_THINNING], len(_SIDES), axis=0)
     resting = settled(few, (_SIDES @ frames[:, None]).reshape(-1, 3, 3), 2 * _SETTLE_DEGREES)
     bases, contacts = (each.reshape(len(frames), -1) for each in footprints(resting.astype(np.float32) @ few))
-    broadest = np.argsort(-bases - (contacts > tuning.FLAT_SHARE), axis=1)[:, :2]  # a flat face first
+    broadest = np.argsort(-bases - (contacts > tuning.FLAT_SHARE), axis=1)  # a flat face first
     by_shape = resting.reshape(len(frames), -1, 3, 3)
     return [by_shape[row, sides[bases[row, sides] > tuning.BROAD_BASE]] for row, sides in enumerate(broadest)]
 

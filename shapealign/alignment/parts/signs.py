@@ -58,5 +58,5 @@ def look_like_parts(signatures: Sequence[Signature], scales: np.ndarray) -> bool
     if all(map(is_one_sided, odd)) and not any(map(is_one_sided, typical)):
         return True
     small, usual = np.split(areas(odd + typical, _cell(typical)), [len(odd)])
-    alike = np.sort(scales)[2] < 2 * tuning.ALIKE_DISTANCE and usual.min() > tuning.WHOLE_AREA**2 * usual.max()
+    alike = np.sort(scales)[2] < tuning.ALIKE_DISTANCE and usual.min() > tuning.WHOLE_AREA**2 * usual.max()
     return bool(alike and np.mean(small < tuning.WHOLE_AREA * usual.min()) > 0.6)
