@@ -73,11 +73,11 @@ def length_graph(vertices: np.ndarray, edges: np.ndarray) -> sparse.csr_array:
 
 def tidy_mesh(mesh: Mesh) -> Mesh:
     """`mesh` comes from `welded`."""
-    mesh = _without_crumbs(mesh)
+    mesh = without_crumbs(mesh)
     while len(mesh.vertices) < FEWEST_VERTICES:
         mesh = _subdivided(mesh)
-    mesh = _facing_outwards(mesh)
-    return _coarsened(mesh, MOST_VERTICES // 2) if len(mesh.vertices) > MOST_VERTICES else mesh
+    mesh = facing_outwards(mesh)
+    return coarsened(mesh, MOST_VERTICES // 2) if len(mesh.vertices) > MOST_VERTICES else mesh
 
 
 def welded(vertices: np.ndarray, faces: np.ndarray) -> Mesh:
@@ -99,7 +99,7 @@ def part_of(vertices: np.ndarray, faces: np.ndarray) -> Mesh:
     return Mesh(vertices[used], inverse.reshape(-1, 3))
 
 
-def _without_crumbs(mesh: Mesh) -> Mesh:
+def without_crumbs(mesh: Mesh) -> Mesh:
     pieces = csgraph.connected_components(mesh.edge_lengths())[1][mesh.faces[:, 0]]
     shares = np.bincount(pieces, mesh.face_areas) / mesh.face_areas.sum()
     kept = shares >= CRUMB_SHARE
@@ -112,7 +112,7 @@ def _subdivided(mesh: Mesh) -> Mesh:
     return Mesh(*subdivide(mesh.vertices, mesh.faces)[:2])
 
 
-def _facing_outwards(mesh: Mesh) -> Mesh:
+def facing_outwards(mesh: Mesh) -> Mesh:
     """Wind the faces of each patch alike, and so that the patch bulges towards its normals."""
     count = len(mesh.faces)
     first, second = mesh.hinges()
@@ -129,7 +129,7 @@ def _facing_outwards(mesh: Mesh) -> Mesh:
     return Mesh(mesh.vertices, np.where(enclosed[as_given, None] < 0, mesh.faces[:, ::-1], mesh.faces))
 
 
-def _coarsened(mesh: Mesh, count: int) -> Mesh:
+def coarsened(mesh: Mesh, count: int) -> Mesh:
     """Collapse the vertices onto seeds along the surface, so that parts that merely touch stay apart."""
     chances = mesh.vertex_areas / mesh.vertex_areas.sum()
     seeds = np.random.default_rng(0).choice(len(chances), count, replace=False, p=chances)

@@ -14,6 +14,7 @@ class Procrustes:
     mean: np.ndarray  # (k, 3), of the complete specimens
     scores: np.ndarray  # (n, c) on the principal components; NaN likewise
     shares: np.ndarray  # (c,) of the variance
+    components: np.ndarray  # (c, u, 3), of unit length, over the u landmarks that any specimen has
 
 
 def procrustes(landmarks: np.ndarray, mirror: bool = False) -> Procrustes | None:
@@ -39,12 +40,15 @@ def procrustes(landmarks: np.ndarray, mirror: bool = False) -> Procrustes | None
     coordinates[np.ix_(complete, used)], full_mean[used] = shapes, mean
     for row in np.flatnonzero(~complete & (present.sum(axis=1) >= _FEWEST_LANDMARKS)):
         coordinates[row] = similarity_onto(landmarks[row], full_mean, mirror, landmarks[row])
-    left, values, _ = np.linalg.svd((shapes - mean).reshape(len(shapes), -1), full_matrices=False)
+    left, values, right = np.linalg.svd((shapes - mean).reshape(len(shapes), -1), full_matrices=False)
     kept = values > 1e-9
-    left *= np.sign(left[np.abs(left).argmax(axis=0), range(left.shape[1])])
+    # The sign of a component is arbitrary, so the specimen that lies furthest out is given a positive score.
+    signs = np.sign(left[np.abs(left).argmax(axis=0), range(left.shape[1])])
     scores = np.full((len(landmarks), kept.sum()), np.nan)
-    scores[complete] = (left * values)[:, kept]
-    return Procrustes(coordinates, sizes, full_mean, scores, np.square(values[kept]) / np.square(values[kept]).sum())
+    scores[complete] = (left * signs * values)[:, kept]
+    variances = np.square(values[kept])
+    components = (signs[:, None] * right)[kept].reshape(kept.sum(), used.sum(), 3)
+    return Procrustes(coordinates, sizes, full_mean, scores, variances / variances.sum(), components)
 
 
 def turn_onto(points: np.ndarray, model: np.ndarray, mirror: bool) -> np.ndarray:

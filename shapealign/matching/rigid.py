@@ -11,7 +11,7 @@ from shapealign.errors import ShapealignError
 from shapealign.geometry.sampling import Sample
 from shapealign.matching.geodesics import farthest_points
 from shapealign.matching.pairwise import PairMatcher, assigned
-from shapealign.matching.warp import Solid, carried
+from shapealign.matching.warp import OrientedPoints, carried
 
 SAMPLE_SIZE = 8192
 _FEATURE_WEIGHT = 0.7
@@ -20,14 +20,14 @@ _WARPED_POINTS = 4000
 
 @dataclass(frozen=True, eq=False)
 class Rigid:
-    solid: Solid
+    solid: OrientedPoints
     chosen: np.ndarray  # its points that are to be labelled, well spread
     sample: Sample  # in the shape's own frame
     rotation: np.ndarray  # from that frame to the common one
 
     @classmethod
     def of(cls, sample: Sample, rotation: np.ndarray, count: int) -> "Rigid":
-        solid = Solid.of(sample.points @ rotation.T, sample.normals @ rotation.T)
+        solid = OrientedPoints.of(sample.points @ rotation.T, sample.normals @ rotation.T)
         chosen = farthest_points(lambda k: np.linalg.norm(solid.points - solid.points[k], axis=1), count)
         if len(chosen) < count:
             raise ShapealignError(f"it has only {len(chosen)} distinct points, and {count} are to be matched")

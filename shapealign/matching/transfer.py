@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from pykdtree.kdtree import KDTree
 
-from shapealign.matching.warp import Solid, carried
+from shapealign.matching.warp import OrientedPoints, carried
 
 _MISFIT_SHARE = 0.6  # of a patch's misfit shows as its landmark's error
 _LOST_GAPS = 3.0  # a landmark this many gaps and spacings from a part lay on a piece that is lost
@@ -14,19 +14,28 @@ _LOST_GAPS = 3.0  # a landmark this many gaps and spacings from a part lay on a 
 
 @dataclass(frozen=True, eq=False)
 class Template:
-    solid: Solid
+    surface: OrientedPoints
     marks: np.ndarray  # (k, 3) in its frame; NaN where one is missing
 
 
-def transferred(templates: Sequence[Template], target: Solid) -> tuple[np.ndarray, np.ndarray]:
+@dataclass(frozen=True, eq=False)
+class Transfer:
+    """The landmarks that were carried to one specimen. NaN stands where no template has one, or its piece is lost."""
+
+    points: np.ndarray  # (k, 3)
+    uncertainties: np.ndarray  # (k,)
+    votes: np.ndarray  # (t, k, 3): where each template puts them
+
+
+def transferred(templates: Sequence[Template], target: OrientedPoints) -> Transfer:
     """The (k, 3) landmarks and their (k,) uncertainties; NaN where no template has one, or a part has lost it."""
     if not target.whole:  # one part would be stretched over what the other has lost
-        templates = [each for each in templates if each.solid.whole] or templates
+        templates = [each for each in templates if each.surface.whole] or templates
     shape = len(templates), len(templates[0].marks)
     votes, misfits, gaps = np.zeros((*shape, 3)), np.full(shape, np.inf), []
     for row, template in enumerate(templates):
         if (known := np.isfinite(template.marks).all(axis=1)).any():
-            found = carried(template.solid, target, template.marks[known])
+            found = carried(template.surface, target, template.marks[known])
             votes[row, known], misfits[row, known] = found.points, found.misfits + 1e-6
             gaps.append(found.gap)
     present = np.isfinite(misfits).any(axis=0)
@@ -36,7 +45,8 @@ def transferred(templates: Sequence[Template], target: Solid) -> tuple[np.ndarra
     if not target.whole and present.any():
         lost = np.flatnonzero(present)[_beyond(target, points[present], min(gaps))]
         points[lost], uncertainties[lost] = np.nan, np.nan
-    return points, uncertainties
+    votes[np.isinf(misfits) | np.isnan(uncertainties)] = np.nan
+    return Transfer(points, uncertainties, votes)
 
 
 def _combined(votes: np.ndarray, misfits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -51,7 +61,7 @@ def _combined(votes: np.ndarray, misfits: np.ndarray) -> tuple[np.ndarray, np.nd
     return points, np.sqrt(spread + unshared * np.square(_MISFIT_SHARE * misfits.min(axis=0)))
 
 
-def _beyond(part: Solid, points: np.ndarray, gap: float) -> np.ndarray:
+def _beyond(part: OrientedPoints, points: np.ndarray, gap: float) -> np.ndarray:
     tree = KDTree(part.points)
     spacing = float(np.median(tree.query(part.points[:500], k=4)[0][:, -1]))
     return tree.query(points.astype(np.float32))[0] > _LOST_GAPS * gap + spacing

@@ -9,7 +9,7 @@ from PIL import Image
 from shapealign import Skipped, load_matches
 from shapealign.cli.main import main
 from shapealign.errors import FileError
-from shapealign.report.pictures.match_colours import caption
+from shapealign.report.pictures.sheet import caption
 from shapealign.runtime.output import MARKER, READY
 
 STORED = Path(__file__).parents[1] / "stored" / "matches-1.json"

@@ -3,7 +3,7 @@ import pytest
 import trimesh
 
 from shapealign.geometry.shape import Shape
-from shapealign.report.pictures.match_colours import _is_open, _posed
+from shapealign.report.pictures.marked_shapes import _is_open, _posed
 from shapealign.report.pictures.raster import camera
 
 BALL = trimesh.creation.icosphere(4)

@@ -1,4 +1,4 @@
-"""3D Slicer's .fcsv."""
+"""3D Slicer's fiducial lists, .fcsv."""
 
 import re
 
@@ -26,6 +26,7 @@ _CELL = re.compile(rb'((?:"[^"]*")+|[^,]*),?')
 
 
 def parse(text: Text) -> list[Marks]:
+    """Read the one specimen of a file. A file that names no coordinate system is in RAS."""
     content, spans, labels, missing = text.content, list[Span](), [], []
     system = _setting(content, b"CoordinateSystem", RAS).upper()
     if system not in _SYSTEMS:
@@ -47,6 +48,7 @@ def parse(text: Text) -> list[Marks]:
 
 
 def write(model: LandmarkFile, marks: Marks, points: np.ndarray, name: str) -> bytes:
+    """Write the points with the model's labels and coordinate system, as Slicer 5 does."""
     lines = ["# Markups fiducial file version = 5.0", f"# CoordinateSystem = {marks.system}", f"# columns = {_COLUMNS}"]
     for number, (row, label) in enumerate(zip(rows_text(points, "", ","), marks.labels, strict=True), 1):
         label = '"' + label.replace('"', '""') + '"' if re.search('[,"]', label) else label
@@ -55,5 +57,6 @@ def write(model: LandmarkFile, marks: Marks, points: np.ndarray, name: str) -> b
 
 
 def _setting(content: bytes, name: bytes, default: str) -> str:
+    """Return the value of a header line such as `# CoordinateSystem = LPS`."""
     found = re.search(rb"(?i)#[ \t]*%s[ \t]*=([^\r\n]*)" % name, content)
     return decoded(found[1]).strip(" \t,") if found else default

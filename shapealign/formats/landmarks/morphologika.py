@@ -19,6 +19,7 @@ from shapealign.formats.text.encoding import Text, decoded
 
 
 def parse(text: Text) -> list[Marks]:
+    """Read every individual of a file."""
     sections: dict[str, list[re.Match[bytes]]] = {}
     lines: list[re.Match[bytes]] = []
     for line in lines_in(text.content):
@@ -45,5 +46,6 @@ def parse(text: Text) -> list[Marks]:
 
 
 def write(model: LandmarkFile, marks: Marks, points: np.ndarray, name: str) -> bytes:
+    """Write a file of one individual."""
     header = ["[individuals]", "1", "[landmarks]", str(len(points)), "[dimensions]", "3", "[names]", one_line(name)]
     return file_bytes([*header, "[rawpoints]", f"'{one_line(name)}", *rows_text(points, "9999")])

@@ -24,6 +24,7 @@ _ATTRIBUTE = re.compile(rb"""(\w+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)
 
 
 def parse(text: Text) -> list[Marks]:
+    """Read the one specimen of a file. A point that is not active is missing."""
     content, spans, labels, missing = text.content, list[Span](), [], []
     if b"</PickedPoints>" not in content:
         raise Unreadable("it is cut short, or holds no PickedPoints")
@@ -40,6 +41,7 @@ def parse(text: Text) -> list[Marks]:
 
 
 def write(model: LandmarkFile, marks: Marks, points: np.ndarray, name: str) -> bytes:
+    """Write the points with the model's labels."""
     lines = [
         ' <point x="{}" y="{}" z="{}" active="{}" name={}/>'.format(
             *row.split(), int(known), quoteattr(one_line(label))

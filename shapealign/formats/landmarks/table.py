@@ -1,4 +1,4 @@
-"""The landmark formats. A file goes by how it starts, since several are saved as .txt, and else by its suffix."""
+"""The list of landmark formats. Several are saved as .txt, so a file's start tells its format before its suffix."""
 
 import importlib
 import re
@@ -16,12 +16,15 @@ HEAD_BYTES = 1 << 16  # three rows of a table, or the settings above a list of p
 
 @dataclass(frozen=True)
 class LandmarkFormat:
+    """How to recognise one format, and which module reads and writes it."""
+
     name: str
     suffixes: tuple[str, ...]
     module: str  # it has `parse`, from a Text to Marks, and `write`
     start: bytes | None = None
 
     def function(self, name: str) -> Any:
+        """Import the format's module, and return its `parse` or `write`."""
         return getattr(importlib.import_module(f"shapealign.formats.landmarks.{self.module}"), name)
 
 
@@ -35,6 +38,7 @@ _AXIS_ROWS = rb"(?:%s)?\W?x\W+(?:\d|na)%s\W?y\W+(?:\d|na)%s\W?z\W" % (_LINE, _LI
 TABLE = LandmarkFormat("a table", (".csv", ".tsv", ".txt", ".pts", ".xyz", ".asc", ".dat", ".particles"), "rows")
 FORMATS = (
     LandmarkFormat("Slicer's markups", (".mrk.json",), "markups", rb'(?s)\s*\{.*"markups"\s*:'),
+    LandmarkFormat("Scalismo's JSON", (), "scalismo", rb'(?s)\s*\[\s*\{(?=.*"id"\s*:).*"coordinates"\s*:'),
     LandmarkFormat("Slicer's FCSV", (".fcsv",), "fcsv", rb"# ?(?:Markups fiducial|Fiducial List) file"),
     LandmarkFormat("TPS", (".tps",), "tps", rb"\s*LM3?\s*="),
     LandmarkFormat("NTS", (".nts", ".dta"), "nts", _NTS),
@@ -48,7 +52,7 @@ LANDMARK_SUFFIXES = frozenset(suffix[suffix.rfind(".") :] for row in FORMATS for
 
 
 def landmark_format_in(data: bytes) -> LandmarkFormat | None:
-    """The one that a file starts as; never a plain table."""
+    """Return the format that a file's first bytes show. A plain table cannot be told that way."""
     try:
         head = as_text(data[:HEAD_BYTES]).content
     except Unreadable:
@@ -57,16 +61,19 @@ def landmark_format_in(data: bytes) -> LandmarkFormat | None:
 
 
 def landmark_format_of(name: str, head: bytes) -> LandmarkFormat | None:
+    """Return the format of a file with this name and these first bytes, or None if it has none."""
     if Path(name).suffix.lower() not in LANDMARK_SUFFIXES:
         return None
     return landmark_format_in(head) or next((row for row in FORMATS if name.lower().endswith(row.suffixes)), None)
 
 
 def suffix_of(name: str) -> str:
+    """Return a file's suffix, counting .mrk.json as one."""
     return name[-len(".mrk.json") :] if name.lower().endswith(".mrk.json") else Path(name).suffix
 
 
 def read_landmarks(path: Path) -> tuple[LandmarkFormat, LandmarkFile]:
+    """Return a landmark file's format and content, or raise a FileError that says what is wrong with it."""
     data = read_bytes(path)
     with blaming(path):
         if (row := landmark_format_of(path.name, data)) is None:

@@ -24,6 +24,7 @@ _START = re.compile(rb"(?i)\s*LM3?\s*=")
 
 
 def parse(text: Text) -> list[Marks]:
+    """Read every specimen of a file."""
     records: list[list[re.Match[bytes]]] = []
     for line in lines_in(text.content):
         if _START.match(line[0]):
@@ -35,6 +36,7 @@ def parse(text: Text) -> list[Marks]:
 
 
 def _specimen(content: bytes, lines: list[re.Match[bytes]]) -> Marks:
+    """Read the lines from one LM3= to the next, and apply their SCALE=."""
     settings = [found for line in lines if (found := _SETTING.match(content, *line.span()))]
     spans = [span for line in lines if not _SETTING.match(line[0]) for span in triple_in(line)]
 
@@ -53,10 +55,12 @@ def _specimen(content: bytes, lines: list[re.Match[bytes]]) -> Marks:
 
 
 def write(model: LandmarkFile, marks: Marks, points: np.ndarray, name: str) -> bytes:
+    """Write a file of one specimen."""
     return tps_bytes([name], [points])
 
 
 def tps_bytes(names: Sequence[str], specimens: Sequence[np.ndarray]) -> bytes:
+    """Write a file with a record for each named specimen."""
     records = (
         [f"LM3={len(points)}", *rows_text(points, "NaN"), f"ID={one_line(name)}", ""]
         for name, points in zip(names, specimens, strict=True)

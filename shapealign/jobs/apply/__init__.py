@@ -1,1 +1,1 @@
-"""`shapealign apply`: files.py is its entry."""
+"""The job of `shapealign apply`. Start reading at files.py."""

@@ -1,4 +1,4 @@
-"""Which aligned shape a companion file belongs to, by its name. docs/commands.md has the rules."""
+"""Tell by its name which aligned shape a companion file belongs to. docs/commands.md has the rules."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,8 +13,10 @@ _ADDED_WORD = re.compile(r"[-_. ]+(?=[^\W\d_])")  # not a number: chair_2 is ano
 
 
 class NameIndex:
+    """The shapes' paths, indexed by their whole names, the ends of their names, and their folders."""
+
     def __init__(self, aligned: Iterable[str], skipped: Iterable[str]) -> None:
-        """Skipped shapes keep their companions from going with another shape of a like name."""
+        """Index the shapes. Skipped ones count too, or their companions would go with a shape of a similar name."""
         self._paths = set(aligned)
         taken = {_parts(path) for path in self._paths}
         self._folder_names = {folder for parts in taken for folder in parts[:-1]}
@@ -22,8 +24,10 @@ class NameIndex:
         self._whole: dict[Name, list[str]] = {}
         self._ending: dict[Name, list[str]] = {}
         self._folders: dict[Name, list[str]] = {}
+        self._as_in_tables: dict[str, list[str]] = {}
         for path in sorted(self._paths):
             parts = _parts(path)
+            self._as_in_tables.setdefault(_as_in_a_table("/".join(parts)), []).append(path)
             self._whole.setdefault(parts, []).append(path)
             for name in _endings(parts):
                 self._ending.setdefault(name, []).append(path)
@@ -31,7 +35,7 @@ class NameIndex:
                 self._folders.setdefault(name, []).append(path)
 
     def owners(self, path: str) -> list[str]:
-        """One shape, or none, or the several between which the name does not decide."""
+        """Return the shape that a file belongs to, or none, or the several between which its name does not decide."""
         for exact in path, path.rpartition(".")[0]:  # a.obj.ply belongs to a.obj
             if exact in self._paths:
                 return [exact]
@@ -47,25 +51,37 @@ class NameIndex:
             undecided = undecided or named
         return undecided
 
+    def owners_of_specimen(self, name: str) -> list[str]:
+        """Do as `owners` does for a name inside a file, where it has no suffix and may be a Windows path."""
+        if not name.strip("/."):
+            return []
+        exact = self._whole.get(tuple(folded(name).split("/"))) or self._as_in_tables.get(_as_in_a_table(name), [])
+        return exact if len(exact) == 1 else self.owners(name.replace("\\", "/") + ".tps")
+
     def _lies_elsewhere(self, parts: Name, shape: str) -> bool:
-        """Where shapes lie in left/ and right/, right/t3.csv is not for left/t3.ply."""
+        """Tell whether a file lies in another shape's folder: right/t3.csv is not for left/t3.ply."""
         folders = _parts(shape)[:-1]
         return bool(folders) and any(name in self._folder_names and name not in folders for name in parts[:-1])
 
 
+def _as_in_a_table(name: str) -> str:
+    """Return what a table keeps of a name: line breaks and the like become underscores, and the ends are trimmed."""
+    return "".join(letter if letter.isprintable() else "_" for letter in folded(name)).strip("_ ")
+
+
 def _is_table(path: str) -> bool:
-    """A table that was skipped among the shapes is more likely a companion than a shape."""
+    """Tell whether a path is a table's. One that was skipped among the shapes is probably a companion."""
     return path.lower().endswith((".txt", ".csv", ".tsv"))
 
 
 def _parts(path: str) -> Name:
-    """A shape in a file of many keeps its number."""
+    """Split a path into folders and a stem, without letter case. A shape in a file of many keeps its number."""
     name = PurePosixPath(folded(path).removesuffix(PACKED))
     return (name if member_of(path) else name.with_suffix("")).parts
 
 
 def _names(parts: Name) -> Iterator[Name]:
-    """From the most telling to the least."""
+    """List the names by which a file may refer to its shape, from the most specific to the least."""
     stem = parts[-1]
     for end in [len(stem), *reversed([word.start() for word in _ADDED_WORD.finditer(stem)])]:
         yield from _endings((*parts[:-1], stem[:end]))
@@ -73,9 +89,11 @@ def _names(parts: Name) -> Iterator[Name]:
 
 
 def _endings(parts: Sequence[str]) -> Iterator[Name]:
+    """List the path, and what is left of it as leading folders are dropped."""
     return (tuple(parts[start:]) for start in range(len(parts)))
 
 
 def _runs(parts: Name) -> Iterator[Name]:
+    """List every run of consecutive parts of a path."""
     for end in range(len(parts), 0, -1):
         yield from _endings(parts[:end])

@@ -14,7 +14,7 @@ from shapealign.formats.text.spreadsheet import csv_bytes
 from shapealign.jobs.align.copier import EarlierCopy, Task, raise_if_disk_failed
 from shapealign.jobs.align.reading import LANDMARKS
 from shapealign.jobs.apply.companions import NameIndex
-from shapealign.jobs.apply.landmark_files import format_of, owners_in, plain_name
+from shapealign.jobs.apply.landmark_files import NO_OWNER, format_of, owners_in, plain_name
 from shapealign.jobs.apply.moving import Mover
 from shapealign.jobs.places import (
     OTHER_FILES,
@@ -40,12 +40,28 @@ _SUFFIXES = SHAPE_SUFFIXES | LANDMARK_SUFFIXES | {".xlsx"}
 
 @dataclass(frozen=True)
 class Applied:
-    """What `apply` did."""
+    """What `apply` did.
+
+    Attributes
+    ----------
+    output : Path
+        The folder that holds the moved copies.
+    moved : dict of str to str
+        Each moved file's path, and the path of the shape that moved it. Several shapes are joined by commas.
+    skipped : tuple of Skipped
+        The files that were not moved, each with the reason.
+    notes : tuple of Note
+        What else there is to say about a file, such as that its landmarks lie far from their shape.
+
+    Examples
+    --------
+    >>> applied = shapealign.apply("teeth_aligned", "landmarks")
+    >>> applied.moved["a07.mrk.json"]
+    'a07.ply'
+    """
 
     output: Path
-    moved: dict[
-        str, str
-    ]  # each companion's path, and the path of the shape that moved it; several are joined by commas
+    moved: dict[str, str]
     skipped: tuple[Skipped, ...]
     notes: tuple[Note, ...]
 
@@ -59,7 +75,44 @@ def apply(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Applied:
-    """Do what `shapealign apply` does: copy the files in `source`, each moved by the matrix of the shape it names."""
+    """Move landmarks, scans or parts along with the shapes of an earlier result, as `shapealign apply` does.
+
+    Each file is copied, moved by the matrix of the shape that it is named after. Landmarks that lie half a turn off
+    their shape, as when RAS and LPS are mixed up, are put on it, with a note.
+
+    Parameters
+    ----------
+    result : Result or path
+        A result of `align_folder`, or the folder that holds one.
+    source : path or sequence of paths
+        A folder, several files or folders, or a text file that lists them. They are never changed.
+    output : path, optional
+        The folder for the copies. By default it lies beside the source, and its name ends in `_moved` or `_restored`.
+    inverse : bool, default False
+        Move the files from the common frame back to the poses of the input.
+    jobs : int, optional
+        The number of worker processes; by default one for each core.
+    progress : callable, optional
+        Called with a stage's name, its steps done and its steps in all.
+
+    Returns
+    -------
+    Applied
+        Which files were moved, and why the others were not.
+
+    Raises
+    ------
+    FileError
+        If the result cannot be opened, or the output folder cannot be used.
+    ShapealignError
+        If no file can be moved.
+
+    Examples
+    --------
+    >>> result = shapealign.align_folder("teeth", mirror=True)
+    >>> shapealign.apply(result, "landmarks").output.name
+    'landmarks_moved'
+    """
     saved = result if isinstance(result, Result) else load(result)
     shapes = {pose.path: Task(pose, pose.path, None, EarlierCopy.of(saved, pose)) for pose in saved.shapes}
     index = NameIndex(shapes, [entry.path for entry in saved.skipped if entry.reason != LANDMARKS])
@@ -87,8 +140,7 @@ def apply(
                 moved[path] = ", ".join(dict.fromkeys(owner.pose.path for owner in owners if owner))
                 notes += [Note(path, text) for text in value]
         if not moved:
-            cause = f"{skipped[-1].path}: {skipped[-1].reason}" if skipped else "only shapes and landmarks are read"
-            raise ShapealignError(f"{found.root} holds no file that can be moved ({cause}).")
+            raise ShapealignError(_why_nothing_moved(found.root, skipped))
         if not (folder / _RECORD).exists():  # a companion of that name comes first
             rows = [(path, shape, "") for path, shape in moved.items()] + [(s.path, "", s.reason) for s in skipped]
             (folder / _RECORD).write_bytes(csv_bytes(["path", "shape", "skipped"], sorted(rows)))
@@ -98,14 +150,14 @@ def apply(
 def _assigned(
     found: Found, index: NameIndex, shapes: Mapping[str, Task]
 ) -> tuple[list[tuple[str, bool, list[Task | None]]], list[Skipped], list[Note]]:
-    """Each file with the shape of each specimen in it."""
+    """Find the shape of each specimen in each file. Return the tasks for `Mover`, the skipped files and notes."""
     tasks, skipped, notes = [], [Skipped(*entry) for entry in found.skipped], []
     counts = Counter(map(file_of, filter(member_of, with_members(found).paths)))
     for path in found.paths:
         row, suffix = format_of(found.root / path), format_suffix(path)
         holds_landmarks = row is not None and (row is not TABLE or suffix not in SHAPE_SUFFIXES)
         members = (f"{path}#{number}" for number in range(counts[path]))
-        named = [[each] * (each in shapes) for each in members] or [index.owners(plain_name(path))]
+        named = [[member] if member in shapes else [] for member in members] or [index.owners(plain_name(path))]
         if path == _RECORD and is_output_folder(found.root):
             continue
         if holds_landmarks and (named[0] or row is not TABLE):
@@ -115,7 +167,8 @@ def _assigned(
                 skipped.append(Skipped(path, error.reason))
                 continue
         elif suffix not in SHAPE_SUFFIXES:
-            skipped += [Skipped(path, "this format is not read: export it as CSV")] * bool(named[0])
+            if named[0]:
+                skipped.append(Skipped(path, "this format is not read: export it as CSV"))
             continue
         owners = [shapes.get(each[0]) if len(each) == 1 else None for each in named]
         if not any(owners):
@@ -130,19 +183,29 @@ def _assigned(
     return tasks, skipped, notes
 
 
+def _why_nothing_moved(root: Path, skipped: Sequence[Skipped]) -> str:
+    """Lead with the fault of a file that does belong to a shape, if there is one."""
+    faulty = [entry for entry in skipped if entry.reason != NO_OWNER]
+    if faulty:
+        return f"{faulty[-1].path}: {faulty[-1].reason}. So {root} holds no file that can be moved."
+    cause = f"{skipped[-1].path}: {NO_OWNER}" if skipped else "only shapes and landmarks are read"
+    return f"{root} holds no file that can be moved ({cause})."
+
+
 def _require_same_files(out: Path, found: Found) -> None:
-    """Files moved one at a time have the same default folder, where each run would replace the last."""
+    """Refuse a default folder that holds other files. Files that are moved one at a time would replace each other."""
     earlier = set(find_files([out], suffixes=_SUFFIXES).paths) - {_RECORD} if is_output_folder(out) else set()
     if any((found.root / path).exists() for path in earlier - set(found.paths)):
         raise FileError(out, OTHER_FILES)
 
 
 def _is_companion(file: Path, index: NameIndex) -> bool:
-    """One text file that is named after a shape holds its landmarks, and is no list of files."""
+    """Tell whether a lone text file holds landmarks, and so is not a list of files."""
     return file.is_file() and (bool(index.owners(file.name)) or format_of(file) not in (None, TABLE))
 
 
 def _why_unmatched(owners: Sequence[str]) -> str:
+    """Say why a name does not lead to exactly one aligned shape."""
     if len(owners) > 1:
         return f"its name fits several shapes, such as {owners[0]} and {owners[1]}"
-    return f"its shape, {owners[0]}, was not aligned" if owners else "no shape has its name"
+    return f"its shape, {owners[0]}, was not aligned" if owners else NO_OWNER

@@ -16,13 +16,15 @@ from shapealign.formats.systems import conversion, system_in
 from shapealign.formats.table import file_of, member_of
 from shapealign.geometry.shape import Shape
 from shapealign.jobs.align.copies import Task
-from shapealign.jobs.apply.landmark_files import MOST_LANDMARKS, into_shape
+from shapealign.jobs.apply.landmark_files import MOST_LANDMARKS, placement_on
 from shapealign.jobs.stored_shapes import stored_shape
 from shapealign.runtime.output import write_pieces
 
 
 @dataclass(frozen=True)
 class Mover:
+    """The function that a worker calls to write the moved copy of one file from `root` into `folder`."""
+
     root: Path
     folder: Path
     shapes_root: Path
@@ -30,18 +32,22 @@ class Mover:
     inverse: bool
 
     def __call__(self, task: tuple[str, bool, Sequence[Task | None]]) -> list[str]:
-        """A path, whether it is in a landmark format, and the shape of each specimen in it. Returns notes."""
+        """Move one file, and return notes about it.
+
+        The task is its path, whether it is in a landmark format, and the shape of each specimen in it.
+        """
         path, holds_landmarks, owners = task
         if holds_landmarks:
             return self._landmarks(path, owners)
-        if member_of((first := next(filter(None, owners))).pose.path) and file_of(first.pose.path).endswith(
-            Path(path).name
-        ):
+        first = next(filter(None, owners))
+        is_batch = member_of(first.pose.path) and file_of(first.pose.path).endswith(Path(path).name)
+        if is_batch:
             matrices = {row: self._matrix(owner, "", None)[0] for row, owner in enumerate(owners) if owner}
             return write_batch(self.root, path, self.folder, matrices)
         return self._shape(path, first)
 
     def _shape(self, path: str, owner: Task) -> list[str]:
+        """Move a mesh or a table of points. A short table is checked like landmarks."""
         data = read_bytes(file := self.root / path)
         parsed = parse_file(file, self.root, data)
         few = parsed.shape.faces is None and len(parsed.shape.vertices) <= MOST_LANDMARKS
@@ -49,34 +55,45 @@ class Mover:
         return notes + write_copy(self.root, path, self.folder, matrix, data=data).notes
 
     def _landmarks(self, path: str, owners: Sequence[Task | None]) -> list[str]:
+        """Move each specimen of a landmark file that has a shape."""
         file, notes, moved = read_landmarks(self.root / path)[1], [], list[np.ndarray | None]()
         for marks, owner in zip(file.specimens, owners, strict=True):
             if owner is None:
                 moved.append(None)
                 continue
-            matrix, said = self._matrix(owner, marks.system, marks.points)
+            matrix, said = self._matrix(owner, marks.system, marks.points, marks.unit)
+            said += marks.notes_if_moved
             moved.append(Motion(matrix).points(marks.points))
             notes += [f"{owner.pose.path}: {note}" if len(owners) > 1 else note for note in said]
         write_pieces(self.folder / path, [file.rewritten(moved)])
         return notes
 
-    def _matrix(self, owner: Task, system: str, landmarks: np.ndarray | None) -> tuple[np.ndarray, list[str]]:
-        """A file that declares no system has that of the shape it lies with: the input, or afterwards the copy."""
-        pose, shape = owner.pose, None if landmarks is None else self._read(owner)
-        matrix, systems = pose.matrix, (pose.system, self.copies_system) if pose.system else (self._mark(owner),) * 2
+    def _matrix(
+        self, owner: Task, system: str, landmarks: np.ndarray | None, unit: float = 1
+    ) -> tuple[np.ndarray, list[str]]:
+        """Return the matrix that moves a file within its own coordinate system and unit, and notes about it.
+
+        A file that declares no system has that of the shape that it lies with: first the input, and then the copy.
+        """
+        pose = owner.pose
+        shape = None if landmarks is None else self._read(owner)
+        matrix = pose.matrix
+        systems = (pose.system, self.copies_system) if pose.system else (self._declared_system(owner),) * 2
         if self.inverse:
             matrix, systems, shape = _inverted(matrix), systems[::-1], shape and Motion(matrix).shape(shape)
-        before, notes = into_shape(np.empty((0, 3)) if landmarks is None else landmarks, system, shape, systems[0])
-        return before @ (conversion(*systems) if system else np.eye(4)) @ matrix @ before, list(notes)
+        placement = placement_on(shape, systems[0], np.empty((0, 3)) if landmarks is None else landmarks, system, unit)
+        back_into_file = _inverted(placement.declared) @ (conversion(*systems) if system else np.eye(4))
+        return back_into_file @ matrix @ placement.actual, list(placement.notes)
 
-    def _mark(self, owner: Task) -> str:
-        """A result of the first release does not record it, and its copies keep the marks of their inputs."""
+    def _declared_system(self, owner: Task) -> str:
+        """Read a shape's coordinate system from its file or its copy. A result of release 1.0 does not record it."""
         for file in self.shapes_root / owner.pose.path, *([owner.earlier.file] if owner.earlier else []):
             if file.is_file():
                 return system_in(head_of(file), file.suffix.lower())
         return ""
 
     def _read(self, owner: Task) -> Shape | None:
+        """Read a shape, or return None if neither its file nor its copy is left."""
         try:
             return stored_shape(self.shapes_root, owner)
         except FileError:
@@ -84,6 +101,7 @@ class Mover:
 
 
 def _inverted(matrix: np.ndarray) -> np.ndarray:
+    """Invert an affine matrix, and keep its last row exact."""
     inverse = np.eye(4)
     inverse[:3, :3] = np.linalg.inv(matrix[:3, :3])
     inverse[:3, 3] = -inverse[:3, :3] @ matrix[:3, 3]

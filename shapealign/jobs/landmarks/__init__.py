@@ -1,1 +1,1 @@
-"""`shapealign landmarks`: folder.py is its entry."""
+"""The job of `shapealign landmarks`. Start reading at folder.py."""

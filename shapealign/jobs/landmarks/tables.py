@@ -15,38 +15,44 @@ from shapealign.formats.text.spreadsheet import csv_bytes
 from shapealign.geometry.cleaning import usable
 from shapealign.geometry.shape import Shape
 from shapealign.matching.procrustes import Procrustes, procrustes, similarity_onto, turn_onto
+from shapealign.results.landmarks import TABLE_NAMES
 
 _COMPONENTS = 20
 _BLOCK = 1 << 13
 
 
 def write_tables(
-    folder: Path, paths: Sequence[str], landmarks: np.ndarray, mirror: bool, shape_of: Callable[[str], Shape]
+    folder: Path, names: list[str], landmarks: np.ndarray, mirror: bool, shape_of: Callable[[int], Shape]
 ) -> None:
-    """For (n, k, 3) landmarks in the shapes' own coordinates."""
-    names = specimen_names(paths)
-    (folder / "landmarks.tps").write_bytes(tps_bytes(names, list(landmarks)))
-    (folder / "landmarks.csv").write_bytes(wide_bytes(names, list(landmarks)))
+    """Write the tables and the mean shape of (n, k, 3) landmarks. `shape_of` reads the specimen of a row."""
+    tps_name, csv_name = TABLE_NAMES
+    (folder / tps_name).write_bytes(tps_bytes(names, list(landmarks)))
+    (folder / csv_name).write_bytes(wide_bytes(names, list(landmarks)))
     if (fit := procrustes(landmarks, mirror)) is None:
         return
     (folder / "procrustes.csv").write_bytes(wide_bytes(names, list(fit.coordinates), centroid_size=fit.sizes.tolist()))
-    header = [f"PC{number}" for number in range(1, min(len(fit.shares), _COMPONENTS) + 1)]
-    rows = ([name, *map(cell, scores[:_COMPONENTS])] for name, scores in zip(names, fit.scores, strict=True))
+    write_scores(folder, names, fit.scores, fit.shares, "Procrustes coordinates")
+    distances = np.nansum(np.square(fit.coordinates - fit.mean), axis=(1, 2))
+    nearest = int(np.where(np.isfinite(fit.sizes), distances, np.inf).argmin())
+    write_shape(folder / "mean.ply", _mean_shape(usable(shape_of(nearest)), landmarks[nearest], fit, mirror))
+
+
+def write_scores(folder: Path, names: Sequence[str], scores: np.ndarray, shares: np.ndarray, title: str) -> None:
+    """Write the (n, c) scores on the principal components as pca.csv, and plot the first two as pca.png."""
+    header = [f"PC{number}" for number in range(1, min(len(shares), _COMPONENTS) + 1)]
+    rows = ([name, *map(cell, row[:_COMPONENTS])] for name, row in zip(names, scores, strict=True))
     (folder / "pca.csv").write_bytes(csv_bytes(["specimen", *header], rows))
-    if len(fit.shares) >= 2:
+    if len(shares) >= 2:
         from shapealign.report.pictures.components import components_png
 
-        (folder / "pca.png").write_bytes(components_png(names, fit.scores, fit.shares))
-    distances = np.where(np.isfinite(fit.sizes), np.nansum(np.square(fit.coordinates - fit.mean), axis=(1, 2)), np.inf)
-    nearest = int(distances.argmin())
-    write_shape(folder / "mean.ply", _mean_shape(usable(shape_of(paths[nearest])), landmarks[nearest], fit, mirror))
+        (folder / "pca.png").write_bytes(components_png(names, scores, shares, title))
 
 
-def specimen_names(paths: Sequence[str], suffix: str = "") -> list[str]:
+def specimen_names(paths: Sequence[str]) -> list[str]:
     """The paths with another suffix in place of their own; after it, where two would otherwise be the same."""
     stems = [path if member_of(path) else path[: path.lower().rindex(format_suffix(path))] for path in paths]
     counts = Counter(map(folded, stems))
-    return [(stem if counts[folded(stem)] == 1 else path) + suffix for stem, path in zip(stems, paths, strict=True)]
+    return [stem if counts[folded(stem)] == 1 else path for stem, path in zip(stems, paths, strict=True)]
 
 
 def _mean_shape(shape: Shape, landmarks: np.ndarray, fit: Procrustes, mirror: bool) -> Shape:
@@ -60,6 +66,7 @@ def _mean_shape(shape: Shape, landmarks: np.ndarray, fit: Procrustes, mirror: bo
     def terms(points: np.ndarray) -> np.ndarray:
         return np.column_stack([cdist(points, marks), points, np.ones(len(points))])
 
+    # The last four rows keep the spline from taking any part of the affine map.
     system = np.vstack([terms(marks), np.hstack([terms(marks)[:, -4:].T, np.zeros((4, 4))])])
     weights = np.linalg.lstsq(system, np.vstack([mean - marks, np.zeros((4, 3))]), rcond=1e-10)[0]
     for first in range(0, len(vertices), _BLOCK):

@@ -17,7 +17,7 @@ from shapealign.formats.reading import SHAPE_SUFFIXES, read_shape
 from shapealign.formats.text.spreadsheet import csv_bytes
 from shapealign.geometry.shape import Shape
 from shapealign.jobs.align.memory import as_shape
-from shapealign.jobs.landmarks.tables import write_tables
+from shapealign.jobs.landmarks.tables import specimen_names, write_tables
 from shapealign.jobs.match import table_files
 from shapealign.jobs.match.shapes import match_shape_pairs, matched_shapes, shape_kind, successes
 from shapealign.jobs.match.table_files import TABLE_SUFFIXES
@@ -208,7 +208,7 @@ def _of_specimens(
         for item in items:
             _write_landmarks(job.stage / "landmarks" / with_ending(item.path, ".csv"), item)
         points = np.array([item.points for item in items])
-        write_tables(job.stage, [item.path for item in items], points, job.mirror, lambda path: specimens[path].light)
+        write_tables(job.stage, specimen_names([item.path for item in items]), points, job.mirror, drawn.__getitem__)
     return Matches(tuple(items), kept, _in_order(skipped | shapes.skipped), job.settings(kind))
 
 

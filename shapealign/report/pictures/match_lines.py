@@ -9,7 +9,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from shapealign.matching.tables import TableMatches
-from shapealign.report.pictures.match_colours import caption, label_colours
+from shapealign.report.pictures.marked_shapes import label_colours
+from shapealign.report.pictures.sheet import caption
 
 _PAIRS_SHOWN = 3
 _KEPT, _DROPPED, _ADDED = "#b9c0ca", "#d1352b", "#1a8a4a"

@@ -59,6 +59,40 @@ def render(
 
     Both sides of a face are lit, so winding does not matter. Without faces the vertices are drawn as splats.
     """
+    pixels = _depth_buffer(vertices, faces, view, size_pixels, splats)
+    picture = _develop(pixels, colour)
+    if markers is not None:
+        _add_markers(picture, pixels, markers, view)
+    return picture
+
+
+def render_marked(
+    vertices: np.ndarray, faces: np.ndarray | None, view: np.ndarray, size_pixels: int, colour: Colour, markers: Markers
+) -> tuple[Image.Image, np.ndarray, np.ndarray]:
+    """Draw as `render` does. Return the picture, the markers' (k, 2) pixels, and which of them are visible."""
+    pixels = _depth_buffer(vertices, faces, view, size_pixels)
+    picture = _develop(pixels, colour)
+    return picture, *_add_markers(picture, pixels, markers, view)
+
+
+def render_values(
+    vertices: np.ndarray, faces: np.ndarray, view: np.ndarray, size_pixels: int, values: np.ndarray
+) -> np.ndarray:
+    """Return for each pixel of `render` the value, from 0 to 1, of the face that it shows. `values` is (f,)."""
+    pixels = _depth_buffer(vertices, faces, view, size_pixels, shades=(255 * values).astype(np.int32))
+    blocks = pixels.reshape(size_pixels, SUPERSAMPLING, size_pixels, SUPERSAMPLING)
+    return (blocks & 255).sum(axis=(1, 3)) / (blocks > 0).sum(axis=(1, 3)).clip(1) / 255
+
+
+def _depth_buffer(
+    vertices: np.ndarray,
+    faces: np.ndarray | None,
+    view: np.ndarray,
+    size_pixels: int,
+    splats: np.ndarray | None = None,
+    shades: np.ndarray | None = None,
+) -> np.ndarray:
+    """Draw a shape into a square of supersampled pixels. `shades` replace the lighting of the faces."""
     side = size_pixels * SUPERSAMPLING
     seen = np.asarray(vertices, dtype=float) @ view.T
     buffer = np.zeros(side * side, dtype=np.int32)
@@ -66,12 +100,9 @@ def render(
         _draw_splats(buffer, side, seen, (splats_of(vertices) if splats is None else splats) @ view.T)
     else:
         for first in range(0, len(faces), _FACES_AT_ONCE):
-            _draw_faces(buffer, side, seen, faces[first : first + _FACES_AT_ONCE])
-    pixels = buffer.reshape(side, side)
-    picture = _develop(pixels, colour)
-    if markers is not None:
-        picture.alpha_composite(_marker_layer(pixels, markers, view).reduce(SUPERSAMPLING))
-    return picture
+            some = slice(first, first + _FACES_AT_ONCE)
+            _draw_faces(buffer, side, seen, faces[some], None if shades is None else shades[some])
+    return buffer.reshape(side, side)
 
 
 def _on_screen(seen: np.ndarray, side: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -98,7 +129,7 @@ def _runs(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return run, np.arange(len(run)) - (np.cumsum(sizes) - sizes)[run]
 
 
-def _draw_faces(buffer: np.ndarray, side: int, seen: np.ndarray, faces: np.ndarray) -> None:
+def _draw_faces(buffer: np.ndarray, side: int, seen: np.ndarray, faces: np.ndarray, shades: np.ndarray | None) -> None:
     """Cut faces into rows and rows into pixels, so that a long thin face costs only what it covers."""
     columns, rows, depths = _on_screen(seen, side)
     a, b, c = faces.T.astype(np.intp)
@@ -129,7 +160,8 @@ def _draw_faces(buffer: np.ndarray, side: int, seen: np.ndarray, faces: np.ndarr
     depth_per_pixel = 2 * _DEPTH_STEPS / side / normals[:, 2]
     across, down = (-normals[:, 0] * depth_per_pixel)[face], (normals[:, 1] * depth_per_pixel)[face]
     left_depth = depths[corners[0]][face] + (left - x0[face]) * across + below_top * down
-    left_value = left_depth.astype(np.int64) * 256 + brightness_of(normals)[face]
+    brightness = brightness_of(normals) if shades is None else shades[facing]
+    left_value = left_depth.astype(np.int64) * 256 + brightness[face]
     _fill_spans(buffer, row * side + left, widths, left_value, across)
 
 
@@ -189,16 +221,21 @@ def _palette(*colour: int) -> bytes:
     return np.column_stack(ramps).astype(np.uint8).tobytes()
 
 
-def _marker_layer(pixels: np.ndarray, markers: Markers, view: np.ndarray) -> Image.Image:
+def _add_markers(
+    picture: Image.Image, pixels: np.ndarray, markers: Markers, view: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Draw the markers onto the picture. Return their (k, 2) pixels in it, and which of them are visible."""
     side = len(pixels)
     layer = Image.new("RGBA", (side, side))
     pen = ImageDraw.Draw(layer)
     radius = markers.radius_pixels * SUPERSAMPLING
     columns, rows, depths = _on_screen(np.asarray(markers.points, dtype=float) @ view.T, side)
     surface = pixels[np.rint(rows).astype(int).clip(0, side - 1), np.rint(columns).astype(int).clip(0, side - 1)] >> 8
-    opacity = np.where(depths > surface - 0.08 * _DEPTH_STEPS, 255, 70)
+    visible = depths > surface - 0.08 * _DEPTH_STEPS
+    opacity = np.where(visible, 255, 70)
     for k in np.lexsort((depths, opacity)):
         box = (columns[k] - radius, rows[k] - radius, columns[k] + radius, rows[k] + radius)
         fill = (*(int(channel) for channel in markers.colours[k][:3]), int(opacity[k]))
         pen.ellipse(box, fill=fill, outline=(255, 255, 255, int(opacity[k])), width=SUPERSAMPLING)
-    return layer
+    picture.alpha_composite(layer.reduce(SUPERSAMPLING))
+    return np.column_stack([columns, rows]) / SUPERSAMPLING, visible

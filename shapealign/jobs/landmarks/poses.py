@@ -1,0 +1,83 @@
+"""Find the specimens' poses: by aligning their surfaces, and by their landmarks where a person gave those."""
+
+import glob
+import tempfile
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from shapealign.geometry.rotations import degrees_between
+from shapealign.jobs.align.folder import align_folder
+from shapealign.jobs.align.reading import LANDMARKS
+from shapealign.jobs.landmarks.templates import Given
+from shapealign.matching.procrustes import similarity_onto, turn_onto
+from shapealign.results.result import Pose, Result
+from shapealign.runtime.progress import Progress
+
+_WRONG_DEGREES = 45
+_CLOSE_FIT = 0.25  # the residual of a Procrustes fit, as a share of the landmarks' spread
+_THINNEST = 0.2  # landmarks whose second principal axis is a smaller share of their first lie too nearly on a line
+
+
+@dataclass(frozen=True, eq=False)
+class PoseFinder:
+    """Aligns the shapes of a job, and leaves no file behind."""
+
+    sources: Sequence[Path]
+    landmark_files: Collection[str]  # that lie among the shapes
+    mirror: bool
+    seed: int
+    jobs: int | None
+    progress: Progress | None
+
+    def find(self, partial: bool, scratch: Path | None = None, scheduler: str | None = None) -> Result:
+        """Return the poses. The workers of a `scheduler` must be able to see the folder `scratch`."""
+        with tempfile.TemporaryDirectory(dir=scratch) as folder:
+            aligned = align_folder(
+                self.sources,
+                Path(folder, "aligned"),
+                exclude=[glob.escape(path) for path in self.landmark_files],
+                transforms_only=True,
+                mirror=self.mirror,
+                partial=partial,
+                seed=self.seed,
+                jobs=self.jobs,
+                scheduler=scheduler,
+                progress=self.progress,
+            )
+        return replace(aligned, skipped=tuple(entry for entry in aligned.skipped if entry.reason != LANDMARKS))
+
+
+def posed_by_landmarks(
+    poses: Mapping[str, Pose], templates: Mapping[str, Given], corrections: Mapping[str, Given], mirror: bool
+) -> dict[str, Pose]:
+    """Pose anew each corrected specimen whose landmarks show that it faced the wrong way.
+
+    That is the usual reason for a correction, and in its wrong pose the specimen would mislead the others.
+    """
+    surest = max(templates, key=lambda path: (not poses[path].part, poses[path].confidence))
+    model = templates[surest].points @ poses[surest].rotation.T
+    mended = dict(poses)
+    for path, given in corrections.items():
+        rotation = None if poses[path].part else _rotation_onto(given.points, model, mirror)
+        if rotation is not None and degrees_between(rotation, poses[path].rotation) > _WRONG_DEGREES:
+            matrix = np.eye(4)
+            matrix[:3, :3] = rotation
+            mended[path] = replace(poses[path], matrix=matrix, confidence=1.0, alternatives=(), outlier=False)
+    return mended
+
+
+def _rotation_onto(points: np.ndarray, model: np.ndarray, mirror: bool) -> np.ndarray | None:
+    """Return the rotation that lays landmarks on a model's, or None if they do not determine it or fit badly."""
+    both = np.isfinite(points + model).all(axis=1)
+    if both.sum() < 4:
+        return None
+    points, model = points[both], model[both] - model[both].mean(axis=0)
+    spreads = np.linalg.svd(model, compute_uv=False)
+    residual = np.linalg.norm(similarity_onto(points, model, mirror, points) - model)
+    # Flat landmarks fit their own mirror image, so they cannot tell which of the two a specimen is.
+    if spreads[2 if mirror else 1] <= _THINNEST * spreads[0] or residual > _CLOSE_FIT * np.linalg.norm(model):
+        return None
+    return turn_onto(points, model, mirror)
