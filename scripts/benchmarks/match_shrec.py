@@ -22,7 +22,7 @@ from shapealign.jobs.match.shapes import match_shape_pairs, matched_shapes
 from shapealign.matching.geodesics import geodesic_graph
 from shapealign.matching.joint import solve
 from shapealign.matching.mesh import Mesh
-from shapealign.matching.surface import Surface
+from shapealign.matching.surface import IntrinsicSurface
 from shapealign.runtime.mapping import Work
 from shapealign.runtime.threads import use_one_thread
 from shapealign.runtime.workers import Workers
@@ -89,7 +89,7 @@ def run(folder: Path, solvers: list[str], seed: int) -> dict[str, dict[str, Any]
         for name in shapes.paths
         if (mesh := specimens[name].mesh)
     ]
-    chosen = [surface.sites[:count] for surface in shapes.described if isinstance(surface, Surface)]
+    chosen = [surface.sites[:count] for surface in shapes.described if isinstance(surface, IntrinsicSurface)]
     gaps, pairs = [truth.to(points) for truth, points in zip(truths, chosen, strict=True)], shapes.pairs.pairs
     results = {"input": scores(gaps, pairs, shapes.pairs.matches, twins) | {"seconds": seconds}}
     for solver in solvers:

@@ -51,7 +51,7 @@ def main(meshes: Path, landmarks: Path, points: int, seed: int) -> None:
     solids = dict(zip(shapes.paths, (solid for solid in shapes.described if isinstance(solid, Rigid)), strict=True))
     truth = [in_common_frame(read_numbers(landmarks / f"{name}.txt").values, s) for name, s in solids.items()]
     surfaces = [KDTree(solid.sample.points @ solid.rotation.T) for solid in solids.values()]
-    chosen = [solid.solid.points[solid.chosen] for solid in solids.values()]
+    chosen = [rigid.surface.points[rigid.chosen] for rigid in solids.values()]
     partners = {(i, j): row for (i, j), row in zip(shapes.pairs.pairs.tolist(), shapes.pairs.matches, strict=True)}
     partners |= {(j, i): np.argsort(row) for (i, j), row in partners.items()}
     holders = np.argsort(solve(shapes.pairs, "ppm", seed).labels, axis=1)

@@ -1,4 +1,4 @@
-"""`shapealign apply`."""
+"""The command `shapealign apply`."""
 
 from pathlib import Path
 

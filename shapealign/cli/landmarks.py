@@ -1,4 +1,4 @@
-"""`shapealign landmarks`."""
+"""The command `shapealign landmarks`."""
 
 import time
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""`shapealign match`."""
+"""The command `shapealign match`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -63,6 +63,7 @@ def command(source: Path, output: Path | None, strict: bool, **options: Any) -> 
 
 
 def _summarise(matches: "Matches") -> None:
+    """Print how many items were matched, and how well their matches agree."""
     items = matches.items
     labels = max(item.labels.max() for item in items) + 1
     alone = sum((item.labels < 0).sum() for item in items)

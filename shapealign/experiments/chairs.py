@@ -11,6 +11,7 @@ _ROUND = 12  # sides
 
 
 def random_chair(rng: np.random.Generator) -> Shape:
+    """Generate one chair, with legs, a back and perhaps arms of random styles and sizes."""
     half = np.array([rng.uniform(0.19, 0.33), rng.uniform(0.19, 0.28)])  # of the seat's width and depth
     height, thickness, bar = rng.uniform(0.3, 0.55), rng.uniform(0.025, 0.11), rng.uniform(0.012, 0.028)
     overhang, sides = (1.35, _ROUND) if rng.random() < 0.2 else (1.08, 4)
@@ -25,6 +26,7 @@ def random_chair(rng: np.random.Generator) -> Shape:
 
 
 def _four_legs(half: np.ndarray, top: float, bar: float, rng: np.random.Generator) -> Iterator[Shape]:
+    """Yield four splayed legs, perhaps with braces. `half` is half the seat's width and depth."""
     splay, sides, braced = rng.uniform(0.9, 1.2), rng.choice([4, _ROUND]), rng.random() < 0.4
     for x in -half[0], half[0]:
         for y in -half[1], half[1]:
@@ -35,6 +37,7 @@ def _four_legs(half: np.ndarray, top: float, bar: float, rng: np.random.Generato
 
 
 def _sled(half: np.ndarray, top: float, bar: float, rng: np.random.Generator) -> Iterator[Shape]:
+    """Yield two runners and their posts."""
     posts = [-half[1]] if rng.random() < 0.5 else [-half[1], half[1]]
     for x in -0.9 * half[0], 0.9 * half[0]:
         yield _bar([x, -half[1] - bar, bar], [x, half[1] + bar, bar], bar)
@@ -42,6 +45,7 @@ def _sled(half: np.ndarray, top: float, bar: float, rng: np.random.Generator) ->
 
 
 def _star(half: np.ndarray, top: float, bar: float, rng: np.random.Generator) -> Iterator[Shape]:
+    """Yield the column and the feet of an office chair."""
     yield _bar([0, 0, 0.06], [0, 0, top], 1.6 * bar, _ROUND)
     reach, count = rng.uniform(1.1, 1.4) * half.mean(), rng.integers(4, 6)
     for angle in np.arange(count) * 2 * np.pi / count:
@@ -49,6 +53,7 @@ def _star(half: np.ndarray, top: float, bar: float, rng: np.random.Generator) ->
 
 
 def _back(half: np.ndarray, height: float, bar: float, rng: np.random.Generator) -> Iterator[Shape]:
+    """Yield a leaning back: a panel, or two posts with slats, rails or a pad."""
     rise, lean, style = rng.uniform(0.28, 0.65), rng.uniform(0, 0.3), rng.choice(["panel", "slats", "rails", "pad"])
 
     def at(across: float, share: float) -> list[float]:
@@ -66,6 +71,7 @@ def _back(half: np.ndarray, height: float, bar: float, rng: np.random.Generator)
 
 
 def _arms(half: np.ndarray, height: float, bar: float, rng: np.random.Generator) -> Iterator[Shape]:
+    """Yield two armrests, solid or on posts."""
     top, front, solid = height + rng.uniform(0.15, 0.22), -rng.uniform(0.4, 0.9) * half[1], rng.random() < 0.3
     for x in -half[0], half[0]:
         if solid:
@@ -76,7 +82,7 @@ def _arms(half: np.ndarray, height: float, bar: float, rng: np.random.Generator)
 
 
 def _bar(start: ArrayLike, end: ArrayLike, half_widths: ArrayLike, sides: int = 4) -> Shape:
-    """A closed prism. The first of two half widths lies along x, as far as the bar's direction allows."""
+    """Return a closed prism. The first of two half widths lies along x, as far as the bar's direction allows."""
     ends = np.array([start, end], float)
     along = (ends[1] - ends[0]) / np.linalg.norm(ends[1] - ends[0])
     second = np.cross(along, [1, 0, 0] if abs(along[0]) < 0.9 else [0, 1, 0])

@@ -26,6 +26,8 @@ from shapealign.sync import SOLVERS, CirculantProblem, solve_sdp
 
 @dataclass(frozen=True)
 class Protocol:
+    """The settings of the experiment. The defaults are the paper's."""
+
     rotation: str = "upright"
     up: str = "z"
     noise: float = 0.2
@@ -37,7 +39,7 @@ class Protocol:
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    """One method on one scrambled collection."""
+    """How one method did on one scrambled collection."""
 
     errors_degrees: np.ndarray
     solver_seconds: float
@@ -47,6 +49,8 @@ class Attempt:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
+    """The true turns of one scrambled collection, and how each method did on it."""
+
     turns: np.ndarray
     attempts: dict[str, Attempt]
     estimates: list[Estimate]  # of the default pipeline
@@ -54,7 +58,7 @@ class Trial:
 
 
 def run_trial(clouds: Sequence[np.ndarray], protocol: Protocol, seed: int, progress: Progress = silent) -> Trial:
-    """`clouds` are in their common pose, at the paper's scale."""
+    """Scramble clouds that are in their common pose and at the paper's scale, and run every method on them."""
     rng = np.random.default_rng([seed, 1])
     truth = random_turns(len(clouds), protocol.rotation, protocol.up, rng)
     seen = [c @ turn.T + rng.normal(0, protocol.noise, c.shape) for c, turn in zip(clouds, truth, strict=True)]
@@ -78,7 +82,7 @@ def run_trial(clouds: Sequence[np.ndarray], protocol: Protocol, seed: int, progr
 
 
 def signal_to_noise(clouds: Sequence[np.ndarray], noise: float) -> tuple[float, float | None]:
-    """The mean square coordinate, and its ratio to the noise's variance."""
+    """Return the mean square coordinate, and its ratio to the noise's variance."""
     power = float(np.mean([np.square(cloud).mean() for cloud in clouds]))
     return power, power / noise**2 if noise else None
 
@@ -86,7 +90,7 @@ def signal_to_noise(clouds: Sequence[np.ndarray], noise: float) -> tuple[float, 
 def _on_the_papers_cost(
     clouds: Sequence[np.ndarray], truth: np.ndarray, protocol: Protocol, seed: int, progress: Progress
 ) -> Iterator[tuple[str, Attempt]]:
-    """Every solver gets the same problem, and its bins are not refined."""
+    """Run every solver on the same problem, made from the paper's cost. The bins are not refined."""
     solvers = dict(SOLVERS) | ({"sdp_dense": partial(solve_sdp, dense=True)} if protocol.dense_sdp else {})
     stand = to_z(protocol.up)
     standing = [cloud @ stand.T for cloud in clouds]

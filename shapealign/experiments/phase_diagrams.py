@@ -15,17 +15,21 @@ EASIEST_MARGIN, HARDEST_MARGIN = 2.5, 0.2  # of the grid's corners, beside the t
 
 
 @dataclass(frozen=True)
-class Grid:
+class PhaseGrid:
+    """The numbers of items, and the number of noise levels, that a diagram covers."""
+
     item_counts: tuple[int, ...]
     level_count: int
 
 
-QUICK = Grid((30, 50, 80, 125, 200, 300), 10)
-FINE = Grid((30, 45, 70, 100, 150, 220, 320, 470, 700, 1000), 24)
+QUICK = PhaseGrid((30, 50, 80, 125, 200, 300), 10)
+FINE = PhaseGrid((30, 45, 70, 100, 150, 220, 320, 470, 700, 1000), 24)
 
 
 @dataclass(frozen=True)
 class Cell:
+    """One size and noise level of a diagram."""
+
     family: NoiseFamily
     item_count: int
     level: float
@@ -33,7 +37,8 @@ class Cell:
     seed: tuple[int, ...]
 
 
-def noise_levels(family: NoiseFamily, grid: Grid) -> np.ndarray:
+def noise_levels(family: NoiseFamily, grid: PhaseGrid) -> np.ndarray:
+    """Choose levels from easy for the smallest problem to hopeless for the largest."""
     easiest = family.level_at(EASIEST_MARGIN, grid.item_counts[0])
     hardest = family.level_at(HARDEST_MARGIN, grid.item_counts[-1])
     if hardest - easiest < 1e-3:
@@ -42,12 +47,13 @@ def noise_levels(family: NoiseFamily, grid: Grid) -> np.ndarray:
 
 
 def run_cell(cell: Cell) -> np.ndarray:
+    """Return the (trials, 2) misclassification rates of a cell."""
     rng = np.random.default_rng(cell.seed)
     return np.array([trial(cell.family, cell.item_count, cell.level, rng) for _ in range(cell.trials)])
 
 
 def trial(family: NoiseFamily, item_count: int, level: float, rng: np.random.Generator) -> list[float]:
-    """The misclassification rates of the paper's Algorithm 1 on one draw: with finite mu, and with infinite mu."""
+    """Draw one problem, and return the misclassification rates of Algorithm 1 with finite and with infinite mu."""
     m, law = family.modulus, family.law(level)
     truth = rng.integers(m, size=item_count)
     pairs, differences = law.measure(truth, observed_share=family.observed_share, seed=rng)
@@ -70,7 +76,8 @@ def trial(family: NoiseFamily, item_count: int, level: float, rng: np.random.Gen
     return [misclassification_rate(solution.labels, truth, m) for solution in solutions]
 
 
-def panel_of(family: NoiseFamily, grid: Grid, levels: np.ndarray, rates: np.ndarray, mu: str) -> Panel:
+def panel_of(family: NoiseFamily, grid: PhaseGrid, levels: np.ndarray, rates: np.ndarray, mu: str) -> Panel:
+    """Sum up the (levels, sizes, trials) misclassification rates as one panel of the picture."""
     exact_shares = (rates == 0).mean(axis=2)
     return Panel(
         model=family.name,
@@ -86,7 +93,7 @@ def panel_of(family: NoiseFamily, grid: Grid, levels: np.ndarray, rates: np.ndar
 
 
 def transition(levels: np.ndarray, exact_shares: np.ndarray) -> float:
-    """The level at which the share of exact recoveries falls through one half; NaN if the grid does not show it."""
+    """Return the level at which half the trials are exact, or NaN if the grid does not show it."""
     falling = np.sort(exact_shares)[::-1]  # chance may make the shares cross a half several times
     row = int((falling >= 0.5).sum())
     if not 0 < row < len(levels):

@@ -12,7 +12,7 @@ RIGHT_WITHIN_DEGREES = {"upright": 5.5, "full": 15.0}
 
 
 def random_turns(count: int, rotation: str, up: str, rng: np.random.Generator) -> np.ndarray:
-    """(count, 3, 3), uniform about the up axis or over all rotations."""
+    """Draw (count, 3, 3) rotations, uniformly about the up axis or over all rotations."""
     if rotation == "upright":
         return from_vectors(np.outer(rng.uniform(0, 2 * np.pi, count), AXES[up]))
     from scipy.spatial.transform import Rotation
@@ -21,11 +21,12 @@ def random_turns(count: int, rotation: str, up: str, rng: np.random.Generator) -
 
 
 def turned(shape: Shape, turn: np.ndarray) -> Shape:
+    """Return a shape turned about the origin."""
     return Shape(shape.vertices @ turn.T, shape.faces)
 
 
 def paper_cloud(shape: Shape, count: int, seed: int) -> np.ndarray:
-    """Points on a shape whose bounding box is centred and scaled as the paper's were."""
+    """Sample points on a shape whose bounding box is centred and scaled as the paper's were."""
     vertices, sample = usable(shape).vertices, sample_shape(shape, count, seed)
     low, high = vertices.min(axis=0), vertices.max(axis=0)
     points = sample.points * sample.radius + (sample.centre - (low + high) / 2)
@@ -33,6 +34,6 @@ def paper_cloud(shape: Shape, count: int, seed: int) -> np.ndarray:
 
 
 def errors_degrees(found: np.ndarray, turns: np.ndarray) -> np.ndarray:
-    """Each shape's angle from the pose that most ended in, so that the one global turn does not count."""
+    """Return each shape's angle from the pose that most ended in, so that the one global turn does not count."""
     poses = found @ turns
     return degrees_between(poses, central_rotation(poses, 20))

@@ -8,7 +8,7 @@ import numpy as np
 
 from shapealign.errors import ShapealignError
 from shapealign.experiments.noise_families import NoiseFamily
-from shapealign.experiments.phase_diagrams import Cell, Grid, noise_levels, panel_of, run_cell
+from shapealign.experiments.phase_diagrams import Cell, PhaseGrid, noise_levels, panel_of, run_cell
 from shapealign.report.pictures.phase_plot import Panel, draw_phase_diagram
 from shapealign.results.documents import document_bytes
 from shapealign.runtime.mapping import Failure
@@ -19,7 +19,7 @@ from shapealign.runtime.workers import Workers
 
 def simulate(
     families: Sequence[NoiseFamily],
-    grid: Grid,
+    grid: PhaseGrid,
     out: Path,
     *,
     trials: int = 20,

@@ -1,1 +1,1 @@
-"""Point correspondences that agree across a collection."""
+"""Find points that correspond across a collection: landmarks, matched points and dense meshes."""

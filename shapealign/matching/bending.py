@@ -1,6 +1,7 @@
 """Match shapes that bend, by a quadratic assignment: partners should see the other matches alike.
 
 Alike means at the same geodesic distances, and in the same turning order. Distances alone cannot tell left from right.
+The anchors of a shape are its points in farthest-point order, so the first few are the tips of its limbs.
 """
 
 from collections.abc import Sequence
@@ -12,7 +13,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from shapealign.matching.pairwise import PairMatcher, assigned
-from shapealign.matching.surface import ANCHORS, Surface
+from shapealign.matching.surface import ANCHORS, IntrinsicSurface
 
 TIPS, TIP_CHOICES, STARTS = 6, 8, 16  # a start sends one shape's first 6 anchors to 6 of the other's first 8
 COARSE_ANCHORS, FINALISTS, STEPS = 64, 3, 4
@@ -24,37 +25,42 @@ Links = tuple[np.ndarray, np.ndarray]  # anchors of the first shape, and their p
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
-    """What each anchor sees of the others."""
+class AnchorRelations:
+    """How each anchor of a shape lies relative to every other."""
 
-    spans: np.ndarray  # (k, k) logarithms of distances, so that near ones count more
+    log_distances: np.ndarray  # (k, k) logarithms of distances, so that near ones count more
     bearings: np.ndarray  # (k, k) complex, shorter for far anchors
     descriptors: np.ndarray
 
     @classmethod
-    def of(cls, surface: Surface) -> "Outlook":
+    def of(cls, surface: IntrinsicSurface) -> "AnchorRelations":
+        """Weigh a surface's distances and directions so that near anchors count more."""
         between = surface.distances[:, : len(surface.distances)]
         return cls(np.log(between + NEAR), surface.bearings / (between + BEARING_REACH), surface.descriptors)
 
 
 class Comparison:
-    """Two shapes side by side."""
+    """The costs of matching the anchors of two shapes."""
 
-    def __init__(self, first: Outlook, second: Outlook, mirrored: bool = False) -> None:
+    def __init__(self, first: AnchorRelations, second: AnchorRelations, mirrored: bool = False) -> None:
         self.first, self.second = first, replace(second, bearings=second.bearings.conj()) if mirrored else second
-        self.unlike = cdist(first.descriptors, second.descriptors, "sqeuclidean").astype(np.float32)
+        self.descriptor_costs = cdist(first.descriptors, second.descriptors, "sqeuclidean").astype(np.float32)
 
     def costs(self, links: Links, count: int) -> np.ndarray:
-        """(count, count): what it would cost to match each two of the first anchors, given the links."""
-        a, b = self.first.spans[:count, links[0]], self.second.spans[:count, links[1]]
+        """Return the (count, count) costs of matching the two shapes' first anchors, given these links."""
+        # (count, links): each anchor's distances and directions to the linked anchors of its own shape.
+        a, b = self.first.log_distances[:count, links[0]], self.second.log_distances[:count, links[1]]
         stretch = ((a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T) / len(links[0])
         u, v = self.first.bearings[:count, links[0]], self.second.bearings[:count, links[1]]
         lengths = np.outer(np.linalg.norm(u, axis=1), np.linalg.norm(v, axis=1)).clip(1e-12)
         twist = 1 - np.abs(u @ v.conj().T) / lengths  # the modulus allows for the best turn of the tangent plane
-        return (stretch + BEARING_WEIGHT * twist + self.unlike[:count, :count]).clip(0)
+        return (stretch + BEARING_WEIGHT * twist + self.descriptor_costs[:count, :count]).clip(0)
 
     def refined(self, links: Links, count: int) -> tuple[float, Links]:
-        """Link every anchor to its cheapest partner, repeatedly. One to one would do worse: parts differ in area."""
+        """Link every anchor to its cheapest partner, repeatedly. Return the mean cost and the links.
+
+        A one-to-one assignment would do worse, since corresponding parts differ in area.
+        """
         everyone = np.arange(count)
         for _ in range(STEPS):
             costs = self.costs(links, count)
@@ -62,60 +68,69 @@ class Comparison:
         return float(costs[links].mean()), links
 
     def best_links(self, starts: list[Links]) -> tuple[float, Links]:
-        """Refine all starts coarsely, and then in full the best few that put some tip on another part."""
+        """Refine all starts on few anchors, and the best distinct ones on all. Return the lowest cost and its links."""
         finalists: list[Links] = []
         for _, links in sorted((self.refined(start, COARSE_ANCHORS) for start in starts), key=lambda run: run[0]):
-            moves = (self.second.spans[links[1][:TIP_CHOICES], other[1][:TIP_CHOICES]] for other in finalists)
+            moves = (self.second.log_distances[links[1][:TIP_CHOICES], other[1][:TIP_CHOICES]] for other in finalists)
             if len(finalists) < FINALISTS and all(move.max() > np.log(ANOTHER_PART + NEAR) for move in moves):
                 finalists.append(links)
         return min((self.refined(links, ANCHORS) for links in finalists), key=lambda run: run[0])
 
 
-def bending_matcher(surfaces: Sequence[Surface], count: int, mirror: bool) -> PairMatcher:
-    return partial(_matched, [Outlook.of(surface) for surface in surfaces], count, mirror)
+def bending_matcher(surfaces: Sequence[IntrinsicSurface], count: int, mirror: bool) -> PairMatcher:
+    """Return the function that matches the first `count` anchors of two of these surfaces."""
+    return partial(_matched, [AnchorRelations.of(surface) for surface in surfaces], count, mirror)
 
 
 def _matched(
-    outlooks: Sequence[Outlook], count: int, mirror: bool, first: int, second: int
+    relations: Sequence[AnchorRelations], count: int, mirror: bool, first: int, second: int
 ) -> tuple[np.ndarray, float]:
-    a, b = outlooks[first], outlooks[second]
+    """Match one pair from the best pairings of their tips, and of their mirror images if those are allowed."""
+    a, b = relations[first], relations[second]
     starts = _tip_links(a, b) + [(theirs, ours) for ours, theirs in _tip_links(b, a)]
     runs = [(*comparison.best_links(starts), comparison) for comparison in _comparisons(a, b, mirror)]
     cost, links, comparison = min(runs, key=lambda run: run[0])
     return assigned(comparison.costs(links, count))[0], cost
 
 
-def slid_points(surfaces: Sequence[Surface], holders: np.ndarray, central: int, mirror: bool) -> list[np.ndarray]:
-    """Where the central shape's labelled anchors belong on each shape: at the same distances from nearby links.
+def slid_points(
+    surfaces: Sequence[IntrinsicSurface], holders: np.ndarray, central: int, mirror: bool
+) -> list[np.ndarray]:
+    """Find on each shape the points that correspond to the central shape's labelled anchors.
 
-    holders: (n, m), the anchor of each shape that has each label.
+    Each is the site whose geodesic distances to nearby links best fit those on the central shape. `holders` is (n, m):
+    the anchor of each shape that has each label.
     """
     template, own = surfaces[central], holders[central]
-    outlook, found = Outlook.of(template), []
+    of_template, found = AnchorRelations.of(template), []
     for surface, row in zip(surfaces, holders, strict=True):
-        comparisons = _comparisons(outlook, Outlook.of(surface), mirror)
+        comparisons = _comparisons(of_template, AnchorRelations.of(surface), mirror)
         links = min((c.refined((own, row), len(template.distances)) for c in comparisons), key=lambda run: run[0])[1]
         wanted, offered = template.distances[own][:, links[0]], surface.distances[links[1]]
         weights = np.exp(-(np.minimum(wanted / SLIDE_REACH, 8) ** 2))
-        found.append(surface.sites[(weights @ offered**2 - 2 * (weights * wanted) @ offered).argmin(axis=1)])
+        # (m, sites): the weighted squared differences of the distances, without the term that no site changes.
+        mismatches = weights @ offered**2 - 2 * (weights * wanted) @ offered
+        found.append(surface.sites[mismatches.argmin(axis=1)])
     return found
 
 
-def _comparisons(first: Outlook, second: Outlook, mirror: bool) -> list[Comparison]:
+def _comparisons(first: AnchorRelations, second: AnchorRelations, mirror: bool) -> list[Comparison]:
+    """Compare two shapes as they are, and also mirrored if that is allowed."""
     return [Comparison(first, second, mirrored) for mirrored in {False, mirror}]
 
 
 @cache
 def _tip_choices() -> np.ndarray:
+    """List every way to give the tips different partners, as a (TIPS, ways) array."""
     return np.array(list(permutations(range(TIP_CHOICES), TIPS))).T.copy()
 
 
-def _tip_links(first: Outlook, second: Outlook) -> list[Links]:
-    """Of all the ways to send the first shape's tips to the second's, those that stretch least."""
+def _tip_links(first: AnchorRelations, second: AnchorRelations) -> list[Links]:
+    """Return the ways to send the first shape's tips to the second's that stretch distances least."""
     choices = _tip_choices()
-    unlike = cdist(first.descriptors[:TIPS], second.descriptors[:TIP_CHOICES], "sqeuclidean")
-    costs = np.take_along_axis(unlike, choices, axis=1).mean(axis=0)
+    descriptor_costs = cdist(first.descriptors[:TIPS], second.descriptors[:TIP_CHOICES], "sqeuclidean")
+    costs = np.take_along_axis(descriptor_costs, choices, axis=1).mean(axis=0)
     for i, j in combinations(range(TIPS), 2):
-        stretch = 2 * ((first.spans[i, j] - second.spans[:TIP_CHOICES, :TIP_CHOICES]) / TIPS) ** 2
+        stretch = 2 * ((first.log_distances[i, j] - second.log_distances[:TIP_CHOICES, :TIP_CHOICES]) / TIPS) ** 2
         costs += stretch.take(choices[i] * TIP_CHOICES + choices[j])
     return [(np.arange(TIPS), choices[:, best]) for best in np.argpartition(costs, STARTS)[:STARTS]]

@@ -11,7 +11,7 @@ from shapealign.matching.mesh import Mesh, length_graph
 
 
 def geodesic_graph(mesh: Mesh) -> sparse.csr_array:
-    """A connected graph whose shortest paths are close to geodesics.
+    """Return a connected graph whose shortest paths are close to geodesics.
 
     Paths along edges alone zigzag, so the graph also cuts across each pair of neighbouring faces.
     """
@@ -22,7 +22,7 @@ def geodesic_graph(mesh: Mesh) -> sparse.csr_array:
 
 
 def bridges(mesh: Mesh) -> np.ndarray:
-    """(b, 2): edges that join a mesh's pieces where they come closest."""
+    """Return the (b, 2) edges that join a mesh's pieces where they come closest, by Borůvka's algorithm."""
     found = np.empty((0, 2), np.int64)
     while True:
         count, pieces = csgraph.connected_components(length_graph(mesh.vertices, np.concatenate([mesh.sides, found])))
@@ -43,7 +43,7 @@ def bridges(mesh: Mesh) -> np.ndarray:
 
 
 def farthest_points(distances_from: Callable[[int], np.ndarray], count: int) -> np.ndarray:
-    """Indices of points, each as far as can be from those before it, so every prefix is well spread too."""
+    """Choose points by farthest-point sampling, and return their indices. Every prefix of them is well spread too."""
     chosen = [int(distances_from(0).argmax())]
     gaps = distances_from(chosen[0]).copy()
     while len(chosen) < count and gaps.max() > 0:

@@ -17,40 +17,45 @@ CRUMB_SHARE = 0.005  # pieces with less of the area are dropped
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
+    """Triangles that share their vertices, with the measures that matching needs."""
+
     vertices: np.ndarray  # (v, 3), all used
     faces: np.ndarray  # (f, 3)
 
     @cached_property
     def face_vectors(self) -> np.ndarray:
-        """Each face's normal times its area."""
+        """Each face's normal times its area, as (f, 3)."""
         a, b, c = self.vertices[self.faces.T]
         return np.cross(b - a, c - a) / 2
 
     @cached_property
     def face_areas(self) -> np.ndarray:
+        """Each face's area."""
         return np.linalg.norm(self.face_vectors, axis=1)
 
     @cached_property
     def incidence(self) -> sparse.csr_array:
-        """(v, f), with a one where a vertex is a corner of a face."""
+        """The sparse (v, f) matrix that has a one where a vertex is a corner of a face."""
         columns = np.repeat(np.arange(len(self.faces)), 3)
         shape = len(self.vertices), len(self.faces)
         return sparse.csr_array((np.ones(len(columns)), (self.faces.ravel(), columns)), shape=shape)
 
     @cached_property
     def vertex_areas(self) -> np.ndarray:
+        """Each vertex's area, which is a third of that of its faces."""
         return self.incidence @ self.face_areas / 3
 
     @cached_property
     def sides(self) -> np.ndarray:
-        """(3f, 2): the directed sides of the faces, three in a row for each face."""
+        """The (3f, 2) directed sides of the faces, three in a row for each face."""
         return self.faces[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
 
     def edge_lengths(self) -> sparse.csr_array:
+        """Return the graph of the edges, weighted by their lengths."""
         return length_graph(self.vertices, self.sides)
 
     def hinges(self) -> tuple[np.ndarray, np.ndarray]:
-        """The rows of `sides` that pair up along the edges that exactly two faces share."""
+        """Return the two rows of `sides` for each edge that exactly two faces share."""
         keys = self.sides.min(axis=1) * len(self.vertices) + self.sides.max(axis=1)
         order = np.argsort(keys, kind="stable")
         _, starts, counts = np.unique(keys[order], return_index=True, return_counts=True)
@@ -59,11 +64,12 @@ class Mesh:
 
 
 def unit_rows(vectors: np.ndarray) -> np.ndarray:
+    """Scale vectors to a length of 1. A zero vector stays zero."""
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True).clip(1e-300)
 
 
 def length_graph(vertices: np.ndarray, edges: np.ndarray) -> sparse.csr_array:
-    """The symmetric graph of the edges' lengths. An edge may be listed several times."""
+    """Return the symmetric graph of the edges' lengths. An edge may be listed several times."""
     count = len(vertices)
     ends = np.concatenate([edges, edges[:, ::-1]]).astype(np.int64)
     first, second = np.divmod(np.unique(ends[:, 0] * count + ends[:, 1]), count)
@@ -72,7 +78,7 @@ def length_graph(vertices: np.ndarray, edges: np.ndarray) -> sparse.csr_array:
 
 
 def tidy_mesh(mesh: Mesh) -> Mesh:
-    """`mesh` comes from `welded`."""
+    """Give a `welded` mesh a handy number of vertices, drop its crumbs, and make it face outwards."""
     mesh = without_crumbs(mesh)
     while len(mesh.vertices) < FEWEST_VERTICES:
         mesh = _subdivided(mesh)
@@ -81,7 +87,10 @@ def tidy_mesh(mesh: Mesh) -> Mesh:
 
 
 def welded(vertices: np.ndarray, faces: np.ndarray) -> Mesh:
-    """The result does not depend on the order of the vertices or faces, nor on how the faces are wound."""
+    """Merge coincident vertices, and drop repeated faces and those with no area.
+
+    The result does not depend on the order of the vertices or faces, nor on how the faces are wound.
+    """
     order = np.lexsort(vertices.T[::-1])
     step = WELD_SHARE * np.ptp(vertices, axis=0).max() or 1.0
     cells = np.round((vertices[order] - vertices.min(axis=0)) / step)
@@ -95,11 +104,13 @@ def welded(vertices: np.ndarray, faces: np.ndarray) -> Mesh:
 
 
 def part_of(vertices: np.ndarray, faces: np.ndarray) -> Mesh:
+    """Return the mesh of these faces, with only the vertices that they use."""
     used, inverse = np.unique(faces, return_inverse=True)
     return Mesh(vertices[used], inverse.reshape(-1, 3))
 
 
 def without_crumbs(mesh: Mesh) -> Mesh:
+    """Drop the tiny connected pieces, unless together they are much of the surface."""
     pieces = csgraph.connected_components(mesh.edge_lengths())[1][mesh.faces[:, 0]]
     shares = np.bincount(pieces, mesh.face_areas) / mesh.face_areas.sum()
     kept = shares >= CRUMB_SHARE
@@ -107,6 +118,7 @@ def without_crumbs(mesh: Mesh) -> Mesh:
 
 
 def _subdivided(mesh: Mesh) -> Mesh:
+    """Cut each face into four."""
     from trimesh.remesh import subdivide
 
     return Mesh(*subdivide(mesh.vertices, mesh.faces)[:2])
@@ -130,10 +142,11 @@ def facing_outwards(mesh: Mesh) -> Mesh:
 
 
 def coarsened(mesh: Mesh, count: int) -> Mesh:
-    """Collapse the vertices onto seeds along the surface, so that parts that merely touch stay apart."""
+    """Collapse the vertices onto `count` seeds along the surface, so that parts that merely touch stay apart."""
     chances = mesh.vertex_areas / mesh.vertex_areas.sum()
     seeds = np.random.default_rng(0).choice(len(chances), count, replace=False, p=chances)
     owner = csgraph.dijkstra(mesh.edge_lengths(), indices=seeds, min_only=True, return_predecessors=True)[2]
     faces = np.where(owner >= 0, owner, np.arange(len(owner)))[mesh.faces]
-    coarse = Mesh(mesh.vertices, faces[np.sort(np.unique(np.sort(faces, axis=1), axis=0, return_index=True)[1])])
+    first_of_each = np.unique(np.sort(faces, axis=1), axis=0, return_index=True)[1]
+    coarse = Mesh(mesh.vertices, faces[np.sort(first_of_each)])
     return part_of(coarse.vertices, coarse.faces[coarse.face_areas > 0])

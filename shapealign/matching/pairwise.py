@@ -12,15 +12,18 @@ from shapealign.runtime.mapping import Work
 from shapealign.runtime.threads import one_thread
 from shapealign.sync.permutations.problem import UNMATCHED, PermutationProblem
 
-# Two items' numbers -> each point of the first's partner in the second, and how badly they fit. It must pickle.
+# Takes two items' numbers. Returns the partner in the second of each point of the first, and how badly they fit.
+# It goes to the workers, so it must pickle.
 PairMatcher = Callable[[int, int], tuple[np.ndarray, float]]
 
 _COSTS_IN_A_CHUNK = 100_000
-_FAINT_WEIGHT = 1e-3  # keeps an item that is unlike all others attached to its likest
+_FAINT_WEIGHT = 1e-3  # keeps an item that is unlike all others attached to its nearest neighbour
 
 
 @dataclass(frozen=True, eq=False)
 class PairMatches:
+    """The matches of the pairs of items that were compared."""
+
     counts: np.ndarray  # (n,) points of each item
     pairs: np.ndarray  # (p, 2)
     matches: np.ndarray  # (p, m), as PermutationProblem takes them
@@ -28,7 +31,7 @@ class PairMatches:
     gaps: bool = False  # whether items are known to lack points, even if their counts are equal
 
     def problem(self, weighted: bool = True) -> PermutationProblem:
-        """Like items match more surely, so a pair's weight falls with its cost."""
+        """Return the joint problem. Similar items match more surely, so a pair's weight falls with its cost."""
         if not weighted or not self.costs.any():
             return PermutationProblem(self.counts, self.pairs, self.matches, gaps=self.gaps)
         squares = (self.costs / np.median(self.costs[self.costs > 0])) ** 2
@@ -37,6 +40,7 @@ class PairMatches:
 
 
 def match_pairs(counts: Sequence[int], matcher: PairMatcher, partners: int, seed: int, work: Work) -> PairMatches:
+    """Match each item with about `partners` others, on the workers. `counts` gives each item's number of points."""
     pairs, size = chosen_pairs(len(counts), partners, seed), max(1, _COSTS_IN_A_CHUNK // max(counts) ** 2)
     each = partial(_matched, matcher)
     chunks = work.mapper.map_chunks(each, pairs.tolist(), size, stage="Matching pairs", progress=work.progress)
@@ -52,7 +56,7 @@ def _matched(matcher: PairMatcher, pairs: Sequence[list[int]]) -> list[tuple[np.
 
 
 def chosen_pairs(item_count: int, partners: int, seed: int) -> np.ndarray:
-    """All pairs, or in a larger collection random rings, which connect it and give each item about `partners`."""
+    """Choose all pairs, or among many items random rings, which connect them and give each about `partners`."""
     if item_count <= partners + 1:
         return np.column_stack(np.triu_indices(item_count, 1))
     rng = np.random.default_rng(seed)
@@ -61,7 +65,7 @@ def chosen_pairs(item_count: int, partners: int, seed: int) -> np.ndarray:
 
 
 def assigned(costs: np.ndarray, limit: float = np.inf) -> tuple[np.ndarray, float]:
-    """The cheapest one-to-one match, without the partners that cost `limit` or more, and its mean cost."""
+    """Return the cheapest one-to-one match, without the partners that cost `limit` or more, and its mean cost."""
     capped = np.minimum(costs, limit)
     rows, columns = linear_sum_assignment(capped)
     partners = np.full(len(costs), UNMATCHED)

@@ -9,6 +9,8 @@ _FEWEST_LANDMARKS = 3
 
 @dataclass(frozen=True, eq=False)
 class Procrustes:
+    """The result of a generalised Procrustes analysis of n specimens with k landmarks."""
+
     coordinates: np.ndarray  # (n, k, 3), centred, of unit centroid size and turned to the mean; NaN where missing
     sizes: np.ndarray  # (n,) centroid sizes; NaN for a specimen that lacks a landmark which others have
     mean: np.ndarray  # (k, 3), of the complete specimens
@@ -18,7 +20,11 @@ class Procrustes:
 
 
 def procrustes(landmarks: np.ndarray, mirror: bool = False) -> Procrustes | None:
-    """Of (n, k, 3) landmarks. Incomplete specimens are fitted to the mean of the others, if that exists."""
+    """Superimpose (n, k, 3) landmarks, and find their principal components.
+
+    Incomplete specimens are fitted to the mean of the complete ones. The result is None if none is complete, or if
+    there are too few landmarks.
+    """
     present = np.isfinite(landmarks).all(axis=2)
     used = present.any(axis=0)
     complete = present[:, used].all(axis=1)
@@ -52,7 +58,7 @@ def procrustes(landmarks: np.ndarray, mirror: bool = False) -> Procrustes | None
 
 
 def turn_onto(points: np.ndarray, model: np.ndarray, mirror: bool) -> np.ndarray:
-    """The orthogonal matrix that best takes (k, 3) points to a model's, about their centres."""
+    """Return the orthogonal matrix that best takes (k, 3) points to a model's, by the Kabsch algorithm."""
     left, _, right = np.linalg.svd(model.T @ (points - points.mean(axis=0)))
     if not mirror:
         left[:, 2] *= np.linalg.det(left @ right)
@@ -60,7 +66,7 @@ def turn_onto(points: np.ndarray, model: np.ndarray, mirror: bool) -> np.ndarray
 
 
 def similarity_onto(points: np.ndarray, model: np.ndarray, mirror: bool, moved: np.ndarray) -> np.ndarray:
-    """`moved`, as the shift, turn and scale take it that bring the points to the model's. Missing ones do not count."""
+    """Move `moved` by the shift, turn and scale that bring the points to the model's. Missing points do not count."""
     both = np.isfinite(points + model).all(axis=1)
     points, model = points[both], model[both]
     scale = np.linalg.norm(model - model.mean(axis=0)) / (np.linalg.norm(points - points.mean(axis=0)) or 1.0)

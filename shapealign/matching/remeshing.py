@@ -5,11 +5,12 @@ many edges at once.
 """
 
 import numpy as np
+from scipy import sparse
 
 from shapealign.matching.mesh import Mesh, part_of, unit_rows
 
 _LONGEST_EDGE = 1.5  # times the edge of an even mesh
-_MOST_ROUNDS, _LEAST_PROGRESS = 200, 0.005
+_LEAST_PROGRESS = 0.002  # the share of the vertices that a round of collapses must remove
 _MOST_GROWTH = 20  # splitting stops at this many times the wanted vertices, which only slivers would need
 _LEAST_COSINE = 0.3  # between a face's normals before and after a collapse
 
@@ -22,12 +23,10 @@ def remeshed(mesh: Mesh, count: int) -> Mesh:
         if mesh is before:
             break
     rng = np.random.default_rng(0)
-    for _ in range(_MOST_ROUNDS):
-        if (before_count := len(mesh.vertices)) <= count:
-            break
+    while (before_count := len(mesh.vertices)) > count:
         mesh = _collapsed(mesh, before_count - count, rng)
-        if len(mesh.vertices) > (1 - _LEAST_PROGRESS) * before_count and len(mesh.vertices) > 1.01 * count:
-            break  # what is left holds the topology together
+        if len(mesh.vertices) > (1 - _LEAST_PROGRESS) * before_count:
+            break  # it is done, or what is left holds the topology together
     return mesh
 
 
@@ -65,9 +64,10 @@ def _collapsed(mesh: Mesh, most: int, rng: np.random.Generator) -> Mesh:
     on_rim[edges[uses != 2]] = True
     lengths = np.linalg.norm(np.subtract(*mesh.vertices[edges.T]), axis=1)
     # The link condition (Dey et al. 1999): the ends may share only the neighbours that lie on the edge's own faces.
-    adjacency = mesh.incidence @ mesh.incidence.T > 0
-    shared = adjacency[edges[:, 0]].multiply(adjacency[edges[:, 1]]).sum(axis=1) - 2
-    neighbours = adjacency.sum(axis=1) - 1
+    one_way = sparse.csr_array((np.ones(len(edges), np.int32), tuple(edges.T)), shape=(count, count))
+    adjacency = one_way + one_way.T
+    shared = adjacency[edges[:, 0]].multiply(adjacency[edges[:, 1]]).sum(axis=1)
+    neighbours = adjacency.sum(axis=1)
     pinches = on_rim[edges].all(axis=1) & (uses != 1)
     ends_a_piece = neighbours[edges].sum(axis=1) <= 2 * uses + 2  # of a lone triangle or tetrahedron
     allowed = (shared == uses) & ~pinches & ~ends_a_piece
@@ -76,7 +76,7 @@ def _collapsed(mesh: Mesh, most: int, rng: np.random.Generator) -> Mesh:
     short = np.flatnonzero(allowed & (lengths <= np.median(lengths[allowed])))
     # The noise lets another edge have its turn where the shortest would fold a face.
     candidates = edges[short[np.argsort(lengths[short] * rng.uniform(1, 2, len(short)))]]
-    chosen = _lying_apart(candidates, mesh)[:most]
+    chosen = _lying_apart(candidates, mesh)
 
     weights = np.where(on_rim[chosen], 1.0, 1e-9)[:, :, None]  # a rim stays where it is
     vertices = mesh.vertices.copy()
@@ -86,6 +86,7 @@ def _collapsed(mesh: Mesh, most: int, rng: np.random.Generator) -> Mesh:
     folds = np.zeros(count, bool)
     folds[mesh.faces[(cosines < _LEAST_COSINE) & (after.face_areas > 1e-6 * mesh.face_areas)]] = True
     refused = folds[chosen].any(axis=1)
+    refused |= np.cumsum(~refused) > most
     vertices[chosen[refused]] = mesh.vertices[chosen[refused]]
     merged_into = np.arange(count)
     merged_into[chosen[~refused, 1]] = chosen[~refused, 0]

@@ -20,23 +20,27 @@ _WARPED_POINTS = 4000
 
 @dataclass(frozen=True, eq=False)
 class Rigid:
-    solid: OrientedPoints
+    """A rigid shape in the common frame, with the points that are to be matched."""
+
+    surface: OrientedPoints
     chosen: np.ndarray  # its points that are to be labelled, well spread
     sample: Sample  # in the shape's own frame
     rotation: np.ndarray  # from that frame to the common one
 
     @classmethod
     def of(cls, sample: Sample, rotation: np.ndarray, count: int) -> "Rigid":
-        solid = OrientedPoints.of(sample.points @ rotation.T, sample.normals @ rotation.T)
-        chosen = farthest_points(lambda k: np.linalg.norm(solid.points - solid.points[k], axis=1), count)
+        """Turn a sample into the common frame, and choose `count` of its points."""
+        surface = OrientedPoints.of(sample.points @ rotation.T, sample.normals @ rotation.T)
+        chosen = farthest_points(lambda k: np.linalg.norm(surface.points - surface.points[k], axis=1), count)
         if len(chosen) < count:
             raise ShapealignError(f"it has only {len(chosen)} distinct points, and {count} are to be matched")
-        return cls(solid, chosen, sample, rotation)
+        return cls(surface, chosen, sample, rotation)
 
 
 def rigid_matcher(shapes: Sequence[Rigid]) -> PairMatcher:
+    """Return the function that matches the chosen points of two of these shapes."""
     return partial(
-        _matched, [np.hstack([s.solid.points, _FEATURE_WEIGHT * s.solid.features])[s.chosen] for s in shapes]
+        _matched, [np.hstack([s.surface.points, _FEATURE_WEIGHT * s.surface.features])[s.chosen] for s in shapes]
     )
 
 
@@ -45,13 +49,15 @@ def _matched(rows: Sequence[np.ndarray], first: int, second: int) -> tuple[np.nd
 
 
 def carried_points(template: Rigid, shapes: Sequence[Rigid]) -> list[np.ndarray]:
-    """Where the template's chosen points belong on each shape, in that shape's own coordinates.
+    """Warp the template's chosen points onto each shape, and return them in that shape's own coordinates.
 
     The labels play no part: points sampled apart lie up to half their spacing from where they should.
     """
     found = []
     for shape in shapes:
-        points = carried(template.solid, shape.solid, template.solid.points[template.chosen], _WARPED_POINTS).points
+        points = carried(
+            template.surface, shape.surface, template.surface.points[template.chosen], _WARPED_POINTS
+        ).points
         nearest = cdist(points @ shape.rotation, shape.sample.points, "sqeuclidean").argmin(axis=1)
         found.append(shape.sample.centre + shape.sample.radius * shape.sample.points[nearest])
     return found

@@ -17,17 +17,20 @@ _QUANTILES = np.linspace(0, 1, 12)
 
 
 def spatial_matcher(tables: Sequence[np.ndarray], mirror: bool, gaps: bool) -> PairMatcher:
+    """Return the function that matches two of these tables of x, y and z."""
     return partial(_matched, list(map(normalised, tables)), mirror, gaps or len(set(map(len, tables))) > 1)
 
 
 def _matched(
     layouts: Sequence[np.ndarray], mirror: bool, partly: bool, first: int, second: int
 ) -> tuple[np.ndarray, float]:
+    """Match one pair by ICP from many starts, then by assignment, and at last under an affine fit."""
     a, b = layouts[first], layouts[second]
     # The starts: as they came, by the distances that each point has to the others, and by their main axes.
     alike = cheapest_match(cdist(_profiles(a), _profiles(b)), False)[0]
     by_profile = turn_onto(a[alike >= 0], b[alike[alike >= 0]], mirror)
-    turns = np.array([np.eye(3), by_profile, *(_axes(b) @ quarter_turns(False, mirror).rotations @ _axes(a).T)])
+    by_axes = _axes(b) @ quarter_turns(False, mirror).rotations @ _axes(a).T
+    turns = np.array([np.eye(3), by_profile, *by_axes])
     turns, shifts, misfits = _nearest_fits(a[:: 1 + len(a) // _POINTS_COMPARED], b, turns, mirror)
     misfits[1:] *= TURN_HANDICAP
     runs = []
@@ -41,19 +44,22 @@ def _matched(
 
 
 def _profiles(points: np.ndarray) -> np.ndarray:
+    """Describe each point by quantiles of its distances to the others, which no turn changes."""
     return np.quantile(cdist(points, points), _QUANTILES, axis=1).T
 
 
 def _axes(points: np.ndarray) -> np.ndarray:
+    """Return the principal axes of centred points as the columns of a rotation, the shortest first."""
     axes = np.linalg.eigh(points.T @ points)[1]
     return axes * np.linalg.det(axes)
 
 
 def _nearest_fits(a: np.ndarray, b: np.ndarray, turns: np.ndarray, mirror: bool) -> tuple[np.ndarray, ...]:
-    """ICP from all the turns at once. Returns the turns, the shifts and the mean distances."""
+    """Run ICP from all the turns at once. Return the turns, the shifts and the mean distances."""
     shifts, centre = np.zeros((len(turns), 1, 3)), a.mean(axis=0)
     for _ in range(_ROUNDS):
-        distances = cdist((a @ turns.transpose(0, 2, 1) + shifts).reshape(-1, 3), b).reshape(len(turns), len(a), -1)
+        moved = a @ turns.transpose(0, 2, 1) + shifts  # (turns, points of a, 3)
+        distances = cdist(moved.reshape(-1, 3), b).reshape(len(turns), len(a), -1)
         goals = b[distances.argmin(axis=2)]
         left, _, right = np.linalg.svd(goals.transpose(0, 2, 1) @ (a - centre))
         left[:, :, 2] *= 1 if mirror else np.linalg.det(left @ right)[:, None]
@@ -63,12 +69,13 @@ def _nearest_fits(a: np.ndarray, b: np.ndarray, turns: np.ndarray, mirror: bool)
 
 
 def flattened(tables: Sequence[np.ndarray], labels: Sequence[np.ndarray], mirror: bool) -> list[np.ndarray]:
-    """For a picture: tables in 3D are turned onto the first by their labels, and seen from its broadest side."""
+    """Project tables in 3D for a picture: turn each onto the first by its labels, and look at the broadest side."""
     if tables[0].shape[1] == 2:
         return list(tables)
     known = tables[0][labels[0] >= 0]
     model = np.full((max(row.max() for row in labels) + 2, 3), np.nan)  # the last row answers for unmatched points
-    model[labels[0][labels[0] >= 0]] = known @ _axes(known - known.mean(axis=0))[:, [2, 1, 0]] * [1, 1, -1]
+    longest_first = _axes(known - known.mean(axis=0))[:, [2, 1, 0]] * [1, 1, -1]  # still a rotation
+    model[labels[0][labels[0] >= 0]] = known @ longest_first
     shared = [np.isfinite(model[row, 0]) for row in labels]
     return [
         (table @ turn_onto(table[both], model[row[both]], mirror).T if both.sum() > 2 else table)[:, :2]

@@ -23,7 +23,7 @@ PROBES, LIMB_DETOUR = 24, 2.4  # over a ball, the greatest detour is pi / 2
 
 @dataclass(frozen=True, eq=False)
 class Specimen:
-    """None of it depends on the order of the file's vertices or faces."""
+    """A shape as matching needs it. None of it depends on the order of the file's vertices or faces."""
 
     sample: Sample
     light: Shape  # enough for aligning and drawing
@@ -32,6 +32,7 @@ class Specimen:
 
 
 def specimen_of(shape: Shape, kind: str, seed: int) -> Specimen:
+    """Clean and sample a shape for this kind of matching. For "auto", also find whether it has limbs."""
     shape = usable(shape)
     if shape.faces is None:
         points = np.unique(shape.vertices, axis=0)
@@ -49,7 +50,7 @@ def specimen_of(shape: Shape, kind: str, seed: int) -> Specimen:
 
 
 def is_skin(mesh: Mesh) -> bool:
-    """Whether this is one smooth sheet, as a body is, and not an assembly of panels and rods."""
+    """Tell whether a mesh is one smooth sheet, as a body is, and not an assembly of panels and rods."""
     first, second = mesh.hinges()
     if 2 * len(first) < SKIN_SHARE * len(mesh.sides):
         return False
@@ -61,7 +62,7 @@ def is_skin(mesh: Mesh) -> bool:
 
 
 def _greatest_detour(mesh: Mesh) -> float:
-    """How many times longer the way between two well-spread points is over the surface than through the air."""
+    """Return the greatest ratio of geodesic to straight distance among well-spread points."""
     probes = farthest_points(lambda k: np.linalg.norm(mesh.vertices - mesh.vertices[k], axis=1), PROBES)
     over = csgraph.dijkstra(geodesic_graph(mesh), indices=probes)[:, probes]
     return float((squareform(over, checks=False) / pdist(mesh.vertices[probes])).max())

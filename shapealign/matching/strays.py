@@ -16,7 +16,7 @@ STRAY_SHARE, KEPT_SHARE = 0.05, 0.9  # of the area: each stray has less than the
 
 
 def mesh_without_strays(mesh: Mesh, sample: Sample) -> Mesh:
-    """The same object if there are none."""
+    """Drop the stray parts of a mesh. Return the same object if there are none."""
     pieces = components(len(mesh.vertices), mesh.sides)
     if not pieces.any():
         return mesh
@@ -29,7 +29,7 @@ def mesh_without_strays(mesh: Mesh, sample: Sample) -> Mesh:
 
 
 def cloud_without_strays(points: np.ndarray, sample: Sample) -> np.ndarray:
-    """The same object if there are none. The points must be distinct."""
+    """Drop the stray parts of a cloud of distinct points. Return the same object if there are none."""
     scaled = (points - sample.centre) / sample.radius
     some = scaled[:: len(scaled) // len(sample.points) + 1]
     spacing = float(np.median(KDTree(some).query(some, k=[2])[0]))
@@ -39,7 +39,7 @@ def cloud_without_strays(points: np.ndarray, sample: Sample) -> np.ndarray:
 
 
 def _clusters(points: np.ndarray, joined: np.ndarray) -> np.ndarray:
-    """A number for each point, shared with those in neighbouring unit cells and with those that it is joined to."""
+    """Return each point's cluster. Points in neighbouring unit cells share one, and so do the `joined` pairs."""
     span = 1 << 20
     keys = np.ravel_multi_index(tuple((points + span // 2).clip(0, span - 1).astype(np.int64).T), (span,) * 3)
     keys, cell_of = np.unique(keys, return_inverse=True)
@@ -49,6 +49,7 @@ def _clusters(points: np.ndarray, joined: np.ndarray) -> np.ndarray:
 
 
 def _kept(clusters: np.ndarray, areas: np.ndarray) -> np.ndarray:
+    """Tell which elements lie in large clusters. All are kept if the large clusters are too little of the whole."""
     shares = np.bincount(clusters, areas) / areas.sum()
     large = shares >= STRAY_SHARE
     return large[clusters] | (shares[large].sum() < KEPT_SHARE)

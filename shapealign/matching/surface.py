@@ -23,8 +23,11 @@ HEAT_WEIGHT, BULGE_WEIGHT, REMOTENESS_WEIGHT = 0.1, 0.5, 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
-    """Its k anchors are in farthest-point order: tips come first, and every prefix is well spread."""
+class IntrinsicSurface:
+    """What bending leaves unchanged of a surface, measured from k anchors.
+
+    The anchors are in farthest-point order: tips come first, and every prefix is well spread.
+    """
 
     sites: np.ndarray  # (s, 3), in the mesh's coordinates: the anchors, then more places where a point may be put
     distances: np.ndarray  # (k, s) geodesic, in units of their mean over the surface
@@ -32,8 +35,8 @@ class Surface:
     descriptors: np.ndarray  # (k, d)
 
 
-def surface_of(mesh: Mesh, count: int) -> Surface:
-    """`mesh` comes from `tidy_mesh`. At least `count` anchors are chosen."""
+def surface_of(mesh: Mesh, count: int) -> IntrinsicSurface:
+    """Describe a mesh that comes from `tidy_mesh`, with at least `count` anchors."""
     unit = Mesh((mesh.vertices - mesh.vertices.mean(axis=0)) / mesh.face_areas.sum() ** 0.5, mesh.faces)
     graph = geodesic_graph(unit)
 
@@ -44,9 +47,11 @@ def surface_of(mesh: Mesh, count: int) -> Surface:
     anchors = farthest_points(distances_from, max(ANCHORS, count))
     if len(anchors) < max(ANCHORS, count):
         raise ShapealignError(f"it has only {len(anchors)} distinct vertices")
-    reach = np.stack([distances_from(int(anchor)) for anchor in anchors])
-    between, shares = reach[:, anchors], np.bincount(reach.argmin(axis=0), unit.vertex_areas, len(anchors))
-    normals, bearings = _normals_and_bearings(unit, reach, np.partition(between, 1)[:, 1].mean())
+    geodesics = np.stack([distances_from(int(anchor)) for anchor in anchors])
+    between = geodesics[:, anchors]  # (k, k), where geodesics is (k, v)
+    shares = np.bincount(geodesics.argmin(axis=0), unit.vertex_areas, len(anchors))  # the area of each Voronoi cell
+    spacing = np.partition(between, 1)[:, 1].mean()
+    normals, bearings = _normals_and_bearings(unit, geodesics, spacing)
     heat = _heat_signatures(unit)[anchors]
     remoteness = between @ shares
     mean_distance = remoteness @ shares
@@ -58,14 +63,19 @@ def surface_of(mesh: Mesh, count: int) -> Surface:
     descriptors = np.hstack([part * (weight / part.shape[1]) ** 0.5 for weight, part in parts])
     evenly = np.searchsorted(np.cumsum(unit.vertex_areas), (np.arange(SITES) + 0.5) / SITES)
     sites = np.concatenate([anchors, np.setdiff1d(evenly, anchors)])
-    return Surface(mesh.vertices[sites], (reach[:, sites] / mean_distance).astype(np.float32), bearings, descriptors)
+    return IntrinsicSurface(
+        mesh.vertices[sites], (geodesics[:, sites] / mean_distance).astype(np.float32), bearings, descriptors
+    )
 
 
-def _normals_and_bearings(mesh: Mesh, reach: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
-    """Both are averaged over a small patch about each anchor, since a graph's distances are rough face by face."""
-    closeness = np.exp(-((reach.min(axis=0).astype(np.float64) / (0.3 * spacing)) ** 2))
-    owners = reach.argmin(axis=0), np.arange(reach.shape[1])
-    patches = sparse.csr_array((closeness, owners), shape=reach.shape) @ mesh.incidence
+def _normals_and_bearings(mesh: Mesh, geodesics: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the anchors' (k, 3) normals, and the (k, k) gradients of the geodesic distances as complex numbers.
+
+    Both are averaged over a small patch about each anchor, since a graph's distances are rough face by face.
+    """
+    closeness = np.exp(-((geodesics.min(axis=0).astype(np.float64) / (0.3 * spacing)) ** 2))
+    owners = geodesics.argmin(axis=0), np.arange(geodesics.shape[1])
+    patches = sparse.csr_array((closeness, owners), shape=geodesics.shape) @ mesh.incidence
     normals = unit_rows(patches @ mesh.face_vectors)
     east = unit_rows(np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)]))
     frames = east + 1j * np.cross(normals, east)
@@ -73,20 +83,21 @@ def _normals_and_bearings(mesh: Mesh, reach: np.ndarray, spacing: float) -> tupl
     # The gradient of each corner's hat function, times the face's area.
     slopes = np.cross(unit_rows(mesh.face_vectors)[:, None], corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]]) / 2
     places = np.repeat(np.arange(len(corners)), 3), mesh.faces.ravel()
-    bearings = np.zeros((len(reach), len(reach)), np.complex64)
+    bearings = np.zeros((len(geodesics), len(geodesics)), np.complex64)
     for axis in range(3):
         gradient = sparse.csr_array((slopes[:, :, axis].ravel(), places), shape=mesh.incidence.shape[::-1])
-        bearings += frames[:, axis, None] * ((patches @ gradient) @ reach.T)
+        bearings += frames[:, axis, None] * ((patches @ gradient) @ geodesics.T)
     np.fill_diagonal(bearings, 0)
     return normals, bearings / (patches @ mesh.face_areas)[:, None].astype(np.float32).clip(1e-30)
 
 
 def _heat_signatures(mesh: Mesh) -> np.ndarray:
-    """(v, times): how much heat is left where it was put (Sun, Ovsjanikov and Guibas 2009)."""
+    """Return the (v, times) heat kernel signatures (Sun, Ovsjanikov and Guibas 2009)."""
     corners = mesh.vertices[mesh.faces]
     dots = np.einsum("fcx,fcx->fc", corners[:, [1, 2, 0]] - corners, corners[:, [2, 0, 1]] - corners)
     ends = mesh.faces[:, [1, 2, 0]].ravel(), mesh.faces[:, [2, 0, 1]].ravel()
-    halves = sparse.csr_array(((dots / (4 * mesh.face_areas[:, None])).ravel(), ends), shape=(len(mesh.vertices),) * 2)
+    half_cotangents = dots / (4 * mesh.face_areas[:, None])  # (f, 3), of the angle at each corner
+    halves = sparse.csr_array((half_cotangents.ravel(), ends), shape=(len(mesh.vertices),) * 2)
     weights = halves + halves.T  # the cotangent Laplacian, bounded so that slivers neither cut the surface nor weld it
     weights.data = weights.data.clip(1e-3, 1e3)
     stiffness = (sparse.diags_array(weights.sum(axis=1)) - weights).tocsc()
@@ -97,7 +108,8 @@ def _heat_signatures(mesh: Mesh) -> np.ndarray:
 
 
 def _bulges(points: np.ndarray, normals: np.ndarray, between: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """(k, scales): how far the surface falls away around each point. It tells a palm from the back of a hand."""
+    """Return how far the surface falls away around each point, as (k, scales). This tells a palm from a hand's back."""
     rises = np.einsum("pqx,px->pq", unit_rows(points[None] - points[:, None]), normals)
-    weights = shares * np.exp(-(np.minimum(between / np.reshape(BULGE_SCALES, (-1, 1, 1)), 20) ** 2)) * (between > 0)
+    in_scales = between / np.reshape(BULGE_SCALES, (-1, 1, 1))  # (scales, k, k)
+    weights = shares * np.exp(-(np.minimum(in_scales, 20) ** 2)) * (between > 0)
     return ((rises * weights).sum(axis=2) / weights.sum(axis=2)).T

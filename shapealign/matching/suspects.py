@@ -6,9 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 _USUAL_ERRORS = 6.0  # a suspect is this many times the median error off
-_NEVER_SUSPECT, _ALWAYS_SUSPECT = 0.1, 0.7  # in root-mean-square radii
-_SWAP_RATIO = 0.5  # exchanging two landmarks must shrink both their errors to this share
-_SWAP_ERRORS = 2.0  # and both must be this many times the median error off
+_OTHERS_ERRORS = 2.5  # and this many times the worst error of the same landmark on another template
+_UNKNOWN = 3.5  # that error, in median errors, where it cannot be measured
+_NEVER_SUSPECT = 0.1  # in root-mean-square radii
+_WORST_USUAL_ERROR = 0.12  # likewise; a higher median means that most landmarks are misplaced
+_SWAP_RATIO = 0.4  # exchanging two landmarks must shrink both their errors to this share
+_SWAP_ERRORS = 2.5  # and both must be this many times the median error off
 
 
 @dataclass(frozen=True)
@@ -21,16 +24,19 @@ class Suspect:
 
 def suspect_landmarks(given: Sequence[np.ndarray], votes: Sequence[np.ndarray]) -> list[list[Suspect]]:
     """List the suspects of each template, from its (k, 3) landmarks and the (t, k, 3) votes of the other templates."""
-    errors = [_errors(marks, its_votes) for marks, its_votes in zip(given, votes, strict=True)]
+    errors = np.array([_errors(marks, its_votes) for marks, its_votes in zip(given, votes, strict=True)])  # (n, k)
     if not np.isfinite(errors).any():
         return [[] for _ in given]
-    usual = float(np.nanmedian(errors))
-    limit = np.clip(_USUAL_ERRORS * usual, _NEVER_SUSPECT, _ALWAYS_SUSPECT)
+    usual = min(float(np.nanmedian(errors)), _WORST_USUAL_ERROR)
     found = []
-    for marks, its_votes, its_errors in zip(given, votes, errors, strict=True):
-        partners = _swaps(marks, its_votes, its_errors, _SWAP_ERRORS * usual)
-        rows = sorted({*np.flatnonzero(its_errors > limit).tolist(), *partners})
-        found.append([Suspect(row, partners.get(row)) for row in rows])
+    for row, (marks, its_votes) in enumerate(zip(given, votes, strict=True)):
+        # Some landmarks are hard to place on any specimen. Two templates cannot show that, as they err alike.
+        others = np.delete(errors, row, axis=0)
+        hardness = np.nan_to_num(others).max(axis=0) if len(others) > 1 else _UNKNOWN * usual
+        limits = np.maximum(max(_USUAL_ERRORS * usual, _NEVER_SUSPECT), _OTHERS_ERRORS * hardness)
+        partners = _swaps(marks, its_votes, errors[row], _SWAP_ERRORS * usual)
+        landmarks = sorted({*np.flatnonzero(errors[row] > limits).tolist(), *partners})
+        found.append([Suspect(landmark, partners.get(landmark)) for landmark in landmarks])
     return found
 
 

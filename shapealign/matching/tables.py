@@ -18,6 +18,8 @@ PARTNERS = 128
 
 @dataclass(frozen=True, eq=False)
 class TableMatches:
+    """The labels that the rows of some tables share."""
+
     labels: list[np.ndarray]  # for each table, a label or UNMATCHED for each row
     confidence: list[np.ndarray]
     pairwise: dict[tuple[int, int], np.ndarray]  # two tables -> (k, 2) rows that were matched before the joint step
@@ -33,7 +35,7 @@ def match_tables(
     solver: str = "ppm",
     seed: int = 0,
 ) -> TableMatches:
-    """Rows with a missing value stay unmatched. Labels are numbered as they first appear."""
+    """Match tables in pairs, and make the matches agree. Rows with a missing value stay unmatched."""
     rows = [_sorted_complete_rows(table) for table in tables]
     order = content_order([table[kept] for table, kept in zip(tables, rows, strict=True)])
     items = [tables[item][rows[item]] for item in order]
@@ -57,11 +59,13 @@ def match_tables(
 
 
 def _sorted_complete_rows(table: np.ndarray) -> np.ndarray:
+    """Return the numbers of the rows that lack no value, in an order that depends only on their values."""
     complete = np.flatnonzero(np.isfinite(table).all(axis=1))
     return complete[np.lexsort(table[complete].T)]
 
 
 def _renumbered(labels: list[np.ndarray]) -> list[np.ndarray]:
+    """Renumber the labels in the order in which they first appear."""
     everything = np.concatenate(labels)
     used, first_seen = np.unique(everything[everything != UNMATCHED], return_index=True)
     numbers = np.full(everything.max() + 2, UNMATCHED)  # the last entry answers for UNMATCHED

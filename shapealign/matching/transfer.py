@@ -14,6 +14,8 @@ _LOST_GAPS = 3.0  # a landmark this many gaps and spacings from a part lay on a 
 
 @dataclass(frozen=True, eq=False)
 class Template:
+    """A marked specimen in the common frame."""
+
     surface: OrientedPoints
     marks: np.ndarray  # (k, 3) in its frame; NaN where one is missing
 
@@ -28,7 +30,7 @@ class Transfer:
 
 
 def transferred(templates: Sequence[Template], target: OrientedPoints) -> Transfer:
-    """The (k, 3) landmarks and their (k,) uncertainties; NaN where no template has one, or a part has lost it."""
+    """Warp each template onto the target, and combine where they put each landmark."""
     if not target.whole:  # one part would be stretched over what the other has lost
         templates = [each for each in templates if each.surface.whole] or templates
     shape = len(templates), len(templates[0].marks)
@@ -50,25 +52,30 @@ def transferred(templates: Sequence[Template], target: OrientedPoints) -> Transf
 
 
 def _combined(votes: np.ndarray, misfits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A robust mean, in which a template counts by how well it fits around that landmark."""
+    """Return the weighted geometric median of the (t, k, 3) votes, by Weiszfeld's steps, and its uncertainties.
+
+    A template counts by how well it fits around that landmark.
+    """
     trust = misfits**-2.0 / (misfits**-2.0).sum(axis=0)
     weights = trust
     for _ in range(8):
         points = np.einsum("tk,tkc->kc", weights / weights.sum(axis=0), votes)
         distances = np.linalg.norm(votes - points, axis=2)
         weights = trust / np.hypot(distances, 0.7 * np.median(distances[trust > 0]) + 1e-9)
-    spread, unshared = (trust * np.square(distances)).sum(axis=0), np.square(trust).sum(axis=0)
+    spread = (trust * np.square(distances)).sum(axis=0)
+    unshared = np.square(trust).sum(axis=0)  # 1 / the effective number of templates; few cannot show their own error
     return points, np.sqrt(spread + unshared * np.square(_MISFIT_SHARE * misfits.min(axis=0)))
 
 
 def _beyond(part: OrientedPoints, points: np.ndarray, gap: float) -> np.ndarray:
+    """Tell which points lie so far from a broken specimen that their piece must be lost."""
     tree = KDTree(part.points)
     spacing = float(np.median(tree.query(part.points[:500], k=4)[0][:, -1]))
     return tree.query(points.astype(np.float32))[0] > _LOST_GAPS * gap + spacing
 
 
 def typical_few(features: np.ndarray, count: int) -> list[int]:
-    """Rows that together lie nearest to all the others, the most central first: the first step of k-medoids."""
+    """Choose the rows that together lie nearest to all others, the most central first. This is BUILD of k-medoids."""
     squares = np.square(features).sum(axis=1)
     distances = np.sqrt((squares[:, None] + squares - 2 * features @ features.T).clip(0))
     np.fill_diagonal(distances, np.median(distances))  # or an outlier would be chosen for its own sake

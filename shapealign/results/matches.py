@@ -1,4 +1,4 @@
-"""matches.json. docs/matching.md describes it."""
+"""Read and write matches.json, which docs/matching.md describes."""
 
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -17,25 +17,60 @@ FILE_NAME = "matches.json"
 
 @dataclass(frozen=True, eq=False)
 class MatchedItem:
-    """One table or shape. Points of different items correspond when their labels are equal."""
+    """One matched table or shape. Points of different items correspond when their labels are equal.
 
-    path: str  # relative to the input folder, with forward slashes
-    labels: np.ndarray  # (k,) from 0; -1 marks an unmatched point
-    confidence: np.ndarray  # (k,) from 0 to 1
-    points: np.ndarray | None = None  # (k, 3), the points chosen on a shape, in its own coordinates
+    Attributes
+    ----------
+    path : str
+        The file, relative to the input folder and with forward slashes. For an item of a list, this is its number.
+    labels : ndarray, shape (k,)
+        Each point's label, from 0. An unmatched point has -1.
+    confidence : ndarray, shape (k,)
+        From 0 to 1: how far each point's pairwise matches bear out its label.
+    points : ndarray of shape (k, 3), or None
+        For a shape, the points that were chosen on it, in its own coordinates.
+
+    Examples
+    --------
+    >>> item = shapealign.match("teeth", mirror=True).items[0]
+    >>> sure_points = item.points[item.confidence > 0.5]
+    """
+
+    path: str
+    labels: np.ndarray
+    confidence: np.ndarray
+    points: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Matches:
-    """The labels of a collection: what matches.json holds."""
+    """The labels of a collection, as `match` returns them and matches.json holds them.
+
+    Attributes
+    ----------
+    items : tuple of MatchedItem
+        The tables or shapes that were matched.
+    agreement : float
+        The share of the pairwise matches that the labels keep.
+    skipped : tuple of Skipped
+        The files that could not be used, each with the reason.
+    settings : dict
+        The options, as plain JSON values. "kind" is what the input was taken for.
+
+    Examples
+    --------
+    >>> matches = shapealign.match("views")
+    >>> labels = {item.path: item.labels for item in matches.items}
+    """
 
     items: tuple[MatchedItem, ...]
-    agreement: float  # the share of the pairwise matches that the labels keep
+    agreement: float
     skipped: tuple[Skipped, ...] = ()
-    settings: dict[str, Any] = field(default_factory=dict)  # plain JSON values; "kind" is what the input was taken for
+    settings: dict[str, Any] = field(default_factory=dict)
 
 
 def matches_json(matches: Matches) -> bytes:
+    """Return the content of matches.json."""
     return document_bytes(
         {
             "format": FORMAT,
@@ -48,7 +83,28 @@ def matches_json(matches: Matches) -> bytes:
 
 
 def load_matches(output: PathLike) -> Matches:
-    """Open what `match` or `shapealign match` wrote: the folder, or its matches.json."""
+    """Open a result that `match` or `shapealign match` wrote.
+
+    Parameters
+    ----------
+    output : path
+        The output folder, or its matches.json.
+
+    Returns
+    -------
+    Matches
+        The stored labels.
+
+    Raises
+    ------
+    FileError
+        If the file is missing or damaged, or comes from a newer shapealign.
+
+    Examples
+    --------
+    >>> shapealign.load_matches("teeth_matches").settings["kind"]
+    'rigid'
+    """
     path = Path(output)
     if path.is_dir():
         recover(path)
@@ -65,6 +121,7 @@ def _item_entry(item: MatchedItem) -> dict[str, Any]:
 
 
 def _item_from(entry: dict[str, Any]) -> MatchedItem:
+    """Read one item, and check that its lists fit together."""
     path, labels, confidence = text_in(entry, "path"), np.array(entry["labels"]), np.array(entry["confidence"], float)
     points = np.array(entry["points"], float) if "points" in entry else None
     if labels.ndim != 1 or labels.dtype.kind != "i" or labels.min() < -1:

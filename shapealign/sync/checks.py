@@ -7,7 +7,7 @@ from shapealign.errors import ShapealignError
 
 
 def whole_number(name: str, value: object) -> int:
-    """A Python integer, since products of NumPy's narrow ones overflow."""
+    """Return the value as a Python integer, since products of NumPy's narrow ones overflow."""
     number = value.item() if isinstance(value, np.ndarray | np.generic) and value.ndim == 0 else value
     if not isinstance(number, int | float) or number % 1 != 0:
         raise ShapealignError(f"{name} must be a whole number, not {value!r}.")
@@ -15,6 +15,7 @@ def whole_number(name: str, value: object) -> int:
 
 
 def generator(seed: int | np.random.Generator) -> np.random.Generator:
+    """Return the random generator for a seed, or refuse a bad seed."""
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):
@@ -22,6 +23,7 @@ def generator(seed: int | np.random.Generator) -> np.random.Generator:
 
 
 def real_array(name: str, values: ArrayLike) -> np.ndarray:
+    """Return the values as an array, or refuse them if they are ragged or not real numbers."""
     try:
         array = np.asarray(values)
     except ValueError:
@@ -32,6 +34,7 @@ def real_array(name: str, values: ArrayLike) -> np.ndarray:
 
 
 def finite_array(name: str, values: ArrayLike) -> np.ndarray:
+    """Return the values as an array of float64, or refuse them if any is not finite."""
     array = real_array(name, values)
     if not np.isfinite(array).all():
         raise ShapealignError(f"The {name} must be finite real numbers.")
@@ -39,6 +42,7 @@ def finite_array(name: str, values: ArrayLike) -> np.ndarray:
 
 
 def integer_array(name: str, values: ArrayLike) -> np.ndarray:
+    """Return the values as an array of int64, or refuse them if any is not a whole number that fits."""
     array = real_array(name, values)
     if array.dtype.kind == "f" and (finite_array(name, array) % 1).any():
         raise ShapealignError(f"The {name} must be whole numbers.")
@@ -48,13 +52,14 @@ def integer_array(name: str, values: ArrayLike) -> np.ndarray:
 
 
 def require_shape(name: str, array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Return the array, or refuse it if it has another shape."""
     if array.shape != shape:
         raise ShapealignError(f"The {name} must have shape {shape}, not {array.shape}.")
     return array
 
 
 def checked_pairs(pairs: ArrayLike, item_count: int | None) -> tuple[np.ndarray, int]:
-    """The (p, 2) item numbers, and the item count: by default one more than the highest number."""
+    """Return the (p, 2) item numbers and the item count, which by default is one more than the highest number."""
     array = integer_array("pairs", pairs)
     if array.size == 0:
         array = array.reshape(0, 2)
@@ -70,6 +75,7 @@ def checked_pairs(pairs: ArrayLike, item_count: int | None) -> tuple[np.ndarray,
 
 
 def checked_priors(priors: ArrayLike, item_count: int, label_count: int) -> np.ndarray:
+    """Return the (n, m) priors as floats, or refuse them if they forbid every label of an item."""
     array = require_shape("priors", real_array("priors", priors).astype(np.float64), (item_count, label_count))
     if not np.isfinite(array.max(axis=1)).all():
         raise ShapealignError("The priors must be finite or -inf, and leave every item at least one label.")

@@ -16,7 +16,7 @@ SAFE_EXPONENT = 256
 
 
 def leading_eigenpairs(multiply: Multiply, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The highest eigenvalue (f,) and its vector (f, n) for each of f Hermitian operators, by Lanczos steps.
+    """Find the highest eigenvalue (f,) and its vector (f, n) of each of f Hermitian operators, by Lanczos steps.
 
     `multiply` maps (f, n, 1) to (f, n, 1); `first` (f, n) holds the vectors to start from.
     """
@@ -44,7 +44,7 @@ def leading_eigenpairs(multiply: Multiply, first: np.ndarray) -> tuple[np.ndarra
 
 
 def exact_scale(values: np.ndarray) -> float:
-    """1, or a power of two that keeps the squares of extreme values from overflowing or vanishing."""
+    """Return 1, or a power of two that keeps the squares of extreme values from overflowing or vanishing."""
     exponent = int(np.frexp(np.abs(values).max())[1])
     return 1.0 if abs(exponent) < SAFE_EXPONENT else 2.0 ** -max(exponent, -1000)
 
@@ -52,7 +52,7 @@ def exact_scale(values: np.ndarray) -> float:
 def leading_subspace(
     multiply: Multiply, size: int, rank: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The `rank` highest eigenvalues, falling, and their vectors (size, rank) for one real symmetric operator.
+    """Find the `rank` highest eigenvalues, falling, and their (size, rank) vectors for a real symmetric operator.
 
     This is orthogonal iteration with a Rayleigh-Ritz step, which keeps large negative eigenvalues out.
     """

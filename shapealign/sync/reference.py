@@ -11,7 +11,34 @@ from shapealign.sync.solution import Solution
 
 
 def solve_reference(problem: Problem, *, reference: int | None = None, seed: int = 0) -> Solution:
-    """Give each item the label that scores best against the item `reference`, by default a random one."""
+    """Give each item the label that scores best against one reference item. This is a cheap baseline.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem to solve.
+    reference : int, optional
+        The number of the reference item; by default a random one.
+    seed : int, default 0
+        Seeds the choice of the reference.
+
+    Returns
+    -------
+    Solution
+        The best labels that were found, and their objective.
+
+    Raises
+    ------
+    ShapealignError
+        If the problem is too large for this solver, or there is no such item.
+
+    Examples
+    --------
+    >>> problem = DifferenceProblem([(1, 0), (2, 1), (2, 0)], [2, 4, 6], modulus=7)
+    >>> labels = solve_reference(problem, reference=0).labels
+    >>> ((labels - labels[0]) % 7).tolist()
+    [0, 2, 6]
+    """
     began = time.perf_counter()
     require_solvable(problem)
     n, m = problem.item_count, problem.label_count

@@ -44,6 +44,13 @@ def picked(p):
     return f"<!DOCTYPE PickedPoints>\n<PickedPoints>\n{body}</PickedPoints>\n"
 
 
+def scalismo(p, stddevs=(1, 1, 1)):
+    uncertainty = {"stddevs": stddevs, "pcvectors": [[1, 0, 0], [0, 1, 0], [0, 0, 1]]}
+    return json.dumps(
+        [{"id": f"L{k}", "coordinates": row, "uncertainty": uncertainty} for k, row in enumerate(p.tolist())]
+    )
+
+
 def flat(p, separator):
     return separator.join(f"{value:.5f}" for value in p.ravel())
 

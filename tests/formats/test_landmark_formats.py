@@ -1,3 +1,4 @@
+import json
 import re
 
 import numpy as np
@@ -5,9 +6,13 @@ import pytest
 
 from shapealign import FileError
 from shapealign.formats.landmarks.table import read_landmarks
+from shapealign.formats.landmarks.tps import tps_bytes
+from shapealign.formats.landmarks.wide import wide_bytes
 from shapealign.formats.motion import Motion
 from shapealign.formats.reading import read_shape
-from tests.formats.landmark_samples import GAPPED, RAS, flat, rows
+from shapealign.jobs.apply.companions import NameIndex
+from shapealign.jobs.apply.landmark_files import owners_in
+from tests.formats.landmark_samples import GAPPED, RAS, amira, flat, markups, rows, scalismo
 
 POINTS = np.random.default_rng(0).uniform(-20, 20, (7, 3))
 
@@ -62,6 +67,9 @@ def test_a_damaged_file_is_refused_or_read_but_never_crashes(tmp_path, name):
         ("a.nts", "1 1 6 0 DIM=2\n1 2 3 4 5 6\n", "not in three dimensions"),
         ("a.fcsv", "# CoordinateSystem = 2\n1,2,3,4\n", "neither LPS nor RAS"),
         ("a.mrk.json", '{"markups": [{"type": "ROI"}]}', "region or a plane"),
+        ("a.json", '[{"id": "a", "coordinates": [1, 2]}]', "not in three dimensions"),
+        ("a.json", '[{"id": "a", "coordinates": [1, 2, "3"]}]', "not three numbers"),
+        ("a.json", '[{"id": "a", "coordinates": [1, 2, 3]},', "not valid JSON"),
         ("a.txt", rows(POINTS.T, "{} {} {} {} {} {} {}"), "along the rows"),
         ("a.csv", flat(POINTS[:4], ","), "along the rows"),
     ],
@@ -105,3 +113,51 @@ def test_a_wide_table_that_lacks_a_column_is_not_taken_for_one_landmark_a_row(tm
     (tmp_path / "a.csv").write_text("id,x1,y1,z1,x2,y2\na,1,2,3,4,5\nb,2,3,4,5,6\n")
     with pytest.raises(FileError, match="not every landmark has its three columns"):
         read_landmarks(tmp_path / "a.csv")
+
+
+def test_scalismos_json_is_read_moved_and_written(tmp_path):
+    row, file = read(tmp_path, "a.json", scalismo(POINTS))
+    [marks] = file.specimens
+    assert (marks.points.tolist(), marks.labels[6], marks.notes_if_moved) == (POINTS.tolist(), "L6", [])
+    moved = json.loads(file.rewritten([POINTS + 1]))
+    assert np.array([entry["coordinates"] for entry in moved]) == pytest.approx(POINTS + 1)
+    assert moved[0]["uncertainty"] == json.loads(scalismo(POINTS))[0]["uncertainty"]
+    written = json.loads(row.function("write")(file, marks, np.vstack([[np.nan] * 3, POINTS[1:]]), "b"))
+    assert written == [{"id": f"L{k}", "coordinates": POINTS[k].tolist()} for k in range(1, 7)]
+    assert "not turned" in read(tmp_path, "a.json", scalismo(POINTS, [1, 1, 5]))[1].specimens[0].notes_if_moved[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "millimetres"),
+    [
+        ("a.mrk.json", markups(POINTS).replace('"type"', '"coordinateUnits": "um", "type"'), 1e-3),
+        ("a.mrk.json", markups(POINTS).replace('"type"', '"coordinateUnits": ["cm", "UCUM", "x"], "type"'), 10),
+        ("a.landmarkAscii", amira(POINTS).replace("ContentType", 'Units { Coordinates "microns" } ContentType'), 1e-3),
+        ("a.csv", "x (µm),y (µm),z (µm)\n" + rows(POINTS, "{},{},{}"), 1e-3),
+        ("a.csv", "X [metres],Y [metres],Z [metres]\n" + rows(POINTS, "{},{},{}"), 1000),
+        ("a.csv", "x_pos,y_pos,z_pos\n" + rows(POINTS, "{},{},{}"), 1),
+    ],
+)
+def test_a_stated_unit_is_read_as_millimetres_and_written_as_it_was(tmp_path, name, text, millimetres):
+    row, file = read(tmp_path, name, text)
+    [marks] = file.specimens
+    assert marks.points[:7] / millimetres == pytest.approx(POINTS, abs=1e-4)
+    again = read(tmp_path, name, row.function("write")(file, marks, 2 * marks.points, "b"))[1].specimens[0]
+    assert again.unit == millimetres
+    assert again.points[:7] / millimetres == pytest.approx(2 * POINTS, abs=1e-4)
+
+
+def test_an_nts_code_in_one_coordinate_makes_the_landmark_missing(tmp_path):
+    text = "1 2L 6 1 999 DIM=3\na b\n1 2 3 4 999 6\n1 2 3 4 5 6\n"
+    file = read(tmp_path, "a.nts", text)[1]
+    assert [np.isnan(marks.points).sum(axis=1).tolist() for marks in file.specimens] == [[0, 3], [0, 0]]
+    assert b" 4 999 6\n" in file.rewritten([marks.points + 1 for marks in file.specimens])
+
+
+@pytest.mark.parametrize(("name", "write"), [("landmarks.csv", wide_bytes), ("landmarks.tps", tps_bytes)])
+def test_the_names_in_our_own_tables_lead_back_to_their_shapes(tmp_path, name, write):
+    names = ["nb", "nb\u00a0sp", "nb_sp", "歯\u3000標本", 'a"b', '"c"', "-left", "=1", " pad ", "x,y;z", "two\nlines"]
+    names += ["Total", "back\\slash", "v1.2", "left/t3"]
+    shapes = [f"{each}.ply" for each in names]
+    file = read(tmp_path, name, write(names, [POINTS] * len(names)))[1]
+    assert owners_in(file, name, NameIndex(shapes, [])) == [[shape] for shape in shapes]

@@ -1,6 +1,7 @@
 """Landmarks: moved with their shapes, and carried to others."""
 
 import csv
+import json
 import re
 from xml.etree import ElementTree
 
@@ -11,44 +12,13 @@ from scipy.spatial import procrustes as scipy_procrustes
 
 from shapealign import FileError, ShapealignError, align_folder, apply, landmarks, match
 from shapealign.formats.copying import write_shape
-from shapealign.formats.landmarks.table import read_landmarks
 from shapealign.formats.reading import read_shape
 from shapealign.geometry.projection import on_surface
 from shapealign.geometry.shape import Shape
 from shapealign.matching.procrustes import procrustes
 from tests.chairs import MIRROR, run, turn
 from tests.formats.landmark_samples import GAPPED, RAS, markups, rows
-
-BALL = trimesh.creation.icosphere(4)
-LUMPS = BALL.vertices[np.random.default_rng(3).choice(len(BALL.vertices), 12, replace=False)]
-TIPS = (BALL.vertices @ LUMPS.T).argmax(axis=0)
-
-
-def specimen(number):
-    """All have the same lumps, a little changed, at the same vertices. Each has its own pose and place."""
-    rng = np.random.default_rng(number)
-    heights = np.linspace(0.1, 0.7, 12) * rng.uniform(0.85, 1.15, 12)
-    vertices = BALL.vertices * (1 + np.exp(16 * (BALL.vertices @ LUMPS.T - 1)) @ heights)[:, None]
-    vertices *= rng.uniform(0.92, 1.08, 3) * [14, 10, 8]
-    return vertices @ (turn(70 * number) @ turn(50 * number, "x")).T + [60, 20 * number, 0]
-
-
-def saved(folder, shapes, systems=None):
-    for k, vertices in enumerate(shapes):
-        write_shape(folder / f"s{k}.ply", Shape(vertices, BALL.faces, system=systems[k] if systems else ""))
-    return folder
-
-
-def marks_in(folder, files):
-    folder.mkdir()
-    for name, text in files.items():
-        (folder / name).write_text(text, "utf-8")
-    return folder
-
-
-def points_in(file, specimen=0):
-    marks = read_landmarks(file)[1].specimens[specimen]
-    return marks.points * (RAS if marks.system == "RAS" else 1)
+from tests.jobs.lumps import BALL, LUMPS, TIPS, marks_in, points_in, saved, specimen
 
 
 @pytest.fixture(scope="module")
@@ -89,9 +59,26 @@ def test_landmarks_half_a_turn_off_or_far_away_are_told(aligned, tmp_path):
     marks = {"s1.txt": rows(specimen(1)[TIPS] * RAS), "s2.txt": rows(specimen(2)[TIPS] * 1000)}
     applied = apply(aligned.output, marks_in(tmp_path / "marks", marks))
     assert ["half a turn" in applied.notes[0].text, "far from" in applied.notes[1].text] == [True, True]
-    assert np.loadtxt(applied.output / "s1.txt") * RAS == pytest.approx(
-        aligned.shapes[1].apply(specimen(1)[TIPS]), abs=1e-3
-    )
+    assert "put on it" in applied.notes[0].text
+    assert np.loadtxt(applied.output / "s1.txt") == pytest.approx(aligned.shapes[1].apply(specimen(1)[TIPS]), abs=1e-3)
+
+
+def test_a_stated_unit_is_used_unless_the_mesh_shares_it(aligned, tmp_path):
+    def stated(points):
+        return markups(points).replace('"type"', '"coordinateUnits": "um", "type"')
+
+    files = {"s0.mrk.json": stated(specimen(0)[TIPS] * 1000), "s1.mrk.json": stated(specimen(1)[TIPS])}
+    applied = apply(aligned.output, marks_in(tmp_path / "marks", files))
+    assert applied.notes == ()
+    for k, factor in (0, 1000), (1, 1):
+        written = json.loads((applied.output / f"s{k}.mrk.json").read_bytes())["markups"][0]["controlPoints"][:-1]
+        moved = np.array([point["position"] for point in written]) / factor
+        assert moved == pytest.approx(aligned.shapes[k].apply(specimen(k)[TIPS]), abs=1e-3)
+
+
+def test_apply_leads_with_the_fault_of_a_file_that_has_a_shape(aligned, tmp_path):
+    with pytest.raises(ShapealignError, match=r"^s0.tps: line 2 has 2 values"):
+        apply(aligned.output, marks_in(tmp_path / "marks", {"s0.tps": "LM=1\n1 2\n", "z.txt": "1 2 3\n"}))
 
 
 def test_in_a_file_of_many_specimens_each_goes_with_its_shape(aligned, tmp_path):
@@ -183,6 +170,8 @@ def test_without_marks_it_suggests_specimens_and_writes_nothing(tmp_path):
         ({"other.txt": rows(specimen(0)[TIPS])}, "named after a shape, such as s0.ply"),
         ({"s0.txt": rows(specimen(0)[TIPS] * 1000)}, "far from their shape"),
         ({"s0.txt": rows(specimen(0)[TIPS]), "s0_again.txt": rows(specimen(0)[TIPS])}, "already"),
+        ({"s0.json": '{"points": []}', "a.txt": "1 2 3"}, r"^\S*s0.json: it is in no landmark format"),
+        ({"s0.xlsx": ""}, r"^No file .* is in a landmark format that is read. It holds 1 .xlsx"),
     ],
 )
 def test_templates_that_cannot_serve_are_refused(tmp_path, files, cause):

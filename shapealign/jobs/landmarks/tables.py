@@ -1,4 +1,4 @@
-"""All specimens in one file, their Procrustes coordinates and first components, and their mean shape."""
+"""Write all specimens in one file, their Procrustes coordinates and principal components, and their mean shape."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -49,14 +49,14 @@ def write_scores(folder: Path, names: Sequence[str], scores: np.ndarray, shares:
 
 
 def specimen_names(paths: Sequence[str]) -> list[str]:
-    """The paths with another suffix in place of their own; after it, where two would otherwise be the same."""
+    """Return the paths without their suffixes. Two that would then be the same keep theirs."""
     stems = [path if member_of(path) else path[: path.lower().rindex(format_suffix(path))] for path in paths]
     counts = Counter(map(folded, stems))
     return [stem if counts[folded(stem)] == 1 else path for stem, path in zip(stems, paths, strict=True)]
 
 
 def _mean_shape(shape: Shape, landmarks: np.ndarray, fit: Procrustes, mirror: bool) -> Shape:
-    """The most typical specimen, bent by the thin-plate spline that takes its landmarks to the mean. Of mean size."""
+    """Bend a specimen by the thin-plate spline that takes its landmarks to the mean, and give it the mean size."""
     from scipy.spatial.distance import cdist
 
     known = np.isfinite(fit.mean).all(axis=1)

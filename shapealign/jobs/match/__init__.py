@@ -1,1 +1,1 @@
-"""`shapealign match`: collection.py is its entry."""
+"""The job of `shapealign match`. Start reading at collection.py."""

@@ -1,4 +1,4 @@
-"""The job of `shapealign match`: from a folder of tables or shapes to labels that they share."""
+"""Give the points of a folder of tables or shapes labels that they share, and write them."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -39,7 +39,9 @@ PICTURE = "matches.png"
 
 
 @dataclass(frozen=True)
-class _Job:
+class _MatchJob:
+    """The options of one run."""
+
     kind: str
     points: int
     solver: str
@@ -50,6 +52,7 @@ class _Job:
     stage: Path | None = None  # where files go, if any are wanted
 
     def settings(self, kind: str) -> dict[str, Any]:
+        """Return the options as matches.json records them."""
         return {"kind": kind, "solver": self.solver, "mirror": bool(self.mirror), "seed": int(self.seed)}
 
 
@@ -65,16 +68,51 @@ def match(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Matches:
-    """Find points that correspond across a whole collection. See docs/matching.md.
+    """Find points that correspond across a whole collection, as `shapealign match` does.
 
-    source: a folder of tables or shapes, or a list of arrays with a row for each point, or of shapes as for `align`.
-    output: a folder for matches.json, the picture and the landmark tables. Without it nothing is written.
-    kind: "descriptors", "landmarks", "rigid" or "bending"; "auto" tells them apart.
-    points: how many to place on each shape.
-    solver: "ppm", "plain" (the paper's variant) or "sdp".
-    mirror: whether some landmark tables or shapes may be mirror images of the others.
+    The items are matched in pairs, and those matches are then made to agree. docs/matching.md has the method.
+
+    Parameters
+    ----------
+    source : path or sequence
+        A folder of tables or shapes, a list of arrays with a row for each point, or a list of shapes as for `align`.
+    output : path, optional
+        A folder for matches.json, the picture and the landmark tables. Without it nothing is written.
+    kind : {"auto", "descriptors", "landmarks", "rigid", "bending"}, default "auto"
+        What the items are. "auto" tells them apart.
+    points : int, default 64
+        How many points to place on each shape, from 8 to 512.
+    solver : {"ppm", "plain", "sdp"}, default "ppm"
+        What makes the matches agree. "plain" is the paper's variant, and "sdp" is the slow baseline.
+    mirror : bool, default False
+        Some landmark tables or shapes may be mirror images of the others.
+    seed : int, default 0
+        Seeds the sampling and the solver.
+    jobs : int, optional
+        The number of worker processes; by default one for each core.
+    progress : callable, optional
+        Called with a stage's name, its steps done and its steps in all.
+
+    Returns
+    -------
+    Matches
+        A label and a confidence for each point of each item.
+
+    Raises
+    ------
+    ShapealignError
+        If an option is not valid, or fewer than two items can be used.
+    FileError
+        If the output folder cannot be used.
+
+    Examples
+    --------
+    >>> descriptors = np.random.default_rng(0).normal(size=(4, 10))
+    >>> matches = shapealign.match([descriptors, descriptors[::-1]])
+    >>> matches.items[1].labels.tolist()
+    [3, 2, 1, 0]
     """
-    job = _checked(_Job(kind, points, solver, mirror, seed, jobs, progress or silent))
+    job = _checked(_MatchJob(kind, points, solver, mirror, seed, jobs, progress or silent))
     found, inputs, given = None, [], []
     if isinstance(source, str | os.PathLike):
         found = with_members(find_files([Path(source)], suffixes=SHAPE_SUFFIXES | TABLE_SUFFIXES))
@@ -91,7 +129,8 @@ def match(
     return matches
 
 
-def _checked(job: _Job) -> _Job:
+def _checked(job: _MatchJob) -> _MatchJob:
+    """Return the job, or raise an error that names its bad option."""
     for name, value, choices in (
         ("kind", job.kind, ("auto", *TABLE_KINDS, *SHAPE_KINDS)),
         ("solver", job.solver, SOLVERS),
@@ -106,6 +145,7 @@ def _checked(job: _Job) -> _Job:
 
 
 def _table(number: int, values: ArrayLike) -> np.ndarray:
+    """Return a caller's item as a table of floats, or refuse it."""
     try:
         table = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
@@ -116,13 +156,14 @@ def _table(number: int, values: ArrayLike) -> np.ndarray:
 
 
 def _is_geometry(item: Any) -> bool:
-    """Whether this is one of the shapes that `align` takes, and cannot be a table."""
+    """Tell whether an item is one of the shapes that `align` takes, and so cannot be a table."""
     if isinstance(item, tuple | list):  # vertices and faces have rows, where two rows of a table have numbers
         return len(item) == 2 and np.iterable(item[0]) and np.iterable(next(iter(item[0]), None))
     return any(hasattr(item, name) for name in ("vertices", "points", "to_legacy", "to_geometry"))
 
 
-def _of_list(given: list[Any], job: _Job) -> Matches:
+def _of_list(given: list[Any], job: _MatchJob) -> Matches:
+    """Match the tables or shapes that a caller has in memory."""
     is_mesh = any(map(_is_geometry, given))
     if job.kind in TABLE_KINDS or (job.kind == "auto" and not is_mesh):
         tables = {str(number): _table(number, item) for number, item in enumerate(given)}
@@ -139,7 +180,8 @@ def _specimen_in_memory(kind: str, seed: int, shape: Shape | Failure) -> Specime
     return specimen_of(shape, kind, seed)
 
 
-def _of_folder(found: Found, job: _Job) -> Matches:
+def _of_folder(found: Found, job: _MatchJob) -> Matches:
+    """Decide whether a folder holds tables or shapes, and match those."""
     tables = [path for path in found.paths if Path(path).suffix.lower() in TABLE_SUFFIXES]
     shapes = sorted(set(found.paths) - set(tables))
     skipped = dict(found.skipped)
@@ -157,7 +199,8 @@ def _of_folder(found: Found, job: _Job) -> Matches:
     return _of_shapes(found.root, found.paths, dict(found.skipped), job)
 
 
-def _of_tables(tables: dict[str, np.ndarray], skipped: dict[str, str], job: _Job) -> Matches:
+def _of_tables(tables: dict[str, np.ndarray], skipped: dict[str, str], job: _MatchJob) -> Matches:
+    """Match tables, and draw the picture if they hold landmarks."""
     require_two(len(tables), skipped)
     kind = table_files.table_kind(tables) if job.kind == "auto" else job.kind
     skipped = skipped | table_files.misfits(tables, kind)
@@ -178,14 +221,16 @@ def _of_tables(tables: dict[str, np.ndarray], skipped: dict[str, str], job: _Job
     return Matches(items, found.kept, _in_order(skipped), job.settings(kind))
 
 
-def _of_shapes(root: Path, paths: list[str], skipped: dict[str, str], job: _Job) -> Matches:
+def _of_shapes(root: Path, paths: list[str], skipped: dict[str, str], job: _MatchJob) -> Matches:
+    """Match the shapes in these files."""
     read = partial(read_specimen, root=root, kind=job.kind, seed=job.seed)
     return _of_specimens(read, {path: root / path for path in paths}, skipped, job)
 
 
 def _of_specimens(
-    read: Callable[[Any], Specimen], sources: dict[str, Any], skipped: dict[str, str], job: _Job
+    read: Callable[[Any], Specimen], sources: dict[str, Any], skipped: dict[str, str], job: _MatchJob
 ) -> Matches:
+    """Make a specimen of each source with `read`, match them, and write their points, tables and picture."""
     paths, files = list(sources), list(sources.values())
     require_solvable(job.solver, len(paths), job.points)
     with Workers(job.jobs) as workers:
@@ -217,10 +262,12 @@ def _in_order(skipped: dict[str, str]) -> tuple[Skipped, ...]:
 
 
 def _write_landmarks(path: Path, item: MatchedItem) -> None:
+    """Write one shape's matched points as a table."""
     columns = item.labels.tolist(), *np.asarray(item.points).T.tolist(), item.confidence.round(3).tolist()
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(csv_bytes(["label", "x", "y", "z", "confidence"], zip(*columns, strict=True)))
 
 
 def read_specimen(path: Path, root: Path, kind: str, seed: int) -> Specimen:
+    """Read a shape, and prepare it for this kind of matching."""
     return specimen_of(read_shape(path, root), kind, seed)

@@ -1,4 +1,4 @@
-"""Which columns of a table describe its points: by their names, and by what the other tables hold."""
+"""Tell which columns of a table describe its points, by their names and by what the other tables hold."""
 
 import re
 from collections import Counter
@@ -17,7 +17,7 @@ _TRIMMINGS = re.compile(r"[(\[].*|[\W_]")
 
 
 def coordinates(table: NumberTable, kind: str) -> NumberTable:
-    """The columns for x, y and z, under those names, if the table has them: 'X (mm)' is one, and 'grad_x' is not."""
+    """Keep only the columns for x, y and z, if the table has them: 'X (mm)' is one, and 'grad_x' is not."""
     names = [_TRIMMINGS.sub("", name.casefold()) for name in table.names or ()]
     columns: dict[str, int] = {}
     for column in sorted(range(len(names)), key=lambda column: len(names[column])):  # ImageJ has both X and XM
@@ -30,7 +30,7 @@ def coordinates(table: NumberTable, kind: str) -> NumberTable:
 
 
 def in_one_order(tables: dict[str, NumberTable]) -> dict[str, np.ndarray]:
-    """Tables whose columns have the same names get the order that most of them have."""
+    """Put the columns of tables that have the same column names into the order that most of them have."""
     orders = Counter(tuple(table.names) for table in tables.values() if table.names)
     usual = {frozenset(names): names for names in sorted(orders, key=lambda names: (orders[names], names))}
 
@@ -45,7 +45,7 @@ def in_one_order(tables: dict[str, NumberTable]) -> dict[str, np.ndarray]:
 
 
 def without_row_numbers(tables: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """A first column that numbers the rows in most tables of its width says nothing about the points."""
+    """Drop a first column that numbers the rows in most tables of its width."""
     widths = Counter(table.shape[1] for table in tables.values())
     votes = Counter(table.shape[1] for table in tables.values() if min(table.shape) > 2 and _numbers_rows(table[:, 0]))
     numbered = {width for width, count in votes.items() if count > max(1, widths[width] / 2)}
@@ -53,7 +53,10 @@ def without_row_numbers(tables: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 
 def _numbers_rows(column: np.ndarray) -> bool:
-    """The rows may be in any order and some numbers left out, unless they are so few that chance could do that."""
+    """Tell whether a column numbers the rows.
+
+    The rows may be in any order and some numbers left out, unless they are so few that chance could do that.
+    """
     if len(column) < FEWEST_LOOSE_NUMBERS:
         return column[0] in (0, 1) and bool((np.diff(column) == 1).all())
     return bool(np.isin(column, np.arange(2 * len(column))).all()) and len(np.unique(column)) == len(column)

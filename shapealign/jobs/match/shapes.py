@@ -1,4 +1,4 @@
-"""Corresponding points on shapes: choose points, match pairs, make them agree, and slide them into place."""
+"""Find corresponding points on shapes: choose points, match pairs, make them agree, and slide them into place."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from shapealign.matching import bending, rigid
 from shapealign.matching.joint import content_order, kept_share, solve
 from shapealign.matching.pairwise import PairMatcher, PairMatches, match_pairs
 from shapealign.matching.specimen import Specimen
-from shapealign.matching.surface import Surface, surface_of
+from shapealign.matching.surface import IntrinsicSurface, surface_of
 from shapealign.results.matches import MatchedItem
 from shapealign.runtime.mapping import Failure, Work
 from shapealign.runtime.progress import Progress, silent
@@ -31,13 +31,14 @@ class ShapePairs:
     """The shapes, in an order set by their content, and their pairwise matches."""
 
     paths: list[str]
-    described: list[rigid.Rigid] | list[Surface]
+    described: list[rigid.Rigid] | list[IntrinsicSurface]
     pairs: PairMatches
     mirror: bool
     skipped: dict[str, str]
 
 
 def shape_kind(specimens: Sequence[Specimen]) -> str:
+    """Return "bending" if most of the shapes have limbs, and otherwise "rigid"."""
     return "bending" if 2 * sum(specimen.has_limbs for specimen in specimens) > len(specimens) else "rigid"
 
 
@@ -51,17 +52,18 @@ def match_shape_pairs(
     seed: int = 0,
     progress: Progress = silent,
 ) -> ShapePairs:
+    """Choose `count` points on each shape, and match them pair by pair."""
     paths = list(specimens)
     paths = [paths[k] for k in content_order([specimen.sample.points for specimen in specimens.values()])]
     shapes = [specimens[path] for path in paths]
     skipped: dict[str, str] = {}
     matcher: PairMatcher
-    described: list[rigid.Rigid] | list[Surface]
+    described: list[rigid.Rigid] | list[IntrinsicSurface]
     if kind == "rigid":
         progress("Aligning", 0, 1)
         posed = list(zip(shapes, _rotations(shapes, mirror, seed), strict=True))
-        solids = workers.map(partial(_solid, count=count), posed, stage="Describing", progress=progress)
-        described = list(successes(paths, solids, skipped).values())
+        rigids = workers.map(partial(_rigid, count=count), posed, stage="Describing", progress=progress)
+        described = list(successes(paths, rigids, skipped).values())
         matcher = rigid.rigid_matcher(described)
     else:
         surfaces = workers.map(partial(_surface, count=count), shapes, stage="Describing", progress=progress)
@@ -73,17 +75,20 @@ def match_shape_pairs(
 
 
 def matched_shapes(shapes: ShapePairs, solver: str, seed: int, work: Work) -> tuple[list[MatchedItem], float]:
-    """The items, whose point k has label k, and the share of the pairwise matches that the labels agree with."""
+    """Make the pairwise matches agree, and place the points.
+
+    Return the items, whose point k has label k, and the share of the pairwise matches that the labels agree with.
+    """
     labels, problem = solve(shapes.pairs, solver, seed).labels, shapes.pairs.problem()
     central = int(problem.trust.sum(axis=1).argmax())
     # Labels follow the central shape's points, so that any first few are well spread.
     holders = np.argsort(labels, axis=1)[:, labels[central]]
     confidence = np.take_along_axis(problem.agreement(labels), holders, axis=1)
-    if solids := [shape for shape in shapes.described if isinstance(shape, rigid.Rigid)]:
-        carry = partial(rigid.carried_points, solids[central])
-        points = list(chain(*work.mapper.map_chunks(carry, solids, 4, stage="Warping", progress=work.progress)))
+    if rigids := [shape for shape in shapes.described if isinstance(shape, rigid.Rigid)]:
+        carry = partial(rigid.carried_points, rigids[central])
+        points = list(chain(*work.mapper.map_chunks(carry, rigids, 4, stage="Warping", progress=work.progress)))
     else:
-        surfaces = [shape for shape in shapes.described if isinstance(shape, Surface)]
+        surfaces = [shape for shape in shapes.described if isinstance(shape, IntrinsicSurface)]
         points = bending.slid_points(surfaces, holders, central, shapes.mirror)
     items = [
         MatchedItem(path, np.arange(problem.point_count), sure, placed)
@@ -93,21 +98,22 @@ def matched_shapes(shapes: ShapePairs, solver: str, seed: int, work: Work) -> tu
 
 
 def successes(paths: Sequence[str], values: Sequence[Value | Failure], skipped: dict[str, str]) -> dict[str, Value]:
-    """The values by path. The reasons of the failures are added to `skipped`."""
+    """Return the values by their paths, and add the reasons of the failures to `skipped`."""
     outcomes = dict(zip(paths, values, strict=True))
     skipped.update({path: value.reason for path, value in outcomes.items() if isinstance(value, Failure)})
     return {path: value for path, value in outcomes.items() if not isinstance(value, Failure)}
 
 
 def _rotations(shapes: Sequence[Specimen], mirror: bool, seed: int) -> list[np.ndarray]:
+    """Align the shapes, and return the rotation of each into the common frame."""
     return [pose.rotation for pose in align([shape.light for shape in shapes], mirror=mirror, seed=seed).shapes]
 
 
-def _solid(posed: tuple[Specimen, np.ndarray], count: int) -> rigid.Rigid:
+def _rigid(posed: tuple[Specimen, np.ndarray], count: int) -> rigid.Rigid:
     return rigid.Rigid.of(posed[0].sample, posed[1], count)
 
 
-def _surface(specimen: Specimen, count: int) -> Surface:
+def _surface(specimen: Specimen, count: int) -> IntrinsicSurface:
     if specimen.mesh is None:
         raise ShapealignError("it is a point cloud, and bending shapes are matched along their faces")
     return surface_of(specimen.mesh, count)

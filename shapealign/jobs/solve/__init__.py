@@ -1,1 +1,1 @@
-"""`shapealign solve`: labels.py is its entry."""
+"""The job of `shapealign solve`. Start reading at labels.py."""

@@ -1,4 +1,4 @@
-"""The job of `shapealign solve`: from a table of measured differences to a table of labels."""
+"""Turn a table of measured differences into a table of labels."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +15,9 @@ from shapealign.sync.power.clusters import components
 
 
 @dataclass(frozen=True, eq=False)
-class Labelling:
+class SolvedTable:
+    """A table of pairs, and the labels that were found for its items."""
+
     table: PairTable
     labels: np.ndarray  # (n,); the first item of each component has 0
     components: np.ndarray  # (n,) numbers from 0, in the order of their first items
@@ -25,7 +27,8 @@ class Labelling:
 
 def solve_table(
     path: Path, modulus: int, out: Path, *, encoding: str | None = None, seed: int = 0, progress: Progress = silent
-) -> Labelling:
+) -> SolvedTable:
+    """Read a table of pairs, find the labels that agree with most of it, and write them to `out`."""
     _refuse_to_overwrite(out, path)
     progress("Reading", 0, 1)
     table = read_pair_table(path, modulus, encoding)
@@ -33,7 +36,7 @@ def solve_table(
     problem = DifferenceProblem(table.pairs, table.differences, modulus, weights=table.weights, item_count=count)
     solution = solve_differences(problem, seed=seed, progress=progress)
     agreement, consistent = solution.objective / table.weights.sum(), not problem.residuals(solution.labels).any()
-    found = Labelling(table, solution.labels, components(count, table.pairs), agreement, consistent)
+    found = SolvedTable(table, solution.labels, components(count, table.pairs), agreement, consistent)
     try:
         write_pieces(out.resolve(), [_as_csv(found)])
     except OSError as error:
@@ -41,7 +44,8 @@ def solve_table(
     return found
 
 
-def _as_csv(found: Labelling) -> bytes:
+def _as_csv(found: SolvedTable) -> bytes:
+    """Return the table of labels. It has a column of components only if there are several."""
     columns = {"item": found.table.names, "label": found.labels.tolist()}
     if found.components.any():
         columns["component"] = found.components.tolist()
@@ -49,7 +53,7 @@ def _as_csv(found: Labelling) -> bytes:
 
 
 def _refuse_to_overwrite(out: Path, source: Path) -> None:
-    """Only an empty file or an earlier result is replaced."""
+    """Raise an error unless `out` is new, an empty file or an earlier table of labels."""
     if blocking := next((parent for parent in out.parents if parent.is_file()), None):
         raise FileError(out, f"{blocking} is a file, not a folder")
     if not out.exists():

@@ -1,4 +1,4 @@
-"""The items that a table of pairs names. A name is text: 007 is not 7, and Bob is not bob."""
+"""Number the items that a table of pairs names. A name is text: 007 is not 7, and Bob is not bob."""
 
 import re
 import unicodedata
@@ -28,6 +28,7 @@ class Naming:
         self._places = {cell: places[name] for cell, name in meanings.items()}
 
     def place(self, cell: str) -> int:
+        """Return the number of the item that a cell names, or refuse a cell that stands for a missing value."""
         if cell in _SPREADSHEET_ERRORS:
             raise Unreadable("is a spreadsheet's error, not a name")
         if self._numbered and cell.lower() in _MISSING_NUMBERS:
@@ -36,7 +37,7 @@ class Naming:
 
 
 def look_alikes(names: Sequence[str]) -> tuple[str, str] | None:
-    """Two names that may be slips for one another: in letter case, spaces, a closing stop or a number's spelling."""
+    """Find two names that differ only in letter case, spaces, a closing stop or the spelling of a number."""
     seen: dict[str, str] = {}
     for name in names:
         gist = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;")

@@ -23,7 +23,7 @@ _LEAST_WEIGHT = float(np.finfo(np.float64).tiny)
 
 @dataclass(frozen=True, eq=False)
 class PairTable:
-    """In one order, whatever the order and the direction of the file's rows, so that these cannot change the labels."""
+    """The measurements of a table, sorted so that the order and direction of its rows cannot change the labels."""
 
     names: list[str]
     pairs: np.ndarray  # (p, 2) places in `names`
@@ -35,7 +35,7 @@ class PairTable:
 
 @dataclass(frozen=True, eq=False)
 class _Column:
-    """Each distinct cell is converted once, since millions of rows repeat the same few."""
+    """A column in which each distinct cell is converted once, since millions of rows repeat the same few."""
 
     name: str
     distinct: list[str]  # in the order in which they first come
@@ -49,6 +49,7 @@ class _Column:
         return cls(name, list(places), codes, records.lines)
 
     def converted(self, convert: Callable[[str], float]) -> np.ndarray:
+        """Return each row's value. An error names the first line that has the bad cell."""
         values = []
         for code, cell in enumerate(self.distinct):
             try:
@@ -62,6 +63,7 @@ class _Column:
 
 
 def read_pair_table(path: Path, modulus: int, encoding: str | None = None) -> PairTable:
+    """Read and check a table of pairs. Rows of weight 0, and items paired with themselves, only name items."""
     records = read_records(path, ("i", "j", "difference"), _WEIGHT_NAMES, encoding)
     with blaming(path):
         if not records.lines:
@@ -74,10 +76,12 @@ def read_pair_table(path: Path, modulus: int, encoding: str | None = None) -> Pa
             raise Unreadable(f"line {records.lines[rows[0]]}: {name} is paired with itself, with a difference not 0")
         if not weights[first != second].any():
             raise Unreadable("no row joins two different items with a weight above 0")
+    # Each pair is stored with its lower item first.
     differences = np.where(first < second, differences, -differences % modulus)
     ends = np.minimum(first, second) * len(names) + np.maximum(first, second)
     order = np.lexsort((weights, differences, ends))
-    order = order[((first != second) & (weights > 0))[order]]
+    joins_two = (first != second) & (weights > 0)
+    order = order[joins_two[order]]
     pairs = np.column_stack(np.divmod(ends[order], len(names)))
     reduced_count = int((np.abs(signed) >= modulus).sum())
     shares = np.maximum(weights[order] / weights[order].max(), _LEAST_WEIGHT)  # at 0 a row would join nothing
@@ -85,7 +89,7 @@ def read_pair_table(path: Path, modulus: int, encoding: str | None = None) -> Pa
 
 
 def _items(records: Records) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """The names in natural order, and each row's two places among them."""
+    """Return the names in natural order, and each row's two places among them."""
     columns = [_Column.of(records, end) for end in "ij"]
     naming = Naming({cell for column in columns for cell in column.distinct})
     first, second = (column.converted(naming.place) for column in columns)
@@ -93,11 +97,13 @@ def _items(records: Records) -> tuple[list[str], np.ndarray, np.ndarray]:
 
 
 def _weights(records: Records) -> np.ndarray:
+    """Return each row's weight, which is 1 if the table has no such column."""
     column = next((name for name in _WEIGHT_NAMES if name in records.columns), None)
     return _numbers(records, column, _weight) if column else np.ones(len(records.lines))
 
 
 def _weight(number: Decimal) -> float:
+    """Return a weight as a float, or refuse one that is negative or that a float cannot hold."""
     if number < 0 or float(number) == np.inf:
         raise Unreadable("is negative" if number < 0 else "is too large")
     if number and not float(number):
@@ -106,7 +112,7 @@ def _weight(number: Decimal) -> float:
 
 
 def _difference(number: Decimal, modulus: int) -> int:
-    """The same difference mod `modulus`, small enough for an array, and as large as the modulus only if it was."""
+    """Reduce a difference mod `modulus` so that it fits an array. It is as large as the modulus only if it was."""
     if number != number.to_integral_value():
         raise Unreadable("is not a whole number")
     whole = int(number)
@@ -114,6 +120,7 @@ def _difference(number: Decimal, modulus: int) -> int:
 
 
 def _numbers(records: Records, column: str, convert: Callable[[Decimal], float]) -> np.ndarray:
+    """Read a column of numbers exactly, and convert each."""
     cells = _Column.of(records, column)
     mark = _decimal_mark(set(map(_signed, cells.distinct)))
     return cells.converted(lambda cell: convert(_decimal(_signed(cell), mark)))
@@ -124,12 +131,13 @@ def _signed(cell: str) -> str:
 
 
 def _decimal_mark(cells: set[str]) -> str:
-    """A comma only if some cell can mean nothing else, as 0,5 does and 1,500 does not."""
+    """Return a comma only if some cell can mean nothing else, as 0,5 does and 1,500 does not."""
     plain = (cell for cell in cells if "," in cell and _NUMBER.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell))
     return "," if any(plain) else "."
 
 
 def _decimal(cell: str, mark: str) -> Decimal:
+    """Read one number, or refuse a cell that is none or could be read in two ways."""
     if not _NUMBER.fullmatch(cell):
         raise Unreadable("is not a number")
     if mark not in cell and _MAYBE_THOUSANDS.fullmatch(cell):

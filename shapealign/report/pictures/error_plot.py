@@ -16,6 +16,7 @@ _STYLES = {
 
 
 def error_cdf_png(errors_degrees: Mapping[str, np.ndarray], threshold_degrees: float, title: str) -> bytes:
+    """Plot for each method the share of the shapes that lie within each error."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7.5, 4.6), dpi=130, layout="constrained")

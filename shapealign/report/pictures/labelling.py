@@ -3,7 +3,7 @@
 import numpy as np
 
 _DIRECTIONS = np.exp(1j * np.radians([30, 150, -30, -150, 0, 180, 90, -90, 60, 120, -60, -120]))
-_DISTANCES = (1.0, 2.5, 4.0, 6.0, 9.0)  # in radii of a dot
+_DISTANCES = (1.0, 2.5, 4.0, 6.0, 9.0, 12.0, 16.0, 20.0)  # in radii of a dot
 
 
 def label_places(

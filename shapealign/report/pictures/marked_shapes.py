@@ -70,14 +70,17 @@ def spread_over(ranking: Sequence[int]) -> list[int]:
 
 
 def label_colours(places: np.ndarray) -> np.ndarray:
-    """(m, 3) from 0 to 255. Hue goes round the centre and lightness rises outwards, so a stray point stands out."""
+    """Return (m, 3) colours from 0 to 255.
+
+    Hue goes round the centre and lightness rises outwards, so a stray point stands out.
+    """
     offsets = (places[:, :2] - places[:, :2].mean(axis=0)) @ np.array([1, 1j])
     hues, reaches = (np.argsort(np.argsort(values)) / len(places) for values in (np.angle(offsets), np.abs(offsets)))
     return 255 * np.array([colorsys.hls_to_rgb(h, 0.25 + 0.35 * r, 0.9) for h, r in zip(hues, reaches, strict=True)])
 
 
 def _is_open(shape: Shape) -> bool:
-    """Whether it is a smooth shell with a wide opening, as a scanned crown is."""
+    """Tell whether a shape is a smooth shell with a wide opening, as a scanned crown is."""
     if shape.faces is None:
         return False
     mesh = Mesh(shape.vertices, shape.faces[Mesh(shape.vertices, shape.faces).face_areas > 0])
@@ -87,7 +90,7 @@ def _is_open(shape: Shape) -> bool:
 
 
 def _posed(point_sets: list[np.ndarray], mirror: bool, is_open: bool) -> np.ndarray:
-    """The first set, centred and as the viewer sees it: upright if the shapes came with a common up axis.
+    """Return the first set of points, centred and as the viewer sees it: upright if the shapes share an up axis.
 
     An open shell is always seen from outside, since upright the viewer might look into it.
     """

@@ -19,7 +19,7 @@ Links = set[tuple[int, int]]
 
 
 def landmark_matches_png(paths: Sequence[str], tables: Sequence[np.ndarray], found: TableMatches) -> bytes:
-    """A row for each of a few pairs, from the one that changed most to the median of those that changed."""
+    """Draw a few pairs of tables, from the one whose matches changed most to the median of those that changed."""
     before = {pair: {(a, b) for a, b in rows.tolist()} for pair, rows in found.pairwise.items()}
     after = {pair: _links(found.labels[pair[0]], found.labels[pair[1]]) for pair in before}
     ranking = sorted(before, key=lambda pair: -len(before[pair] ^ after[pair]))
@@ -49,16 +49,19 @@ def landmark_matches_png(paths: Sequence[str], tables: Sequence[np.ndarray], fou
 
 
 def _links(first: np.ndarray, second: np.ndarray) -> Links:
+    """Return the pairs of rows of two tables that share a label."""
     labels, ours, theirs = np.intersect1d(first, second, return_indices=True)
     return set(zip(ours[labels >= 0].tolist(), theirs[labels >= 0].tolist(), strict=True))
 
 
 def _in_unit_square(table: np.ndarray) -> np.ndarray:
+    """Centre a table's points, and scale their longest side to 1."""
     complete = table[np.isfinite(table).all(axis=1)]
     return (table - (complete.min(axis=0) + complete.max(axis=0)) / 2) / (np.ptp(complete, axis=0).max() or 1.0)
 
 
 def _colours(places: list[np.ndarray], labels: list[np.ndarray]) -> list[np.ndarray]:
+    """Colour the points of two tables by their labels. Unmatched points are white."""
     where = np.zeros((max(row.max() for row in labels) + 2, 2))
     for points, row in zip(places[::-1], labels[::-1], strict=True):
         where[row[row >= 0]] = points[row >= 0] - np.nanmean(points, axis=0)
@@ -68,5 +71,6 @@ def _colours(places: list[np.ndarray], labels: list[np.ndarray]) -> list[np.ndar
 
 
 def _draw_links(axes: Axes, places: list[np.ndarray], links: Links, colour: str, width: float) -> None:
+    """Draw a line between the two points of each match."""
     lines = [np.array([places[0][a], places[1][b]]) for a, b in sorted(links)]
     axes.add_collection(LineCollection(lines, colors=colour, linewidths=width))

@@ -17,6 +17,8 @@ _TICKS = 6
 
 @dataclass(frozen=True, eq=False)
 class Panel:
+    """The results for one noise model, modulus and mu."""
+
     model: str
     modulus: int
     mu: str
@@ -29,7 +31,7 @@ class Panel:
 
 
 def draw_phase_diagram(panels: Sequence[Panel], title: str, level_name: str, path: Path) -> None:
-    """A column for each modulus and a row for each mu. The panels come column by column."""
+    """Save a picture with a column for each modulus and a row for each mu. The panels come column by column."""
     from matplotlib.figure import Figure
 
     columns = len({panel.modulus for panel in panels})
@@ -49,6 +51,7 @@ def draw_phase_diagram(panels: Sequence[Panel], title: str, level_name: str, pat
 
 
 def _draw_panel(panel: Panel, axes: "Axes") -> "QuadMesh":
+    """Draw one panel's errors as shaded cells, with the theory's line and the measured one."""
     from matplotlib.colors import PowerNorm
 
     counts, rows = panel.item_counts, _edges(panel.levels)
@@ -71,5 +74,6 @@ def _mu_text(mu: str) -> str:
 
 
 def _edges(centres: np.ndarray) -> np.ndarray:
+    """Return the edges of cells that have these centres."""
     inner = (centres[1:] + centres[:-1]) / 2
     return np.concatenate([[2 * centres[0] - inner[0]], inner, [2 * centres[-1] - inner[-1]]])

@@ -32,7 +32,10 @@ class Markers:
 
 
 def camera(up: str = "z", azimuth_degrees: float = 35.0, elevation_degrees: float = 22.0) -> np.ndarray:
-    """The rotation whose rows point right, up and at the viewer. Azimuth 0 looks from -Y, or from +Z if Y is up."""
+    """Return the rotation whose rows point right, up and at the viewer.
+
+    Azimuth 0 looks from -Y, or from +Z if Y is up.
+    """
     level = np.array(
         {
             "x": [[0, 0, 1], [1, 0, 0], [0, 1, 0]],
@@ -55,7 +58,7 @@ def render(
     markers: Markers | None = None,
     splats: np.ndarray | None = None,
 ) -> Image.Image:
-    """A square RGBA picture of the unit ball, seen through the orthogonal matrix `view` (see `camera`).
+    """Draw the unit ball as a square RGBA picture, seen through the orthogonal matrix `view` (see `camera`).
 
     Both sides of a face are lit, so winding does not matter. Without faces the vertices are drawn as splats.
     """
@@ -106,34 +109,35 @@ def _depth_buffer(
 
 
 def _on_screen(seen: np.ndarray, side: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Column, row and depth, with pixel centres at whole numbers."""
+    """Return the points' columns, rows and depths. Pixel centres lie at whole numbers."""
     half = side / 2
     return (1 + seen[:, 0]) * half - 0.5, (1 - seen[:, 1]) * half - 0.5, (seen[:, 2].clip(-2, 2) + 3) * _DEPTH_STEPS
 
 
 def brightness_of(normals: np.ndarray) -> np.ndarray:
-    """From 0 to 255, for unit normals on either side of the surface."""
+    """Return the brightness, from 0 to 255, of unit normals on either side of the surface."""
     side = np.where(normals[:, 2] < 0, -1.0, 1.0)
     key, fill = side * (normals @ _KEY_LIGHT), side * (normals @ _FILL_LIGHT)
     return (255 * (0.36 + 0.58 * key.clip(0) + 0.14 * fill.clip(0)).clip(0, 1)).astype(np.int32)
 
 
 def _upper_first(rows: np.ndarray, one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Swap two arrays of vertex numbers where needed, so that the first is higher on the screen."""
     swap = (other - one) * (rows[one] > rows[other])
     return one + swap, other - swap
 
 
 def _runs(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For runs laid end to end: the run of each element, and its place in that run."""
+    """For runs of these sizes laid end to end, return the run of each element and its place in that run."""
     run = np.repeat(np.arange(len(sizes)), sizes)
     return run, np.arange(len(run)) - (np.cumsum(sizes) - sizes)[run]
 
 
 def _draw_faces(buffer: np.ndarray, side: int, seen: np.ndarray, faces: np.ndarray, shades: np.ndarray | None) -> None:
-    """Cut faces into rows and rows into pixels, so that a long thin face costs only what it covers."""
+    """Draw triangles by scanline conversion, so that a long thin face costs only the pixels that it covers."""
     columns, rows, depths = _on_screen(seen, side)
     a, b, c = faces.T.astype(np.intp)
-    a, b = _upper_first(rows, a, b)
+    a, b = _upper_first(rows, a, b)  # three swaps sort the corners from top to bottom
     b, c = _upper_first(rows, b, c)
     a, b = _upper_first(rows, a, b)
     first, second, third = (seen.T.take(corner, axis=1) for corner in (a, b, c))
@@ -143,6 +147,7 @@ def _draw_faces(buffer: np.ndarray, side: int, seen: np.ndarray, faces: np.ndarr
     corners, normals = np.array([a, b, c]).take(facing, axis=1), (normals.take(facing, axis=1) / areas[facing]).T
     (x0, x1, x2), (y0, y1, y2) = columns.take(corners), rows.take(corners)
 
+    # Cut each face into rows. One end of a row lies on the long side, and the other on the upper or the lower side.
     top, bottom = np.ceil(y0).clip(0, side), np.ceil(y2).clip(0, side)
     face, step = _runs((bottom - top).astype(np.intp))
     row = top[face] + step
@@ -157,6 +162,7 @@ def _draw_faces(buffer: np.ndarray, side: int, seen: np.ndarray, faces: np.ndarr
     drawn = np.flatnonzero(widths)
     face, row, below_top, left, widths = face[drawn], row[drawn], below_top[drawn], left[drawn], widths[drawn]
 
+    # Depth is linear over a face, so each row needs only its depth at the left end and its slope.
     depth_per_pixel = 2 * _DEPTH_STEPS / side / normals[:, 2]
     across, down = (-normals[:, 0] * depth_per_pixel)[face], (normals[:, 1] * depth_per_pixel)[face]
     left_depth = depths[corners[0]][face] + (left - x0[face]) * across + below_top * down
@@ -166,7 +172,7 @@ def _draw_faces(buffer: np.ndarray, side: int, seen: np.ndarray, faces: np.ndarr
 
 
 def _draw_splats(buffer: np.ndarray, side: int, seen: np.ndarray, splats: np.ndarray) -> None:
-    """Each is a disc. One that is seen edge-on is tilted a little, so that wires and thin walls show."""
+    """Draw each point as a disc. One that is seen edge-on is tilted a little, so that wires and thin walls show."""
     radii = lengths(splats.T)
     normals = splats / (radii * np.where(splats[:, 2] < 0, -1, 1))[:, None]
     brightness, radii = brightness_of(normals), np.maximum(radii * side / 2, 1)
@@ -190,6 +196,7 @@ def _draw_splats(buffer: np.ndarray, side: int, seen: np.ndarray, splats: np.nda
 def _fill_spans(
     buffer: np.ndarray, starts: np.ndarray, widths: np.ndarray, values: np.ndarray, depth_slopes: np.ndarray
 ) -> None:
+    """Write horizontal runs of pixels into the buffer, wherever they are nearer than what it holds."""
     span, step = _runs(widths.astype(np.intp))
     pixels = values[span] + step * (np.rint(depth_slopes).astype(np.int64) * 256)[span]
     np.maximum.at(buffer, starts.astype(np.intp)[span] + step, pixels.astype(np.int32))
@@ -217,6 +224,7 @@ def _develop(pixels: np.ndarray, colour: Colour) -> Image.Image:
 
 @cache
 def _palette(*colour: int) -> bytes:
+    """Return 256 shades of a colour, from nearly black to a highlight."""
     ramps = [np.interp(np.arange(256), [0, 200, 255], [0.1 * c, c, (c + 255) / 2]) for c in colour]
     return np.column_stack(ramps).astype(np.uint8).tobytes()
 

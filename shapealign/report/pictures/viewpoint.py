@@ -24,13 +24,13 @@ _CELLS, _PIXELS = 16, 20
 
 
 def look_of(result: Result, pose: Pose, views: dict[str, Angles], aligned: bool) -> tuple[np.ndarray, Colour]:
-    """The rotation from a shape's preview to the screen, and its colour, before or after alignment."""
+    """Return the rotation from a shape's preview to the screen, and its colour, before or after alignment."""
     view = camera(result.groups[pose.group].up, *views[pose.group])
     return (view @ pose.rotation, AMBER if pose.doubtful else BLUE) if aligned else (view, SLATE)
 
 
 def best_views(result: Result, previews: Sequence[Preview]) -> dict[str, Angles]:
-    """For each group, from its surest shapes."""
+    """Choose a view for each group, from its surest shapes."""
     members = defaultdict(list)
     for pose, preview in zip(result.shapes, previews, strict=True):
         members[pose.group].append((pose, preview))
@@ -44,7 +44,7 @@ def best_views(result: Result, previews: Sequence[Preview]) -> dict[str, Angles]
 
 
 def _best_view(clouds: Sequence[np.ndarray]) -> Angles:
-    """From the side on which the shapes are low, if there is one; else from where most shows of what tells their pose.
+    """Look from the side on which the shapes are low, or else from where their asymmetric parts show best.
 
     The (3, p) clouds have y up and their front towards +z.
     """
@@ -53,9 +53,9 @@ def _best_view(clouds: Sequence[np.ndarray]) -> Angles:
         azimuths = [90 * int(np.argmax([-near, -right, near, right])) + _OBLIQUE_DEGREES]
     else:
         azimuths = [side + each for each in (_OBLIQUE_DEGREES, -_OBLIQUE_DEGREES) for side in range(0, 360, 90)]
-    views, telling = list(product(azimuths, _ELEVATIONS)), list(map(_telling, clouds))
+    views, asymmetric = list(product(azimuths, _ELEVATIONS)), list(map(_asymmetric, clouds))
     scores = [
-        sum(_shown(camera("y", *view) @ points, marks) for points, marks in zip(clouds, telling, strict=True))
+        sum(_shown(camera("y", *view) @ points, marks) for points, marks in zip(clouds, asymmetric, strict=True))
         * _ELEVATIONS[view[1]]
         * (_USUAL_FAVOUR if view == views[0] else 1)
         for view in views
@@ -64,25 +64,28 @@ def _best_view(clouds: Sequence[np.ndarray]) -> Angles:
 
 
 def _lean(points: np.ndarray) -> np.ndarray:
-    """How height correlates with lying to the right, and with lying near the viewer."""
+    """Return how height correlates with lying to the right, and with lying near the viewer."""
     covariance = np.cov(points, bias=True)
     spread = np.sqrt(np.diag(covariance)) + 1e-9
     return (covariance[1] / spread / spread[1])[[0, 2]]
 
 
-def _telling(points: np.ndarray) -> np.ndarray:
-    """The points that a half turn about the up axis takes into empty space, as it does a mug's handle."""
+def _asymmetric(points: np.ndarray) -> np.ndarray:
+    """Tell which points a half turn about the up axis takes into empty space, as it does a mug's handle."""
     inside = ((points - points.mean(axis=1, keepdims=True)) / 2.6 + 0.5).clip(0, 0.999)
     density = blurred(binned(inside, _CELLS), _CELLS, 0.6).reshape((_CELLS,) * 3)
     cells = tuple((inside * _CELLS).astype(int))
     return density[::-1, :, ::-1][cells] < density[cells] / 5
 
 
-def _shown(seen: np.ndarray, telling: np.ndarray) -> float:
-    """In pixels. What tells counts more the nearer and the further out it is; what tells nothing counts a little."""
+def _shown(seen: np.ndarray, asymmetric: np.ndarray) -> float:
+    """Score a view by the pixels that it shows.
+
+    Asymmetric parts count more the nearer and the further out they are. The rest of the shape counts a little.
+    """
     columns, rows = ((seen[:2] + 1) / 2 * _PIXELS).clip(0, _PIXELS - 1).astype(int)
     depths = np.full((2, _PIXELS, _PIXELS), -np.inf)
-    np.maximum.at(depths, (telling.astype(int), columns, rows), seen[2])
+    np.maximum.at(depths, (asymmetric.astype(int), columns, rows), seen[2])
     plain, marked = depths
     outwards = np.abs(np.linspace(-1, 1, _PIXELS))[:, None] * np.isinf(plain)
     worth = (1 + 4 * outwards) * (1 + marked.clip(-1) / 2)

@@ -10,7 +10,10 @@ MAX_SWEEPS = 100
 
 
 def ascend(problem: PermutationProblem, labels: np.ndarray, label_count: int, price: float = 0.0) -> np.ndarray:
-    """Labels that no single item can improve. Two points pay `price` times their pair's weight to share a label."""
+    """Reassign one item at a time until none can improve.
+
+    Two points pay `price` times their pair's weight to share a label.
+    """
     labels = labels.copy()
     for _ in range(MAX_SWEEPS):
         changed = False

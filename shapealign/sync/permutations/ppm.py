@@ -42,7 +42,10 @@ def match_by_ppm(
 
 
 def _column_blocks(problem: PermutationProblem, rng: np.random.Generator) -> Callable[[int], np.ndarray]:
-    """An item's (n m, m) block of L's rank m approximation; for large items, of a power of L."""
+    """Return the function that gives an item's (n m, m) block of L's rank m approximation.
+
+    For large items the block comes from a power of L instead.
+    """
     n, m = problem.item_count, problem.point_count
     # An item matches itself. Without that, L of two items has no positive part to speak of and the steps only swap.
     own = np.repeat(problem.trust.max(axis=1).toarray().ravel(), m)[:, None]
@@ -65,6 +68,7 @@ def _column_blocks(problem: PermutationProblem, rng: np.random.Generator) -> Cal
 def power_steps(
     problem: PermutationProblem, labels: np.ndarray, max_iterations: int
 ) -> tuple[np.ndarray, int, StopReason]:
+    """Repeat Z <- P(L Z) until it stands still or cycles. Return the labels, the steps, and why it stopped."""
     previous = labels
     for iteration in range(1, max_iterations + 1):
         blocks = [problem.votes(labels, item, problem.point_count) for item in range(problem.item_count)]

@@ -50,7 +50,7 @@ class PermutationProblem:
         self.partial = gaps or bool(self.counts.min() < m)
 
     def votes(self, labels: np.ndarray, item: int, label_count: int) -> np.ndarray:
-        """Block `item` of L Z: the weight of the matches that lead from each of its points to each label."""
+        """Return block `item` of L Z: the weight of the matches that lead from each of its points to each label."""
         first, count = item * self.point_count, self.counts[item]
         entries = slice(self.scores.indptr[first], self.scores.indptr[first + count])
         # Column 0 collects the matches to points that have no label.
@@ -59,41 +59,43 @@ class PermutationProblem:
         return totals.reshape(count, -1)[:, 1:].astype(np.float64, copy=False)
 
     def voters(self, labels: np.ndarray, item: int, label_count: int) -> np.ndarray:
-        """The most that a point of `item` could get for each label: the weight of the partners that use it."""
+        """Return the most that a point of `item` could get for each label: the weight of the partners that use it."""
         entries = slice(self.trust.indptr[item], self.trust.indptr[item + 1])
         weights = np.repeat(self.trust.data[entries], self.point_count)
         return np.bincount(labels[self.trust.indices[entries]].ravel() + 1, weights, label_count + 1)[1:]
 
     def project(self, blocks: np.ndarray | list[np.ndarray]) -> np.ndarray:
-        """The labelling nearest to n blocks of points by labels, by the Jonker-Volgenant algorithm."""
+        """Return the labelling nearest to n blocks of points by labels, by the Jonker-Volgenant algorithm."""
         labels = np.full((self.item_count, self.point_count), UNMATCHED)
         for item, (block, count) in enumerate(zip(blocks, self.counts, strict=True)):
             labels[item, :count] = linear_sum_assignment(block[:count], maximize=True)[1]
         return labels
 
     def support(self, labels: np.ndarray) -> np.ndarray:
-        """(n, m): for each point, the weight of its matches that the labels keep."""
+        """Return for each point the weight of its matches that the labels keep, as (n, m)."""
         own, other = labels.ravel()[self._rows], labels.ravel()[self.scores.indices]
         kept = (own == other) & (own != UNMATCHED)
         return np.bincount(self._rows, self.scores.data * kept, labels.size).reshape(labels.shape)
 
     def objective(self, labels: np.ndarray) -> float:
+        """Return the total weight of the matches that the labels keep."""
         return float(self.support(labels).sum()) / 2
 
     def agreement(self, labels: np.ndarray) -> np.ndarray:
-        """(n, m), from 0 to 1: the share, by weight, of a point's matches in the labelling that were also given."""
+        """Return for each point the weighted share of its matches under the labels that were also given, as (n, m)."""
         label_count = int(labels.max()) + 2
         most = np.stack([self.voters(labels, item, label_count)[row] for item, row in enumerate(labels)])
         return np.divide(self.support(labels), most, out=np.zeros(labels.shape), where=most > 0).clip(0, 1)
 
 
 def _symmetric(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, size: int) -> sparse.csr_array:
+    """Return the sparse matrix that has these entries and their mirror images across the diagonal."""
     half = sparse.csr_array((values, (rows, columns)), shape=(size, size))
     return half + half.T
 
 
 def implied_matches(labels: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """(p, m): the pairwise matches that a labelling stands for, in the form that PermutationProblem takes."""
+    """Return the (p, m) pairwise matches that a labelling stands for, in the form that PermutationProblem takes."""
     holders = np.full((len(labels), labels.max() + 2), UNMATCHED)  # the last column answers for UNMATCHED
     item, point = np.nonzero(labels != UNMATCHED)
     holders[item, labels[item, point]] = point

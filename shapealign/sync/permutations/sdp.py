@@ -37,6 +37,7 @@ def match_by_sdp(
 
 
 def require_small(items: int, points: int) -> None:
+    """Refuse a problem whose matrix X would not fit in memory."""
     if (items * points) ** 2 > MAX_ENTRIES:
         size = f"{items:,} items with {points:,} points"
         raise ShapealignError(f"{size} are too many for the SDP solver; use the projected power method (ppm).")

@@ -11,14 +11,14 @@ from shapealign.sync.problems.problem import Problem
 def ascend(
     problem: Problem, labels: np.ndarray, rng: np.random.Generator, max_steps: int
 ) -> tuple[np.ndarray, int, bool]:
-    """Climb until no item gains by moving alone. Returns the labels, the steps and whether that point was reached."""
+    """Climb until no item gains by moving alone. Return the labels, the steps, and whether that point was reached."""
     wanted, objective = problem.respond(labels)
     share = 0.5
     for step in range(max_steps):
-        restless = np.flatnonzero(wanted != labels)
-        if len(restless) == 0:
+        improvable = np.flatnonzero(wanted != labels)
+        if len(improvable) == 0:
             return labels, step, True
-        moving = rng.choice(restless, int(np.ceil(share * len(restless))), replace=False)
+        moving = rng.choice(improvable, int(np.ceil(share * len(improvable))), replace=False)
         trial = labels.copy()
         trial[moving] = wanted[moving]
         trial_wanted, trial_objective = problem.respond(trial)

@@ -13,7 +13,7 @@ STEPS_A_LEVEL = 12
 
 
 def shift_clusters(problem: DifferenceProblem, labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """One pass from single items up to whole components and back."""
+    """Improve the labels by one multilevel pass, from single items up to whole components and back."""
     labels = ascend(problem, labels, rng, STEPS_A_LEVEL)[0]
     residuals = problem.residuals(labels)
     if not residuals.any():
@@ -29,7 +29,7 @@ def shift_clusters(problem: DifferenceProblem, labels: np.ndarray, rng: np.rando
 
 
 def components(item_count: int, pairs: np.ndarray) -> np.ndarray:
-    """For each item, the number of its connected component."""
+    """Return the number of each item's connected component."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -38,7 +38,7 @@ def components(item_count: int, pairs: np.ndarray) -> np.ndarray:
 
 
 def firmest_pairs(problem: DifferenceProblem, agreeing: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Each item's heaviest pair among those that the labels agree with, give or take some chance."""
+    """Choose for each item its heaviest pair among those that the labels agree with. Some noise varies the choice."""
     pairs = problem.pairs[agreeing]
     firmness = problem.weights[agreeing] * rng.uniform(1, 1.5, len(pairs))
     firmest = np.zeros(problem.item_count)
@@ -47,7 +47,10 @@ def firmest_pairs(problem: DifferenceProblem, agreeing: np.ndarray, rng: np.rand
 
 
 def between_clusters(problem: DifferenceProblem, clusters: np.ndarray, residuals: np.ndarray) -> DifferenceProblem:
-    """The problem whose items are the clusters and whose labels are their shifts, with equal measurements merged."""
+    """Return the coarse problem, whose items are the clusters and whose labels are their shifts.
+
+    Equal measurements between the same two clusters are merged.
+    """
     count, m = int(clusters.max()) + 1, problem.label_count
     first, second = clusters[problem.pairs.T]
     outer = first != second

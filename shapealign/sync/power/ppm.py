@@ -42,15 +42,47 @@ def solve_ppm(
     max_iterations: int = 100,
     seed: int = 0,
 ) -> Solution:
-    """Repeat z <- P(mu L z) from several starts, and keep the labels with the best objective.
+    """Run the projected power method from several starts, and keep the labels with the best objective.
 
-    starts: how many random columns of the low-rank approximation to start from; may be 0 if `initial` is given.
-        Priors add one more.
-    initial: further starts, as labels (n,) or (k, n), or as iterates (k, n, m).
-    mu, mu_scale: the step is mu / sigma_2(L) or mu / sigma_m(L). An infinite one rounds to labels at each step.
-    settle: finish each run at labels that no single item can improve, which also ends a cycle.
+    Each step is z <- P(mu L z), where P projects each item on the simplex. `starts=1, settle=False` is the algorithm as
+    the paper has it.
 
-    `starts=1, settle=False` is the algorithm as the paper has it.
+    Parameters
+    ----------
+    problem : Problem
+        The problem to solve.
+    starts : int, default 8
+        How many random columns of the low-rank approximation to start from. It may be 0 if `initial` is given. Priors
+        add one more start.
+    initial : array_like, optional
+        Further starts: labels of shape (n,) or (k, n), or iterates of shape (k, n, m).
+    mu : float, default inf
+        The length of a step. An infinite one rounds to labels at each step.
+    mu_scale : {"sigma_2", "sigma_m"}, default "sigma_2"
+        The singular value of L by which mu is divided.
+    settle : bool, default True
+        Finish each run at labels that no single item can improve. This also ends a cycle.
+    max_iterations : int, default 100
+        The most steps from each start.
+    seed : int, default 0
+        Seeds the starts.
+
+    Returns
+    -------
+    Solution
+        The best labels that were found, and their objective.
+
+    Raises
+    ------
+    ShapealignError
+        If the problem is too large for this solver, or an option is not valid.
+
+    Examples
+    --------
+    >>> problem = DifferenceProblem([(1, 0), (2, 1), (2, 0)], [2, 4, 6], modulus=7)
+    >>> labels = solve_ppm(problem).labels
+    >>> ((labels - labels[0]) % 7).tolist()
+    [0, 2, 6]
     """
     began = time.perf_counter()
     require_solvable(problem)
@@ -85,11 +117,13 @@ def solve_ppm(
 
 
 def scaled_step(mu: float, mu_scale: MuScale, low_rank: LowRank) -> float:
+    """Divide mu by the chosen eigenvalue of L. An infinite step means rounding."""
     sigma = float(low_rank.values[0 if mu_scale == "sigma_2" else -1])
     return mu / sigma if sigma > 0 and mu < ROUNDING_MU else math.inf
 
 
 def power_steps(problem: Problem, starts: np.ndarray, step: float, max_iterations: int) -> list[Run]:
+    """Run the power method from each of the (k, n, m) starts."""
     starts = without_forbidden(problem, starts)
     if math.isfinite(step):
         return projected_steps(problem, project_on_simplex(starts), step, max_iterations)
@@ -97,7 +131,7 @@ def power_steps(problem: Problem, starts: np.ndarray, step: float, max_iteration
 
 
 def rounded_steps(problem: Problem, labels: np.ndarray, max_iterations: int) -> list[Run]:
-    """Power steps with infinite mu on (k, n) labels. A run that does not converge gives the best labels it met."""
+    """Take power steps with infinite mu on (k, n) labels. A run that does not converge gives the best labels it met."""
     runs = []
     previous, best, best_objectives = labels, labels, np.full(len(labels), -np.inf)
     for iteration in range(1, max_iterations + 1):
@@ -115,7 +149,7 @@ def rounded_steps(problem: Problem, labels: np.ndarray, max_iterations: int) -> 
 
 
 def projected_steps(problem: Problem, iterates: np.ndarray, step: float, max_iterations: int) -> list[Run]:
-    """Power steps with finite mu on (k, n, m) iterates."""
+    """Take power steps with finite mu on (k, n, m) iterates."""
     runs = []
     previous = iterates
     for iteration in range(1, max_iterations + 1):
@@ -135,9 +169,11 @@ def projected_steps(problem: Problem, iterates: np.ndarray, step: float, max_ite
 
 
 def settled(problem: Problem, run: Run, rng: np.random.Generator, max_steps: int) -> Run:
+    """Continue a run until no single item can improve its label."""
     labels, steps, arrived = ascend(problem, run.labels, rng, max_steps)
     return Run(labels, run.iterations + steps, "converged" if arrived else "iteration limit")
 
 
 def lengths(batch: np.ndarray) -> np.ndarray:
+    """Return the Frobenius norm of each of k iterates."""
     return np.sqrt(np.einsum("knm,knm->k", batch, batch))

@@ -10,7 +10,7 @@ from shapealign.sync.simplex import one_hot
 
 
 def random_columns(problem: Problem, low_rank: LowRank, count: int, rng: np.random.Generator) -> np.ndarray:
-    """`count` columns of the low-rank approximation, from different items for as long as there are any."""
+    """Return `count` columns of the low-rank approximation, from different items for as long as there are any."""
     items = np.resize(rng.permutation(problem.item_count), count).tolist()
     labels = np.resize(rng.permutation(problem.label_count), count).tolist()
     columns = (low_rank.column(item, label) for item, label in zip(items, labels, strict=True))
@@ -18,13 +18,13 @@ def random_columns(problem: Problem, low_rank: LowRank, count: int, rng: np.rand
 
 
 def from_priors(problem: Problem, priors: np.ndarray) -> np.ndarray:
-    """What each item would earn if the others followed their priors alone. The columns of L know nothing of these."""
+    """Return what each item would earn if the others followed their priors. The columns of L know nothing of those."""
     beliefs = np.exp(priors - priors.max(axis=1, keepdims=True))
     return problem.apply((beliefs / beliefs.sum(axis=1, keepdims=True))[None]) + priors
 
 
 def given_iterates(problem: Problem, initial: ArrayLike) -> np.ndarray:
-    """A caller's labels, (n,) or (k, n), or iterates (k, n, m), as iterates."""
+    """Check a caller's labels, (n,) or (k, n), or iterates, (k, n, m), and return them as iterates."""
     array = real_array("initial values", initial)
     if array.ndim not in (1, 2, 3) or array.size == 0:
         raise ShapealignError(f"The initial values must have shape (n,), (k, n) or (k, n, m), not {array.shape}.")
@@ -35,4 +35,5 @@ def given_iterates(problem: Problem, initial: ArrayLike) -> np.ndarray:
 
 
 def without_forbidden(problem: Problem, starts: np.ndarray) -> np.ndarray:
+    """Set the entries of the labels that the priors forbid to -inf."""
     return starts if problem.priors is None else np.where(np.isfinite(problem.priors), starts, -np.inf)

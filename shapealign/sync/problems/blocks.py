@@ -9,9 +9,26 @@ from shapealign.sync.problems.problem import Problem
 
 
 class BlockProblem(Problem):
-    """`blocks[i, j, a, b]` rewards x_i = a with x_j = b.
+    """A problem with any score for each two labels of each two items.
 
-    Where `blocks[i, j]` and the transpose of `blocks[j, i]` differ, their mean is used. `blocks[i, i]` is ignored.
+    Parameters
+    ----------
+    blocks : array_like of shape (n, n, m, m)
+        `blocks[i, j, a, b]` rewards x_i = a with x_j = b. Where `blocks[i, j]` and the transpose of `blocks[j, i]`
+        differ, their mean is used. `blocks[i, i]` is ignored.
+    priors : array_like of shape (n, m), optional
+        A score that each item gets for its own label. -inf forbids that label.
+
+    Raises
+    ------
+    ShapealignError
+        If an array has the wrong shape, or a score is not finite.
+
+    Examples
+    --------
+    >>> alike = np.tile(np.eye(2), (3, 3, 1, 1))
+    >>> solve_ppm(BlockProblem(alike, priors=[[0, 1], [0, 0], [0, 0]])).labels.tolist()
+    [1, 1, 1]
     """
 
     def __init__(self, blocks: ArrayLike, *, priors: ArrayLike | None = None) -> None:
@@ -27,11 +44,35 @@ class BlockProblem(Problem):
         self.offset = float(means.sum()) / 2
 
     def apply(self, iterates: np.ndarray) -> np.ndarray:
+        """Multiply a (k, n, m) batch of iterates by L, as `Problem.apply` describes."""
         return (iterates.reshape(len(iterates), -1) @ self._matrix).reshape(iterates.shape)
 
 
 class SparseBlockProblem(Problem):
-    """For `pairs[k] = (i, j)`, `blocks[k, a, b]` rewards x_i = a with x_j = b. Repeated pairs add up."""
+    """A problem with any score for each two labels, on a list of pairs.
+
+    Parameters
+    ----------
+    pairs : array_like of shape (p, 2)
+        The two items, i and j, of each pair, numbered from 0. Repeated pairs add up.
+    blocks : array_like of shape (p, m, m)
+        `blocks[k, a, b]` rewards x_i = a with x_j = b for pair k.
+    item_count : int, optional
+        The number of items, n. By default it is one more than the highest number in `pairs`.
+    priors : array_like of shape (n, m), optional
+        A score that each item gets for its own label. -inf forbids that label.
+
+    Raises
+    ------
+    ShapealignError
+        If an array has the wrong shape, or a score is not finite.
+
+    Examples
+    --------
+    >>> chain = SparseBlockProblem([(0, 1), (1, 2)], [np.eye(2), np.eye(2)])
+    >>> chain.objective([0, 0, 1])
+    1.0
+    """
 
     def __init__(
         self, pairs: ArrayLike, blocks: ArrayLike, *, item_count: int | None = None, priors: ArrayLike | None = None
@@ -53,4 +94,5 @@ class SparseBlockProblem(Problem):
         self.offset = float(means.sum())
 
     def apply(self, iterates: np.ndarray) -> np.ndarray:
+        """Multiply a (k, n, m) batch of iterates by L, as `Problem.apply` describes."""
         return (self._matrix @ iterates.reshape(len(iterates), -1).T).T.reshape(iterates.shape)

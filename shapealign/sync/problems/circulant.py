@@ -24,9 +24,10 @@ class FourierProblem(Problem):
 
     @abstractmethod
     def bands(self) -> Iterator[tuple[slice, Multiply]]:
-        """Runs of frequencies that cover 1 to m // 2, each with its product: (f, n, k) to (f, n, k)."""
+        """Yield slices of the frequencies that cover 1 to m // 2, each with its product from (f, n, k) to (f, n, k)."""
 
     def apply(self, iterates: np.ndarray) -> np.ndarray:
+        """Multiply a (k, n, m) batch of iterates by L, as `Problem.apply` describes."""
         spectra = np.fft.rfft(iterates).transpose(2, 1, 0).astype(self.spectrum_type, order="C")
         spectra[0] = 0
         for band, multiply in self.bands():
@@ -34,7 +35,7 @@ class FourierProblem(Problem):
         return np.fft.irfft(np.ascontiguousarray(spectra.transpose(2, 1, 0)), self.label_count)
 
     def low_rank(self, rng: np.random.Generator) -> LowRank:
-        """One eigenpair a frequency, which is just what L has when there is no noise."""
+        """Approximate L by one eigenpair for each frequency, which is just what it has when there is no noise."""
         n, m = self.item_count, self.label_count
         values, vectors = np.zeros(m // 2 + 1), np.zeros((m // 2 + 1, n), self.spectrum_type)
         first = rng.standard_normal(n).astype(self.spectrum_type)
@@ -42,12 +43,15 @@ class FourierProblem(Problem):
             values[band], vectors[band] = leading_eigenpairs(multiply, np.broadcast_to(first, vectors[band].shape))
 
         def column(item: int, label: int) -> np.ndarray:
-            return np.roll(np.fft.irfft(vectors.T * (values * vectors[:, item].conj()), m), label, axis=1)
+            spectra = vectors.T * (values * vectors[:, item].conj())  # (n, frequencies)
+            return np.roll(np.fft.irfft(spectra, m), label, axis=1)
 
         frequencies = np.arange(1, m)
-        return LowRank(np.sort(values[np.minimum(frequencies, m - frequencies)])[::-1], column)
+        with_conjugates = values[np.minimum(frequencies, m - frequencies)]  # f and m - f share their eigenvalue
+        return LowRank(np.sort(with_conjugates)[::-1], column)
 
     def fit_to_priors(self, start: np.ndarray) -> np.ndarray:
+        """Shift all labels of an (n, m) start by the amount that suits the priors best."""
         if self.priors is None:
             return start
         m = self.label_count
@@ -59,7 +63,7 @@ class FourierProblem(Problem):
         return np.roll(start, fit_by_shift.argmax(), axis=1)
 
     def frequency_matrices(self) -> np.ndarray:
-        """The (m // 2 + 1, n, n) Hermitian matrices in full."""
+        """Return the (m // 2 + 1, n, n) Hermitian matrices in full."""
         n = self.item_count
         matrices = np.zeros((self.label_count // 2 + 1, n, n), np.complex128)
         for band, multiply in self.bands():
@@ -68,9 +72,27 @@ class FourierProblem(Problem):
 
 
 class CirculantProblem(FourierProblem):
-    """`scores[i, j, d]` rewards x_i - x_j = d mod m.
+    """A problem whose scores depend only on the difference of two labels, for all pairs of items.
 
-    Where `scores[i, j, d]` and `scores[j, i, -d]` differ, their mean is used. `scores[i, i]` is ignored.
+    Parameters
+    ----------
+    scores : array_like of shape (n, n, m)
+        `scores[i, j, d]` rewards x_i - x_j = d mod m. Where `scores[i, j, d]` and `scores[j, i, -d]` differ, their mean
+        is used. `scores[i, i]` is ignored.
+    priors : array_like of shape (n, m), optional
+        A score that each item gets for its own label. -inf forbids that label.
+
+    Raises
+    ------
+    ShapealignError
+        If an array has the wrong shape, or a score is not finite.
+
+    Examples
+    --------
+    >>> scores = np.zeros((2, 2, 4))
+    >>> scores[1, 0, 1] = scores[0, 1, -1] = 5
+    >>> CirculantProblem(scores).objective([2, 3])
+    5.0
     """
 
     def __init__(self, scores: ArrayLike, *, priors: ArrayLike | None = None) -> None:
@@ -86,4 +108,5 @@ class CirculantProblem(FourierProblem):
         self.offset = float(self._matrices[0].real.sum()) / (2 * m)
 
     def bands(self) -> Iterator[tuple[slice, Multiply]]:
+        """Yield all frequencies as one band."""
         yield slice(1, None), self._matrices[1:].__matmul__

@@ -15,10 +15,38 @@ MAX_MODULUS = 2**32
 
 
 class DifferenceProblem(PairedProblem):
-    """For `pairs[k] = (i, j)`, `differences[k]` measures x_i - x_j mod `modulus`.
+    """The paper's own problem, in which each pair has a noisy measurement of the difference of its labels.
 
-    A pair scores its weight where the labels agree with it. Given the `noise`, it scores its weight times the
+    A pair scores its weight where the labels agree with it. With a noise model, it scores its weight times the
     log-likelihood instead.
+
+    Parameters
+    ----------
+    pairs : array_like of shape (p, 2)
+        The two items, i and j, of each pair, numbered from 0. Repeated pairs add up.
+    differences : array_like of shape (p,)
+        Whole numbers. `differences[k]` measures x_i - x_j mod m for pair k.
+    modulus : int
+        The number of labels, m, from 2 to 2**32.
+    weights : array_like of shape (p,), optional
+        How much each pair counts; by default 1.
+    noise : NoiseModel, optional
+        The law of the measurements' errors.
+    item_count : int, optional
+        The number of items, n. By default it is one more than the highest number in `pairs`.
+    priors : array_like of shape (n, m), optional
+        A score that each item gets for its own label. -inf forbids that label.
+
+    Raises
+    ------
+    ShapealignError
+        If an array has the wrong shape, a weight is negative, or the noise model has another modulus.
+
+    Examples
+    --------
+    >>> problem = DifferenceProblem([(1, 0), (2, 1), (2, 0)], [2, 4, 6], modulus=7)
+    >>> problem.objective([0, 2, 6])
+    3.0
     """
 
     def __init__(
@@ -53,10 +81,11 @@ class DifferenceProblem(PairedProblem):
         self.offset = float(self.weights.sum() * (1 / modulus if self._scores is None else self._scores.mean()))
 
     def residuals(self, labels: np.ndarray) -> np.ndarray:
-        """The noise that these labels would imply in each measurement: 0 where they agree with it."""
+        """Return the noise that these labels imply in each measurement, which is 0 where they agree with it."""
         return (self.differences - labels[self.pairs[:, 0]] + labels[self.pairs[:, 1]]) % self.label_count
 
     def coefficients(self, frequencies: np.ndarray) -> np.ndarray:
+        """Return the (f, p) Fourier coefficients of the pairs' scores."""
         m = self.label_count
         values, places = (np.arange(m), self.differences) if m < len(self.pairs) else (self.differences, slice(None))
         table = np.exp(-2j * np.pi / m * (np.outer(frequencies, values) % m))
@@ -66,7 +95,7 @@ class DifferenceProblem(PairedProblem):
         return coefficients * self.weights.astype(coefficients.real.dtype)
 
     def apply_labels(self, labels: np.ndarray) -> np.ndarray:
-        """Each pair casts a vote at both its items, which takes O(pairs) whatever the modulus."""
+        """Compute L z by letting each pair cast a vote at both its items, which takes O(pairs) whatever the modulus."""
         n, m = self.item_count, self.label_count
         tallies = np.array(
             [[np.bincount(cells, self.weights, 2 * n * m) for cells in self._votes(row)] for row in labels]
@@ -80,11 +109,13 @@ class DifferenceProblem(PairedProblem):
         return fields - fields.mean(axis=2, keepdims=True)
 
     def objective(self, labels: ArrayLike) -> float:
+        """Return the total score of (n,) labels, as `Problem.objective` describes."""
         if self.noise is not None or self.priors is not None:
             return super().objective(labels)
         return float((self.weights * (self.residuals(self.checked_labels(labels)) == 0)).sum())
 
     def respond(self, labels: np.ndarray) -> tuple[np.ndarray, float]:
+        """Do as `Problem.respond` does. With no noise model and no priors, it needs no array of items by labels."""
         n, m = self.item_count, self.label_count
         if self.noise is not None or self.priors is not None:
             return super().respond(labels)
@@ -104,7 +135,7 @@ class DifferenceProblem(PairedProblem):
         return wanted, float(agreeing.sum())
 
     def _votes(self, labels: np.ndarray) -> list[np.ndarray]:
-        """The cells of a flat (n, 2m) table that each pair asks for: at its first item, and at its second.
+        """Return the cell of a flat (n, 2m) table that each pair votes for: at its first item, and at its second.
 
         Labels a and a + m are the same; the table is twice as wide because that saves a slow remainder.
         """
@@ -112,6 +143,6 @@ class DifferenceProblem(PairedProblem):
 
     @cached_property
     def _ballots(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """For each end of the pairs: the item at the other end, and the cell asked for if that has label 0."""
+        """For each end of the pairs, the item at the other end, and the cell voted for if that item has label 0."""
         m, (first, second) = self.label_count, np.ascontiguousarray(self.pairs.T)
         return [(second, first * (2 * m) + self.differences), (first, second * (2 * m) + m - self.differences)]

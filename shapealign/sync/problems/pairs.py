@@ -18,7 +18,10 @@ DENSE_SHARE = 1 / 5  # of the n x n entries; a fuller matrix is quicker as a pla
 
 
 class PairedProblem(FourierProblem):
-    """A subclass gives each pair's Fourier coefficients. A pair may come in either order, and repeats add up."""
+    """A problem with circulant blocks on a list of pairs. A subclass gives each pair's Fourier coefficients.
+
+    A pair may come in either order, and repeats add up.
+    """
 
     def __init__(self, pairs: ArrayLike, item_count: int | None, label_count: int, priors: ArrayLike | None) -> None:
         self.pairs, item_count = checked_pairs(pairs, item_count)
@@ -27,9 +30,10 @@ class PairedProblem(FourierProblem):
 
     @abstractmethod
     def coefficients(self, frequencies: np.ndarray) -> np.ndarray:
-        """The (f, p) transforms of the pairs' scores."""
+        """Return the (f, p) Fourier coefficients of the pairs' scores."""
 
     def bands(self) -> Iterator[tuple[slice, Multiply]]:
+        """Yield as many frequencies at a time as memory allows, and keep their matrices while there is room."""
         n, highest = self.item_count, self.label_count // 2
         dense = 2 * len(self.pairs) >= DENSE_SHARE * n * n
         entries = n * n if dense else 2 * len(self.pairs)
@@ -45,6 +49,7 @@ class PairedProblem(FourierProblem):
             yield band, multiply
 
     def _dense_product(self, coefficients: np.ndarray) -> Multiply:
+        """Return the product with a full n x n matrix for each frequency."""
         n, (first, second) = self.item_count, self.pairs.T
         matrices = np.zeros((len(coefficients), n * n), self.spectrum_type)
         forward, backward = first * n + second, second * n + first
@@ -54,7 +59,7 @@ class PairedProblem(FourierProblem):
         return matrices.reshape(-1, n, n).__matmul__
 
     def _sparse_product(self, coefficients: np.ndarray) -> Multiply:
-        """The frequencies lie along the diagonal of one sparse matrix."""
+        """Return the product with one sparse matrix, which has the frequencies along its diagonal."""
         from scipy.sparse import csr_array
 
         order, columns, row_starts = self._layout
@@ -80,7 +85,29 @@ class PairedProblem(FourierProblem):
 
 
 class SparseCirculantProblem(PairedProblem):
-    """For `pairs[k] = (i, j)`, `scores[k, d]` rewards x_i - x_j = d mod m."""
+    """A problem whose scores depend only on the difference of two labels, on a list of pairs.
+
+    Parameters
+    ----------
+    pairs : array_like of shape (p, 2)
+        The two items, i and j, of each pair, numbered from 0. Repeated pairs add up.
+    scores : array_like of shape (p, m)
+        `scores[k, d]` rewards x_i - x_j = d mod m for pair k.
+    item_count : int, optional
+        The number of items, n. By default it is one more than the highest number in `pairs`.
+    priors : array_like of shape (n, m), optional
+        A score that each item gets for its own label. -inf forbids that label.
+
+    Raises
+    ------
+    ShapealignError
+        If an array has the wrong shape, or a score is not finite.
+
+    Examples
+    --------
+    >>> SparseCirculantProblem([(1, 0)], [[0, 5, 0, 0]]).objective([2, 3])
+    5.0
+    """
 
     def __init__(
         self, pairs: ArrayLike, scores: ArrayLike, *, item_count: int | None = None, priors: ArrayLike | None = None
@@ -93,4 +120,5 @@ class SparseCirculantProblem(PairedProblem):
         self.offset = float(scores.sum()) / self.label_count
 
     def coefficients(self, frequencies: np.ndarray) -> np.ndarray:
+        """Return the (f, p) Fourier coefficients of the pairs' scores."""
         return self._spectra[frequencies]

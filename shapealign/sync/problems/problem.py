@@ -24,10 +24,33 @@ class LowRank:
 
 
 class Problem(ABC):
-    """Maximise the sum over pairs i < j of L[i, j][x_i, x_j], plus the sum over items of priors[i, x_i].
+    """The base class of the problems in which each of n items gets one of m labels.
 
-    A subclass need only give `apply`. It may replace `apply_labels` and `low_rank` with something quicker.
-    A prior of -inf forbids that label.
+    The objective is the sum over pairs i < j of L[i, j][x_i, x_j], plus the sum over items of priors[i, x_i]. A
+    subclass need only give `apply`. It may replace `apply_labels` and `low_rank` with something quicker.
+
+    Parameters
+    ----------
+    item_count : int
+        The number of items, n.
+    label_count : int
+        The number of labels, m.
+    priors : array_like of shape (n, m), optional
+        A score that each item gets for its own label. -inf forbids that label.
+
+    Raises
+    ------
+    ShapealignError
+        If there is no item, there are fewer than two labels, or the priors forbid every label of an item.
+
+    Examples
+    --------
+    >>> class AllAlike(Problem):
+    ...     def apply(self, iterates):
+    ...         centred = iterates - iterates.mean(axis=2, keepdims=True)
+    ...         return centred.sum(axis=1, keepdims=True) - centred
+    >>> len(set(solve_ppm(AllAlike(5, 3)).labels))
+    1
     """
 
     offset = 0.0  # what debiasing took out of the objective
@@ -42,13 +65,25 @@ class Problem(ABC):
 
     @abstractmethod
     def apply(self, iterates: np.ndarray) -> np.ndarray:
-        """L z for a batch: (k, n, m) to (k, n, m). L is symmetric and debiased, and its blocks L[i, i] are zero."""
+        """Multiply iterates by L, which is symmetric and debiased, and whose blocks L[i, i] are zero.
+
+        Parameters
+        ----------
+        iterates : ndarray, shape (k, n, m)
+            A batch of k vectors z.
+
+        Returns
+        -------
+        ndarray, shape (k, n, m)
+            L z for each of them.
+        """
 
     def apply_labels(self, labels: np.ndarray) -> np.ndarray:
-        """L z for a batch of labellings: (k, n) to (k, n, m)."""
+        """Compute L z for a batch of labellings, from (k, n) to (k, n, m)."""
         return self.apply(one_hot(labels, self.label_count))
 
     def low_rank(self, rng: np.random.Generator) -> LowRank:
+        """Return the rank m - 1 approximation of L."""
         n, m = self.item_count, self.label_count
 
         def multiply(vectors: np.ndarray) -> np.ndarray:
@@ -58,19 +93,36 @@ class Problem(ABC):
         return LowRank(values, lambda item, label: (vectors @ (values * vectors[item * m + label])).reshape(n, m))
 
     def fit_to_priors(self, start: np.ndarray) -> np.ndarray:
-        """Of the (n, m) starts that L cannot tell from this one, the one that suits the priors best."""
+        """Of the (n, m) starts that L cannot tell from this one, return the one that suits the priors best."""
         return start
 
     def objective(self, labels: ArrayLike) -> float:
+        """Return the total score of some labels. Each pair counts once, and the priors are added.
+
+        Parameters
+        ----------
+        labels : array_like of shape (n,)
+            Each item's label, from 0 to m - 1.
+
+        Returns
+        -------
+        float
+            The objective, which the solvers maximise.
+
+        Raises
+        ------
+        ShapealignError
+            If the labels have the wrong shape or range.
+        """
         return self.respond(self.checked_labels(labels))[1]
 
     def respond(self, labels: np.ndarray) -> tuple[np.ndarray, float]:
-        """For one labelling: the label each item would choose if the others stayed, and the objective."""
+        """Return the label that each item would choose if the others kept these labels, and their objective."""
         (fields,), (objective,) = self.weigh(labels[None])
         return best_responses(fields, labels), float(objective)
 
     def weigh(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For (k, n) labellings: what each item would earn from each label (k, n, m), and the objectives (k,)."""
+        """For (k, n) labellings, return what each item would earn from each label, (k, n, m), and the objectives."""
         fields = self.apply_labels(labels)
         objectives = entries_at(fields, labels).sum(axis=1, dtype=np.float64) / 2 + self.offset
         if self.priors is None:
@@ -78,11 +130,18 @@ class Problem(ABC):
         return fields + self.priors, objectives + entries_at(self.priors[None], labels).sum(axis=1)
 
     def matrix(self) -> np.ndarray:
-        """The debiased L in full, (nm, nm). Only the dense SDP needs it."""
+        """Return the debiased L in full. Only the dense SDP needs it.
+
+        Returns
+        -------
+        ndarray, shape (n * m, n * m)
+            Row i * m + a stands for label a of item i.
+        """
         n, m = self.item_count, self.label_count
         return self.apply(np.eye(n * m).reshape(-1, n, m)).reshape(n * m, n * m).astype(np.float64)
 
     def checked_labels(self, labels: ArrayLike) -> np.ndarray:
+        """Return the labels as (n,) integers, or refuse them."""
         array = require_shape("labels", integer_array("labels", labels), (self.item_count,))
         if array.min() < 0 or array.max() >= self.label_count:
             raise ShapealignError(f"The labels must lie from 0 to {self.label_count - 1}.")
@@ -90,7 +149,7 @@ class Problem(ABC):
 
 
 def require_solvable(problem: Problem) -> None:
-    """For the solvers that hold a number for each label of each item."""
+    """Refuse what is no problem, or is too large for a solver that holds a number for each label of each item."""
     if not isinstance(problem, Problem):
         raise ShapealignError(f"A solver takes a Problem, such as a BlockProblem, not {type(problem).__name__}.")
     if problem.item_count * problem.label_count > MAX_CELLS:

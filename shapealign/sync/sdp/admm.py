@@ -20,6 +20,8 @@ FIRST_REVIEW, REVIEW_GROWTH = 5, 1.25  # the penalty changes ever more rarely, s
 
 @dataclass(frozen=True)
 class Relaxation:
+    """The solution of a semidefinite relaxation, before it is rounded."""
+
     matrix: np.ndarray  # X
     value: float  # <gains, X>
     iterations: int

@@ -17,7 +17,7 @@ from shapealign.sync.simplex import project_on_simplex
 def matchlift(
     scores: np.ndarray, label_count: int, *, tolerance: float = TOLERANCE, max_iterations: int = MAX_ITERATIONS
 ) -> Relaxation:
-    """The dense form, for any (nm, nm) matrix of m x m blocks. Each block of X relaxes a permutation matrix."""
+    """Solve the dense form, for any (nm, nm) matrix of m x m blocks. Each block of X relaxes a permutation matrix."""
     scores, m = finite_array("scores", scores), label_count
     if scores.ndim != 2 or scores.shape[0] != scores.shape[1] or m < 1 or len(scores) % m:
         raise ShapealignError(f"The scores must be a square matrix of {m} x {m} blocks, not {scores.shape}.")
@@ -43,7 +43,7 @@ def matchlift(
 def circulant_matchlift(
     scores: np.ndarray, *, tolerance: float = TOLERANCE, max_iterations: int = MAX_ITERATIONS
 ) -> Relaxation:
-    """The form for circulant blocks, each held as its first column: `scores` and X are (n, n, m).
+    """Solve the form for circulant blocks, each held as its first column: `scores` and X are (n, n, m).
 
     Some optimal X then has circulant blocks too, so the semidefinite projection splits by frequency.
     """

@@ -8,7 +8,7 @@ EXACT_EVERY = 50
 
 
 def working_type(tolerance: float) -> type:
-    """Single precision halves the time, and is ample for a loose tolerance."""
+    """Return single precision if the tolerance is loose enough, since that halves the time."""
     return np.float32 if tolerance >= 1e-4 else np.float64
 
 
@@ -23,6 +23,7 @@ class PositivePart:
         self._calls = 0
 
     def __call__(self, matrix: np.ndarray) -> np.ndarray:
+        """Return the nearest positive semidefinite matrix."""
         from scipy.linalg import eigh
 
         self._calls += 1
@@ -41,7 +42,7 @@ class PositivePart:
 
 
 def ritz_pairs(matrix: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The best eigenpairs, rising, within the span of `guess` and its first two products with `matrix`."""
+    """Return the best eigenpairs, rising, within the span of `guess` and its first two products with `matrix`."""
     from scipy.linalg import eigh, qr
 
     basis, products = guess, matrix @ guess

@@ -28,9 +28,37 @@ def solve_sdp(
     max_iterations: int = MAX_ITERATIONS,
     seed: int = 0,
 ) -> Solution:
-    """Solve the relaxation until both relative residuals are below `tolerance`, then round it to labels.
+    """Solve a semidefinite relaxation by ADMM, and round it to labels. This is a strong but slow baseline.
 
-    Circulant blocks with no priors are split by frequency, unless `dense` is set.
+    Parameters
+    ----------
+    problem : Problem
+        The problem to solve.
+    dense : bool, default False
+        Use the full matrix even for circulant blocks with no priors, which are otherwise split by frequency.
+    tolerance : float, default 0.001
+        ADMM stops when its relative primal and dual residuals are both below this.
+    max_iterations : int, default 3000
+        The most steps of ADMM.
+    seed : int, default 0
+        Seeds the rounding.
+
+    Returns
+    -------
+    Solution
+        The best labels that were found, and their objective.
+
+    Raises
+    ------
+    ShapealignError
+        If the problem is too large for this solver, or an option is not valid.
+
+    Examples
+    --------
+    >>> problem = DifferenceProblem([(1, 0), (2, 1), (2, 0)], [2, 4, 6], modulus=7)
+    >>> labels = solve_sdp(problem).labels
+    >>> ((labels - labels[0]) % 7).tolist()
+    [0, 2, 6]
     """
     began = time.perf_counter()
     require_solvable(problem)
@@ -44,6 +72,7 @@ def solve_sdp(
 
 
 def relax(problem: Problem, dense: bool, tolerance: float, max_iterations: int) -> Relaxation:
+    """Choose the relaxation that suits the problem's structure, and solve it."""
     n, m = problem.item_count, problem.label_count
     if isinstance(problem, FourierProblem) and problem.priors is None and not dense:
         require_room(problem, n * n * m)
@@ -57,13 +86,14 @@ def relax(problem: Problem, dense: bool, tolerance: float, max_iterations: int) 
 
 
 def require_room(problem: Problem, entries: int) -> None:
+    """Refuse a problem whose matrix X would have too many entries."""
     if entries > MAX_ENTRIES:
         size = f"{problem.item_count:,} items with {problem.label_count:,} labels"
         raise ShapealignError(f"{size} are too many for the SDP solver; use the projected power method (ppm).")
 
 
 def roundings(problem: Problem, relaxed: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Labellings (k, n) read from X: from its columns, from random directions, and from X times each of those."""
+    """Round X to (k, n) labellings: from its columns, from random directions, and from X times each of those."""
     n, m = problem.item_count, problem.label_count
     multiply = product_with(relaxed)
     likeliest = relaxed.diagonal().reshape(n, m).argmax(axis=1) if relaxed.ndim == 2 else np.zeros(n, int)
@@ -79,7 +109,7 @@ def roundings(problem: Problem, relaxed: np.ndarray, rng: np.random.Generator) -
 
 
 def product_with(relaxed: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    """X z for a batch (k, n, m), up to a constant in each block, whichever form X has."""
+    """Return the product X z for a (k, n, m) batch, up to a constant in each block, whichever form X has."""
     if relaxed.ndim == 2:
         return lambda batch: (batch.reshape(len(batch), -1) @ relaxed).reshape(batch.shape)
     off_diagonal = CirculantProblem(relaxed)
