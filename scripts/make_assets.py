@@ -30,9 +30,10 @@ ROOT = Path(__file__).resolve().parents[1]
 CREDIT = (
     "Models: Scopia, Kator Legaz and Blend Swap artists, through Sweet Home 3D (CC BY 3.0 and CC0; see CREDITS.md)."
 )
+TEETH_PICTURES = "landmarks.png", "dense_model/components.png"
 PREFACE = """
 `before_after.png`, `shard.png` and `report.png` show the models below. `python scripts/make_assets.py` makes them,
-`landmarks.png` of generated teeth, and this file.
+`landmarks.png` and `components.png` of generated teeth, and this file.
 The licences: [CC BY 3.0](https://creativecommons.org/licenses/by/3.0/),
 [CC BY 3.0 US](https://creativecommons.org/licenses/by/3.0/us/) and
 [CC0](https://creativecommons.org/publicdomain/zero/1.0/) (public domain).
@@ -70,7 +71,7 @@ def tooth(rng: np.random.Generator) -> tuple[Shape, np.ndarray]:
     return Shape(vertices, crown), vertices[nearness.argmax(axis=0)]
 
 
-def landmarks_picture(scratch: Path) -> bytes:
+def teeth_pictures(scratch: Path) -> dict[str, bytes]:
     rng, marks = np.random.default_rng(0), scratch / "marks"
     marks.mkdir()
     for number in range(10):
@@ -78,8 +79,8 @@ def landmarks_picture(scratch: Path) -> bytes:
         write_shape(scratch / "teeth" / f"tooth_{number}.ply", shape)
         if number < 3:
             np.savetxt(marks / f"tooth_{number}.txt", tips)
-    landmarks(scratch / "teeth", marks, scratch / "marked")
-    return (scratch / "marked" / "landmarks.png").read_bytes()
+    landmarks(scratch / "teeth", marks, scratch / "marked", dense=True)
+    return {Path(name).name: (scratch / "marked" / name).read_bytes() for name in TEETH_PICTURES}
 
 
 @click.command(help=__doc__)
@@ -102,7 +103,7 @@ def main(output: Path) -> None:
             "before_after.png": before_after_png(stored.shown, stored.previews, CREDIT),
             "report.png": screenshot(aligned / "report.html", chromium),
             "shard.png": shard_picture(Path(scratch)),
-            "landmarks.png": landmarks_picture(Path(scratch)),
+            **teeth_pictures(Path(scratch)),
             "CREDITS.md": f"{heading}\n{PREFACE}{models}".encode(),
         }
     output.mkdir(parents=True, exist_ok=True)

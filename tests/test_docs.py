@@ -38,6 +38,9 @@ def test_the_curators_commands_run(tmp_path, monkeypatch):
 
 def test_the_morphologists_commands_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("shapealign.matching.dense.VERTICES", 600)  # for speed
+    monkeypatch.setattr("shapealign.jobs.landmarks.specimens.SURFACE_POINTS", 3000)
+    monkeypatch.setattr("shapealign.jobs.landmarks.dense._MOST_IN_FIRST_ROUND", 1)
     shapes = scrambled([chair(0)] * 4, "full")[0]
     write_folder(tmp_path / "skulls", shapes)
     (tmp_path / "marks").mkdir()
@@ -46,6 +49,7 @@ def test_the_morphologists_commands_run(tmp_path, monkeypatch):
     run_lines("docs/specimens.md", "console")
     moved = [np.loadtxt(file) for file in sorted((tmp_path / "posed_landmarks").glob("c*.txt"))]
     assert len(moved) == 4
+    assert (tmp_path / "marked" / "dense_model" / "mean.ply").is_file()
     assert np.abs(moved[3] - moved[0]).max() < 0.05
 
 

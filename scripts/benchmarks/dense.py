@@ -1,6 +1,6 @@
 """Dense meshes as a shape model, beside nearest points after rigid alignment; and their time and memory.
 
-python scripts/benchmarks/dense.py DATA/vertebrae DATA/hippocampi
+python scripts/benchmarks/dense.py DATA/vertebrae DATA/hippocampi --mirrored hippocampi
 
 The measures are those of Davies (2002), with the first five components, at the specimens' mean size:
 - compactness: the share of the variance that the components hold, and the root of the whole variance a vertex
@@ -35,21 +35,21 @@ def surface_points(shape: Shape, count: int) -> np.ndarray:
     return sample.centre + sample.radius * sample.points
 
 
-def nearest_points(meshes: np.ndarray, template: int, shapes: Sequence[Shape]) -> np.ndarray:
+def nearest_points(meshes: np.ndarray, template: int, shapes: Sequence[Shape], mirror: bool) -> np.ndarray:
     """Lay one mesh on each specimen by ICP with a scale, started from our fit, and take the nearest points."""
     found, source = [], meshes[template]
     for mesh, shape in zip(meshes, shapes, strict=True):
         tree = KDTree(surface_points(shape, 100_000))
-        moved = similarity_onto(source, mesh, False, source)
+        moved = similarity_onto(source, mesh, mirror, source)
         for _ in range(20):
-            moved = similarity_onto(source[::5], tree.data[tree.query(moved[::5])[1]], False, source)
+            moved = similarity_onto(moved[::5], tree.data[tree.query(moved[::5])[1]], False, moved)
         found.append(tree.data[tree.query(moved)[1]])
     return np.array(found)
 
 
-def model_measures(meshes: np.ndarray) -> list[float]:
+def model_measures(meshes: np.ndarray, mirror: bool) -> list[float]:
     """Return the share of the variance, its root, the generalisation and the specificity."""
-    fit = procrustes(meshes)
+    fit = procrustes(meshes, mirror)
     assert fit is not None
     shapes = (fit.coordinates * fit.sizes.mean()).reshape(len(meshes), -1)
 
@@ -85,16 +85,16 @@ def uncovered(meshes: np.ndarray, faces: np.ndarray, shapes: Sequence[Shape]) ->
     )
 
 
-def quality(folder: Path) -> None:
+def quality(folder: Path, mirror: bool) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        found = landmarks(folder, output=Path(scratch, "out"), dense=True)
+        found = landmarks(folder, output=Path(scratch, "out"), mirror=mirror, dense=True)
     assert found.vertices is not None and found.faces is not None
     files = [folder / path for path in found.paths]
     shapes = list(map(read_shape, files))
-    baseline = nearest_points(found.vertices, found.paths.index(found.templates[0]), shapes)
+    baseline = nearest_points(found.vertices, found.paths.index(found.templates[0]), shapes, mirror)
     for method, meshes in ("shapealign", found.vertices), ("nearest points", baseline):
         error = landmark_error(meshes, true_landmarks(files)) if landmarks_of(folder) else np.nan
-        figures = [*model_measures(meshes), error, uncovered(meshes, found.faces, shapes)]
+        figures = [*model_measures(meshes, mirror), error, uncovered(meshes, found.faces, shapes)]
         print(f"| {folder.name} | {method} |", " | ".join(f"{figure:.2f}" for figure in figures), "|", flush=True)
 
 
@@ -112,11 +112,12 @@ def cost(folder: Path, count: int) -> None:
 @click.command(help=__doc__)
 @click.argument("folders", type=FOLDER, nargs=-1, required=True)
 @click.option("--count", default=100, show_default=True, help="Specimens to time, from the first folder; 0 for none.")
-def main(folders: tuple[Path, ...], count: int) -> None:
+@click.option("--mirrored", multiple=True, help="The name of a folder that holds left and right specimens.")
+def main(folders: tuple[Path, ...], mirrored: tuple[str, ...], count: int) -> None:
     use_one_thread()
     print("| Set | Method | Compactness | Spread | Generalisation | Specificity | Landmark error | Uncovered |")
     for folder in folders:
-        quality(folder)
+        quality(folder, folder.name in mirrored)
     if count:
         cost(folders[0], count)
 

@@ -6,6 +6,7 @@ stiffness that falls step by step (Amberg et al. 2007). Lengths are in root-mean
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from pykdtree.kdtree import KDTree
@@ -44,6 +45,11 @@ class DenseTemplate:
         surface = OrientedPoints.of(sample.centre + sample.radius * sample.points, sample.normals)
         return cls(Mesh(mesh.vertices, mesh.faces), surface, landmark_vertices)
 
+    @cached_property
+    def smoothers(self) -> list[Callable[[np.ndarray], np.ndarray]]:
+        """A smoothing function for each stiffness. Each worker factors them once, since factors do not pickle."""
+        return [_smoother(self.mesh, stiffness) for stiffness in _STIFFNESSES]
+
 
 def template_mesh(vertices: np.ndarray, faces: np.ndarray) -> Mesh:
     """Make a specimen's triangles into an even mesh of `VERTICES` vertices that faces outwards."""
@@ -76,9 +82,8 @@ def fitted_vertices(
     mesh = template.mesh
     vertices = warped(template.surface, target, mesh.vertices, guides, goals)
     pulls = _Pulls(mesh, vertices, points, normals, target.whole)
-    for stiffness in _STIFFNESSES:
+    for smoothed in template.smoothers:
         start = vertices = _pinned(vertices, guides, goals)
-        smoothed = _smoother(mesh, stiffness)
         for step in range(_ROUNDS):
             vertices = start + smoothed(vertices + pulls.on(vertices, step) - start)
     return vertices + pulls.onto_surface(vertices)
@@ -108,7 +113,7 @@ class _Pulls:
     """
 
     def __init__(self, mesh: Mesh, vertices: np.ndarray, points: np.ndarray, normals: np.ndarray, whole: bool) -> None:
-        self._mesh, self._whole = mesh, whole
+        self._mesh, self._whole, self._share = mesh, whole, len(points) // _ROUNDS
         order = np.argsort(np.arange(len(points)) * (5**0.5 - 1) / 2 % 1)  # so that any slice covers the surface
         self._points, normals = points[order], normals[order]
         nearest = KDTree(float32(vertices)).query(float32(self._points), eps=0.5)[1]
@@ -125,7 +130,7 @@ class _Pulls:
         normals = self._normals_at(vertices)
         keys, count = _search_keys(vertices, normals), len(vertices)
         forwards = self._towards_planes(vertices, keys)
-        rows = slice(step * POINTS, (step + 1) * POINTS)
+        rows = slice(step * self._share, (step + 1) * self._share)  # each round takes other points
         nearest = KDTree(keys).query(self._keys[rows], eps=1.0)[1].astype(np.intp)
         offsets = self._points[rows] - vertices[nearest]
         # An offset within a vertex's own cell says nothing about where the vertex should slide.

@@ -13,6 +13,7 @@ import numpy as np
 from pykdtree.kdtree import KDTree
 
 from shapealign.matching.geodesics import farthest_points
+from shapealign.matching.procrustes import turn_onto
 
 
 class Level(NamedTuple):
@@ -79,6 +80,14 @@ def gap_between(template: OrientedPoints, target: OrientedPoints) -> float:
     offsets = target.points[targets] - fit.moved[sources]
     distances = np.abs((offsets * target.normals[targets]).sum(axis=1))
     return max(float(np.median(distances)), 0.005)
+
+
+def remaining_turn(template: OrientedPoints, target: OrientedPoints) -> np.ndarray:
+    """Return the small rotation that still lies between two surfaces, from the target to the template."""
+    fit = _Fit(template, target, _FEWEST_POINTS, 0.3)
+    for _ in range(2):
+        fit.bend(LEVELS[0])
+    return turn_onto(fit.moved.astype(float), template.points[: len(fit.moved)].astype(float), mirror=False)
 
 
 def carried(template: OrientedPoints, target: OrientedPoints, marks: np.ndarray, most_points: int = POINTS) -> Carried:

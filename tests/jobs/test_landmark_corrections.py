@@ -62,7 +62,7 @@ def test_fixed_points_and_a_curve_come_back_each_in_its_own_file_format_and_unit
 def test_an_edited_file_is_kept_enters_the_tables_and_serves_as_a_template(first_run, out):
     wanted = specimen(1)[FIXED[[1, 0, *range(2, 8)]]]
     (out / "landmarks/s1.json").write_text(edit := scalismo(wanted))
-    found = landmarks(out_of := first_run.output.with_name("in"), out_of.with_name("marks"), out)
+    found = landmarks(first_run.output.with_name("in"), first_run.output.with_name("marks"), out)
     assert (out / "landmarks/s1.json").read_text() == edit
     assert (found.corrected, found.templates) == (("s1.ply",), ("s0.ply",))
     assert points_in(out / "landmarks.tps", 1) == pytest.approx(np.vstack([wanted, first_run.points[1, 8:]]), abs=1e-4)
@@ -72,7 +72,7 @@ def test_an_edited_file_is_kept_enters_the_tables_and_serves_as_a_template(first
         "s0.json",
         "landmarks/s1.json",
     ]
-    assert list(saved_edits(out)[1]) == ["landmarks/s1.json"]  # and so the next run keeps it too
+    assert saved_edits(out)[1]["landmarks/s1.json"] == edit.encode()  # and so the next run keeps it too
 
 
 def test_a_correction_may_be_saved_in_another_format_or_lack_a_named_landmark(out, layout):
@@ -107,7 +107,7 @@ def test_files_that_no_shape_uses_or_that_are_saved_during_the_run_are_kept(out,
         (out / path).write_bytes(content)
     (out / "landmarks/s2.json").write_bytes((out / "landmarks/s2.json").read_bytes().replace(b"\n", b"\r\n"))
     notes, kept = saved_edits(out, earlier)
-    assert kept == edits
+    assert kept == edits | {"landmarks/s1_curve.csv": (out / "landmarks/s1_curve.csv").read_bytes()}
     assert [note.path for note in notes] == ["landmarks/gone.txt", "landmarks/s1.json"]
 
 

@@ -75,10 +75,17 @@ class EarlierResult:
             notes = self._back_up(list(filter(self._is_edited, tables)), _EDITED_TABLE)
         unused = [path for path in kept if path not in self.used and Path(path).suffix.lower() in LANDMARK_SUFFIXES]
         notes += [Note(path, "it is edited and is kept, but this run has not used it") for path in unused]
+        _copy([path for path in self._beside(unused) if not (folder / path).exists()], self.out, folder)
         ours = {*_files_in(folder), *(name for name in TABLE_NAMES if (folder / name).is_file())} - set(kept)
         (folder / RECORD_NAME).write_bytes(record_bytes({path: digest_of(folder / path) for path in sorted(ours)}))
         _copy(kept, self.out, folder)
         return notes
+
+    def _beside(self, edited: list[str]) -> list[str]:
+        """List the files of the specimens that these edited files belong to. A later run needs them all together."""
+        stems = {path: _stem(path) + "_" for path in _files_in(self.out)}  # a07_curve_ starts with a07_
+        specimens = tuple(stem for stem in stems.values() if any(stems[path].startswith(stem) for path in edited))
+        return [path for path, stem in stems.items() if stem.startswith(specimens)]
 
     def _is_edited(self, path: str) -> bool:
         recorded = (self.digests or {}).get(path)

@@ -16,7 +16,7 @@ from shapealign.results.landmarks import Landmarks
 from shapealign.results.result import Pose, Skipped
 from shapealign.runtime.mapping import Failure, Work
 
-_MOST_IN_FIRST_ROUND = 30  # enough for a mean that favours no specimen
+_MOST_IN_FIRST_ROUND = 20  # enough for a mean that favours no specimen
 _DOUBTFUL_RATIO = 2.0  # times the median distance from the mean
 
 

@@ -1,7 +1,7 @@
 """What the workers do with one specimen."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,7 @@ from shapealign.jobs.apply.landmark_files import Placement, placement_on
 from shapealign.jobs.places import SECONDS_PER_FILE
 from shapealign.matching.dense import SURFACE_POINTS, DenseTemplate, fitted_vertices
 from shapealign.matching.transfer import Template, Transfer, transferred
-from shapealign.matching.warp import POINTS, OrientedPoints, gap_between
+from shapealign.matching.warp import POINTS, OrientedPoints, gap_between, remaining_turn
 from shapealign.results.result import Pose
 from shapealign.runtime.mapping import Failure, Item, Value, Work
 
@@ -121,6 +121,10 @@ class Specimens:
         """Lay a mesh onto a specimen that has these (k, 3) landmarks. Return its vertices in the common frame."""
         pose, landmarks = task
         shape, surface, frame = self.placed(pose)
+        # Slopes and curvatures are compared as vectors, so even a small error in the pose would bias the warp.
+        turn = remaining_turn(template.surface, surface)
+        surface = OrientedPoints.of(surface.points @ turn.T, surface.normals @ turn.T, surface.whole)
+        frame = replace(frame, rotation=turn @ frame.rotation)
         sample = sample_shape(shape, SURFACE_POINTS, self.seed)
         points, normals = frame.into(sample.centre + sample.radius * sample.points), sample.normals @ frame.rotation.T
         return fitted_vertices(template, surface, points, normals, frame.into(landmarks)), frame
