@@ -40,6 +40,7 @@ def test_the_morphologists_commands_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("shapealign.matching.dense.VERTICES", 600)  # for speed
     monkeypatch.setattr("shapealign.jobs.landmarks.specimens.SURFACE_POINTS", 3000)
+    monkeypatch.setattr("shapealign.jobs.landmarks.specimens.POINTS", 4000)
     monkeypatch.setattr("shapealign.jobs.landmarks.dense._MOST_IN_FIRST_ROUND", 1)
     shapes = scrambled([chair(0)] * 4, "full")[0]
     write_folder(tmp_path / "skulls", shapes)

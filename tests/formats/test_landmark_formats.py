@@ -100,6 +100,7 @@ def test_a_code_stays_in_any_format_unless_it_lies_among_the_points(code):
         "Skulls, 2021\n\nid,x1,y1,z1,x2,y2,z2\na,1,2,3,4,5,6\n",
         "sep=;\nid;z2;y2;x2;z1;y1;x1\na;6;5;4;3;2;1\n",
         "id,x1,y1,z1,x2,y2,z2\na,1,2,3,4,5,6\nTotal,1,2,3,4,5,6\n",
+        "specimen,x1,y1,z1,x2,y2,z2\na,1,2,3,4,5,6\nTotal,1,2,3,4,5,6\n",
     ],
 )
 def test_a_wide_table_may_have_a_title_a_total_and_any_order(tmp_path, text):
@@ -135,6 +136,7 @@ def test_scalismos_json_is_read_moved_and_written(tmp_path):
         ("a.landmarkAscii", amira(POINTS).replace("ContentType", 'Units { Coordinates "microns" } ContentType'), 1e-3),
         ("a.csv", "x (µm),y (µm),z (µm)\n" + rows(POINTS, "{},{},{}"), 1e-3),
         ("a.csv", "X [metres],Y [metres],Z [metres]\n" + rows(POINTS, "{},{},{}"), 1000),
+        ("a.csv", "x（cm）,y（cm）,z（cm）\n" + rows(POINTS, "{},{},{}"), 10),
         ("a.csv", "x_pos,y_pos,z_pos\n" + rows(POINTS, "{},{},{}"), 1),
     ],
 )
@@ -161,3 +163,8 @@ def test_the_names_in_our_own_tables_lead_back_to_their_shapes(tmp_path, name, w
     shapes = [f"{each}.ply" for each in names]
     file = read(tmp_path, name, write(names, [POINTS] * len(names)))[1]
     assert owners_in(file, name, NameIndex(shapes, [])) == [[shape] for shape in shapes]
+
+
+def test_the_names_of_a_wide_table_may_follow_its_coordinates(tmp_path):
+    file = read(tmp_path, "a.csv", "x1,y1,z1,x2,y2,z2,specimen\n1,2,3,4,5,6,a07\n")[1]
+    assert file.specimens[0].names == ["a07"]

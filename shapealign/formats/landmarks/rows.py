@@ -1,6 +1,7 @@
 """Tables with a landmark in each row, among them Landmark Editor's .pts and ShapeWorks' .particles."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -27,7 +28,8 @@ def parse(text: Text) -> list[Marks]:
 
 def _unit_of(grid: Grid, columns: list[int]) -> float:
     """Return in millimetres the unit that the names of all three columns end in, as in "x (um)", or else 1."""
-    endings = [_UNIT_AT_THE_END.search(name) for column, name in enumerate(grid.names or []) if column in columns]
+    names = [unicodedata.normalize("NFKC", name) for column, name in enumerate(grid.names or []) if column in columns]
+    endings = map(_UNIT_AT_THE_END.search, names)
     units = {millimetres_in(ending[1]) if ending else 1.0 for ending in endings}
     return units.pop() if len(units) == 1 else 1.0
 

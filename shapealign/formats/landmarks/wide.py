@@ -18,7 +18,7 @@ from shapealign.formats.source import Unreadable
 from shapealign.formats.text.encoding import Text, decoded
 from shapealign.formats.text.spreadsheet import csv_bytes
 
-_SPECIMEN = "specimen"  # heads our own tables, which have no row of totals
+_SPECIMEN = "specimen"  # heads our own tables, in which a specimen may be called Total
 _FORMULA_GUARD = re.compile(r"^'(?= *[-=+@])")  # `csv_bytes` adds it to keep a name from being run as a formula
 _COLUMN = re.compile(r"([xyz])[._ ]?(\d+)", re.IGNORECASE)
 NUMBERED_HEADER = b"".join(
@@ -50,21 +50,26 @@ def _from_axis_rows(content: bytes, rows: list[list[Span]]) -> Marks:
 
 
 def _from_specimen_rows(content: bytes, rows: list[list[Span]]) -> list[Marks]:
-    """Read a specimen from each row under the header. The cells before its coordinates are its names."""
+    """Read a specimen from each row under the header. The cells beside its coordinates are its names."""
     header = [_text(content, span) for span in rows[0]]
     named = {(int(m[2]), m[1].lower()): column for column, name in enumerate(header) if (m := _COLUMN.fullmatch(name))}
     if not named or set(named) != {(number, axis) for number, _ in named for axis in "xyz"}:
         raise Unreadable("not every landmark has its three columns, as in x1, y1, z1")
-    specimens = []
+    specimens: list[Marks] = []
     for row in rows[1:]:
         extra = len(row) - len(header)  # R names no column of row names
         if extra not in (0, 1) or extra != len(rows[1]) - len(header):
             raise complaint(content, row[0][0], f"has {len(row)} values under {len(header)} names")
-        if _text(content, row[0]).lower() == "total" and header[0] != _SPECIMEN:
+        is_total = _text(content, row[0]).lower() == "total"
+        if is_total and header[0] != _SPECIMEN:
             continue
         columns = [named[key] + extra for key in sorted(named)]
-        names = [_FORMULA_GUARD.sub("", _text(content, span)) for span in row[: min(columns)]]
-        specimens.append(marks_at(content, [row[column] for column in columns], (), names))
+        others = row[: min(columns)] or row[max(columns) + 1 :]
+        names = [_FORMULA_GUARD.sub("", _text(content, span)) for span in others]
+        marks = marks_at(content, [row[column] for column in columns], (), names)
+        sums = sum(np.nan_to_num(each.points) for each in specimens) if is_total else np.nan
+        if not np.allclose(marks.points, sums, atol=0.01):
+            specimens.append(marks)
     return [marks for marks in specimens if np.isfinite(marks.points).any()]  # not a row of units
 
 
