@@ -12,7 +12,7 @@ from pathlib import Path
 from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.reading import SHAPE_SUFFIXES
 from shapealign.formats.source import blaming, read_bytes
-from shapealign.formats.table import format_suffix
+from shapealign.formats.table import format_suffix, why_unread
 from shapealign.formats.text.encoding import as_text, decoded, spellings_of
 from shapealign.runtime.output import MARKER
 
@@ -21,11 +21,15 @@ _NOTES = re.compile(
     r"(.*[-_. ])?(read[-_ ]?me|licen[cs]es?|copying|copyright|credits|authors|changelog|notice|citation)"
     r"([-_. ].*)?\.txt"
 )
-_UNREAD_FORMATS = re.compile(r"\.(3ds|3dm|abc|amf|blend|wrl|x3d|ste?p|ige?s|e57|ptx|vt[ims]|drc|max|skp|binvox)")
+_UNREAD_FORMATS = re.compile(
+    r"\.(3ds|3dm|abc|amf|blend|wrl|x3d|ste?p|ige?s|e57|ptx|vt[ims]|drc|max|skp|binvox|k?splat|spz|sog)"
+)
 
 
 @dataclass(frozen=True)
 class Found:
+    """The files that a search found, and those that it passed over."""
+
     root: Path
     paths: list[str]  # relative to the root, with forward slashes, sorted
     skipped: list[tuple[str, str]]  # relative path and reason
@@ -38,10 +42,10 @@ def find_files(
     exclude: Sequence[str] = (),
     suffixes: Collection[str] = SHAPE_SUFFIXES,
 ) -> Found:
-    """The files with one of the suffixes, at any depth. Several sources are named from their common folder.
+    """Return the files with one of the suffixes, at any depth. Several sources are named from their common folder.
 
-    A glob matches, in any letter case, a whole relative path, a file's name or any folder on the way to it.
-    A missing shape file is skipped, but a missing folder is an error: it may have been most of the job.
+    A glob matches, in any letter case, a whole relative path, a file's name or any folder on the way to it. A missing
+    shape file is skipped, but a missing folder is an error: it may have been most of the job.
     """
     places, missing = _existing_and_missing(sources)
     root = _common_folder(places)
@@ -55,7 +59,7 @@ def find_files(
             if format_suffix(place) in suffixes:
                 paths.add(relative)
             else:
-                skipped[relative] = f"files named {place.suffix or 'without a suffix'} are not read"
+                skipped[relative] = why_unread(place.suffix)
             continue
         for path in _walk(place, "" if place == root else relative + "/", visited, skipped):
             name = path.rpartition("/")[2].lower()
@@ -63,7 +67,7 @@ def find_files(
             if suffix in suffixes and not _NOTES.fullmatch(name):
                 paths.add(path)
             elif _UNREAD_FORMATS.fullmatch(suffix) and set(suffixes) >= SHAPE_SUFFIXES:
-                skipped[path] = f"files named {suffix} are not read: export it as PLY, OBJ or GLB"
+                skipped[path] = why_unread(suffix, ": export it as PLY, OBJ or GLB")
             else:
                 others.add(path)
     included, excluded = _any_glob(include), _any_glob(exclude)
@@ -82,7 +86,7 @@ def find_files(
 
 
 def read_file_list(path: Path) -> list[Path]:
-    """One path a line, relative to the list's own folder or else to the working folder. `#` starts a comment line.
+    """Read one path a line, relative to the list's folder or else to the working folder. `#` starts a comment.
 
     Shape files that do not exist are passed on, for `find_files` to report.
     """
@@ -134,7 +138,7 @@ def _common_folder(places: Sequence[Path]) -> Path:
 
 
 def _walk(top: Path, prefix: str, visited: set[tuple[int, int]], skipped: dict[str, str]) -> Iterator[str]:
-    """Each folder is entered once. Links wait until last, so a folder goes by its real name if it has one here."""
+    """Yield all files, entering each folder once. Links come last, so a folder goes by its real name if it has one."""
     folders = [(os.fspath(top), prefix)]
     links: list[tuple[str, str]] = []
     while folders or links:

@@ -14,6 +14,7 @@ from shapealign.errors import FileError
 
 PathLike = str | os.PathLike[str]
 MAX_FILE_BYTES = 8 * 2**30
+BEST_DEFLATE_RATIO = 1040  # no data shrinks more
 MAX_ELEMENTS = 200_000_000  # vertices, or faces, of one shape
 _INTERNALS = re.compile(r"\S*shapealign-\S*|Error in '.*?' at line \d+ in file \S+ :")  # scratch files, C++ names
 
@@ -24,6 +25,7 @@ class Unreadable(Exception):
 
 @contextmanager
 def blaming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn the faults of reading into a FileError that names the file."""
     try:
         yield
     except Unreadable as error:
@@ -34,7 +36,7 @@ def blaming(path: str | os.PathLike[str]) -> Iterator[None]:
 
 @contextmanager
 def library_faults(kind: str) -> Iterator[None]:
-    """Libraries raise errors of every type for a damaged file, and warn on the terminal."""
+    """Silence a library's warnings, and report its errors, which are of every type, as an invalid file."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -47,7 +49,7 @@ def library_faults(kind: str) -> Iterator[None]:
 
 @contextmanager
 def temporary_file(name: str, data: bytes = b"") -> Iterator[Path]:
-    """For a library that takes only paths. It is alone in its folder, so it leads to no other file."""
+    """Make a file for a library that takes only paths. It is alone in its folder, so it leads to no other."""
     with tempfile.TemporaryDirectory(prefix="shapealign-") as folder:
         Path(folder, name).write_bytes(data)
         yield Path(folder, name)
@@ -55,13 +57,16 @@ def temporary_file(name: str, data: bytes = b"") -> Iterator[Path]:
 
 @dataclass(frozen=True, eq=False)
 class Source:
+    """What a parser is given."""
+
     path: Path
     data: bytes
     root: Path  # the folder that references to other files may not leave
+    label: str | None = None  # of a label volume, the one label to read
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    """The content of an ordinary file. Pipes and devices, which might never end, are refused unopened."""
+    """Return the content of an ordinary file. Pipes and devices, which might never end, are refused unopened."""
     path = Path(path)
     with blaming(path):
         try:
@@ -82,7 +87,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 
 def head_of(path: Path, count: int = 1 << 16) -> bytes:
-    """The start of an ordinary file; nothing if it cannot be read, for which reading it in full gives the reason."""
+    """Return the start of an ordinary file, or nothing if it cannot be read. Reading it in full gives the reason."""
     with suppress(OSError):
         if path.is_file():
             with path.open("rb") as stream:
@@ -90,17 +95,19 @@ def head_of(path: Path, count: int = 1 << 16) -> bytes:
     return b""
 
 
-def check_count(count: int, what: str) -> None:
-    if count > MAX_ELEMENTS:
-        raise Unreadable(f"the file claims {count:,} {what}, more than the limit of {MAX_ELEMENTS:,}")
+def check_count(count: int, what: str, limit: int = MAX_ELEMENTS) -> None:
+    """Refuse a file that claims too many of something, before they are allocated."""
+    if count > limit:
+        raise Unreadable(f"the file claims {count:,} {what}, more than the limit of {limit:,}")
 
 
 def cut_short(count: int, what: str) -> Unreadable:
+    """Return the error for a file that holds less than its header claims."""
     return Unreadable(f"the file is cut short: it ends before the {count:,} {what} that its header claims")
 
 
 def quoted(value: bytes | str, keep_end: bool = False) -> str:
-    """A piece of a file, made safe and short for a message."""
+    """Return a piece of a file, made safe and short for a message."""
     text = value.decode("utf-8", "replace") if isinstance(value, bytes) else value
     if len(text) > 40:
         text = "..." + text[-40:] if keep_end else text[:40] + "..."

@@ -1,4 +1,4 @@
-"""transforms.json and transforms.csv. docs/results.md describes both."""
+"""Read and write transforms.json and transforms.csv. docs/results.md describes both."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, replace
@@ -10,6 +10,7 @@ import numpy as np
 from shapealign.errors import FileError
 from shapealign.formats.source import PathLike
 from shapealign.formats.text.spreadsheet import write_csv
+from shapealign.results.conventions import to_in
 from shapealign.results.documents import document_pieces, matrix_in, opened_document, text_in
 from shapealign.results.result import Alternative, Group, Note, Pose, Result, Skipped
 from shapealign.runtime.output import recover, write_pieces
@@ -20,7 +21,27 @@ _FLAGS = ("mirrored", "symmetric", "outlier", "pinned")
 
 
 def load(output: PathLike) -> Result:
-    """Open what `align_folder` or `shapealign align` wrote: the folder, or its transforms.json."""
+    """Open a result that `align_folder` or `shapealign align` has written.
+
+    Parameters
+    ----------
+    output : path
+        The result's folder, or its transforms.json. It may come from any earlier release.
+
+    Returns
+    -------
+    Result
+        The poses, and what was decided and skipped.
+
+    Raises
+    ------
+    FileError
+        If there is no result, or if it is damaged or comes from a later release.
+
+    Examples
+    --------
+    >>> matrices = {pose.path: pose.matrix for pose in shapealign.load("chairs_aligned").shapes}
+    """
     path = Path(output).absolute()
     if path.is_dir():
         recover(path)
@@ -31,11 +52,18 @@ def load(output: PathLike) -> Result:
         return replace(result_from(document), output=path.parent)
 
 
+def load_header(path: Path) -> Result:
+    """Read only the settings and the groups of a transforms.json, which is much quicker for a large one."""
+    with opened_document(path, FORMAT, "a result of `shapealign align`") as document:
+        return result_from(document | {"shapes": [], "skipped": [], "notes": []})
+
+
 def result_from(document: dict[str, Any]) -> Result:
+    """Build a result from the content of a transforms.json."""
     settings = dict(document["settings"])
     only_group = {"name": "", "rotation": settings.get("rotation", "full"), "up": settings.get("up", "z")}
     groups = {
-        text_in(entry, "name"): Group(entry["rotation"], entry["up"], text_in(entry, "summary", ""))
+        text_in(entry, "name"): Group(entry["rotation"], entry["up"], text_in(entry, "summary", ""), to_in(entry))
         for entry in document.get("groups", [only_group])
     }
     poses = tuple(map(pose_from, document["shapes"]))
@@ -49,6 +77,7 @@ def result_from(document: dict[str, Any]) -> Result:
 
 
 def write_transforms(result: Result, folder: Path) -> None:
+    """Write the two files. The JSON comes last, since it marks a result as finished."""
     cells = [f"m{row}{column}" for row in range(1, 5) for column in range(1, 5)]
     header = ["path", "group", "confidence", *_FLAGS, *cells, "part", "degrees"]
     write_csv(folder / "transforms.csv", header, map(_row, result.shapes))
@@ -56,6 +85,7 @@ def write_transforms(result: Result, folder: Path) -> None:
 
 
 def result_json(result: Result) -> bytes:
+    """Return the content of a result's transforms.json."""
     return b"".join(_pieces(result))
 
 
@@ -64,7 +94,7 @@ def _pieces(result: Result) -> Iterator[bytes]:
         {
             "format": FORMAT,
             "settings": result.settings,
-            "groups": [{"name": name, **asdict(group)} for name, group in result.groups.items()],
+            "groups": [_group_entry(name, group) for name, group in result.groups.items()],
             "shapes": map(pose_entry, result.shapes),
             "skipped": [asdict(entry) for entry in result.skipped],
             "notes": [asdict(entry) for entry in result.notes],
@@ -73,12 +103,18 @@ def _pieces(result: Result) -> Iterator[bytes]:
     )
 
 
+def _group_entry(name: str, group: Group) -> dict[str, str]:
+    entry = {"name": name, "rotation": group.rotation, "up": group.up, "summary": group.summary}
+    return entry | {"to": group.to} if group.to else entry
+
+
 def _row(pose: Pose) -> list[object]:
     flags = (int(getattr(pose, flag)) for flag in _FLAGS)
     return [pose.path, pose.group, pose.confidence, *flags, *pose.matrix.ravel().tolist(), int(pose.part), pose.degrees]
 
 
 def pose_entry(pose: Pose) -> dict[str, Any]:
+    """Return a pose as an entry of transforms.json."""
     return {
         "path": pose.path,
         "matrix": pose.matrix.tolist(),
@@ -96,6 +132,7 @@ def pose_entry(pose: Pose) -> dict[str, Any]:
 
 
 def pose_from(entry: dict[str, Any]) -> Pose:
+    """Build a pose from an entry of transforms.json."""
     alternatives = tuple(
         Alternative(matrix_in(other, "rotation", 3), float(other["fit"]), bool(other["symmetric"]))
         for other in entry.get("alternatives", [])

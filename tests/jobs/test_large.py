@@ -3,17 +3,19 @@
 import csv
 import json
 import os
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 
 from shapealign import align_folder, load
+from shapealign.experiments.scrambling import turned
 from shapealign.formats.copying import write_shape
 from shapealign.formats.reading import read_shape
 from shapealign.geometry.rotations import degrees_between
 from shapealign.geometry.sampling import sample_shape
 from shapealign.geometry.shape import Shape
-from shapealign.jobs.align import copier, intake, sample, streaming
+from shapealign.jobs.align import copier, read, stream
 from shapealign.report.page import choice
 from shapealign.results import journal
 from tests.chairs import (
@@ -37,8 +39,8 @@ COUNT = 30
 
 @pytest.fixture(autouse=True)
 def small_limits(monkeypatch):
-    monkeypatch.setattr(sample, "SAMPLE", 12)
-    monkeypatch.setattr(streaming, "_CHUNK", 4)
+    monkeypatch.setattr(read, "SAMPLE", 12)
+    monkeypatch.setattr(stream, "_CHUNK", 4)
     monkeypatch.setattr(journal, "_HELD_IN_MEMORY", 0)
 
 
@@ -121,7 +123,7 @@ def test_kept_poses_stay_though_their_files_break(folder, out, monkeypatch):
 def test_like_and_kinds_reach_the_rest(folder, out, tmp_path, turns, monkeypatch):
     result = align_folder(folder, out, like=write_folder(tmp_path / "posed", chairs(8)), transforms_only=True)
     assert degrees_between(rotations(result) @ turns, np.eye(3)).max() < 5
-    monkeypatch.setattr(sample, "SAMPLE", 7)
+    monkeypatch.setattr(read, "SAMPLE", 7)
     write_folder(folder, map(vase, range(16)), first=COUNT)
     groups = [pose.group for pose in align_folder(folder, tmp_path / "kinds", per_kind=True).shapes]
     assert groups == ["kind 1"] * COUNT + ["kind 2"] * 16
@@ -160,7 +162,7 @@ def test_names_that_collide_when_converted_keep_their_copies(folder, out):
     assert_copies_match(align_folder(folder, out, convert="obj"), folder, out)
 
 
-@pytest.mark.parametrize(("module", "function"), [(intake, "parse_file"), (copier, "write_copy")])
+@pytest.mark.parametrize(("module", "function"), [(read, "parse_file"), (copier, "write_copy")])
 def test_a_crash_costs_only_its_file(folder, out, monkeypatch, module, function):
     real, fatal = getattr(module, function), ("c02", "c13", "c24")
 
@@ -189,7 +191,7 @@ def test_a_stopped_run_resumes_unless_a_file_has_changed(folder, out, tmp_path, 
         torn.write(b'["0123", tr')
     if changed:
         write_shape(folder / "c00.ply", chair(99))
-    log, real = tmp_path / "read", intake.parse_file
+    log, real = tmp_path / "read", read.parse_file
 
     def logging(file, *more):
         with log.open("a") as lines:
@@ -197,7 +199,7 @@ def test_a_stopped_run_resumes_unless_a_file_has_changed(folder, out, tmp_path, 
         return real(file, *more)
 
     with monkeypatch.context() as patch:
-        patch.setattr(intake, "parse_file", logging)
+        patch.setattr(read, "parse_file", logging)
         align_folder(folder, out, cache=False)
     assert len(log.read_text().split()) == (COUNT if changed else COUNT - 8)
     align_folder(folder, tmp_path / "at_once", cache=False)
@@ -228,3 +230,44 @@ def test_small_folders_give_the_same_on_a_worker_each(tmp_path):
             tmp_path / "in", tmp_path / str(jobs), per_folder=True, jobs=jobs, cache=False, transforms_only=True
         )
     assert snapshot(tmp_path / "2") == snapshot(tmp_path / "4")
+
+
+@pytest.mark.parametrize("changed", ["bin", "png"])
+def test_a_resumed_run_notices_a_change_in_the_files_that_shapes_refer_to(tmp_path, out, monkeypatch, changed):
+    def write(number, shape):
+        points = sample_shape(shape, 512, 0).points.astype("<f4")
+        document = {
+            "asset": {"version": "2.0"},
+            "scenes": [{"nodes": [0]}],
+            "nodes": [{"mesh": 0}],
+            "meshes": [{"primitives": [{"attributes": {"POSITION": 0}, "mode": 0}]}],
+            "accessors": [{"bufferView": 0, "componentType": 5126, "count": len(points), "type": "VEC3"}],
+            "bufferViews": [{"buffer": 0, "byteLength": points.nbytes}],
+            "buffers": [{"uri": f"{number}.bin", "byteLength": points.nbytes}],
+            "images": [{"uri": "shared.png"}],
+        }
+        (folder / f"{number}.bin").write_bytes(points.tobytes())
+        if not (folder / f"{number}.gltf").exists():
+            (folder / f"{number}.gltf").write_text(json.dumps(document))
+
+    monkeypatch.setattr(read, "SAMPLE", 3)
+    (folder := tmp_path / "in").mkdir()
+    (folder / "shared.png").write_text("old")
+    for number, shape in enumerate(chairs(8)):
+        write(number, shape)
+    with pytest.raises(KeyboardInterrupt):
+        align_folder(folder, out, jobs=1, progress=stop_at(8))
+    number = next(out.glob("*/aligned/*.gltf")).stem
+    write(number, turned(chair(0), turn(90))) if changed == "bin" else (folder / "shared.png").write_text("new")
+    resumed, at_once = align_folder(folder, out, jobs=1), align_folder(folder, tmp_path / "at_once", jobs=1)
+    assert np.array_equal(resumed.matrices, at_once.matrices)
+    assert snapshot(out / "aligned") == snapshot(tmp_path / "at_once" / "aligned")
+
+
+def test_ctrl_c_says_that_the_run_can_be_resumed(folder, out, monkeypatch):
+    monkeypatch.setattr("shapealign.cli.align.progress_bars", lambda: nullcontext(stop_at(1)))
+    done = run("align", folder, "-o", out, "--transforms-only")
+    assert (done.exit_code, done.output.split("\n")[1:3]) == (
+        1,
+        ["Run the same command again to resume from here.", "Aborted!"],
+    )

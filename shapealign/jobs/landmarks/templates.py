@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shapealign.errors import FileError
-from shapealign.jobs.align.reading import LANDMARKS
+from shapealign.jobs.align.read import LANDMARKS
 from shapealign.jobs.apply.landmark_files import OFF_THE_SHAPE
 from shapealign.jobs.landmarks.marked import Marked
 from shapealign.jobs.landmarks.specimens import Specimens, each_specimen
