@@ -6,27 +6,26 @@ from pathlib import Path
 
 import numpy as np
 
+from shapealign.alignment.settings import Settings
 from shapealign.errors import ShapealignError
 from shapealign.formats.finding import find_files
 from shapealign.formats.landmarks.table import LANDMARK_SUFFIXES
+from shapealign.jobs.align.request import Selection
 from shapealign.jobs.landmarks.carrying import carried_landmarks
 from shapealign.jobs.landmarks.corrections import EarlierResult
 from shapealign.jobs.landmarks.dense import dense_meshes
 from shapealign.jobs.landmarks.dense_outputs import write_dense
 from shapealign.jobs.landmarks.marked import Layout, marked_specimens, told_apart
 from shapealign.jobs.landmarks.outputs import write_landmarks
-from shapealign.jobs.landmarks.poses import PoseFinder, posed_by_landmarks
+from shapealign.jobs.landmarks.poses import aligned_specimens, posed_by_landmarks
 from shapealign.jobs.landmarks.specimens import Specimens
 from shapealign.jobs.landmarks.tables import specimen_names
 from shapealign.jobs.landmarks.templates import given_landmarks, typical_specimens
 from shapealign.jobs.places import (
     PathLike,
     default_output,
-    listed_sources,
     mapper_for,
     places_read,
-    source_list,
-    with_members,
 )
 from shapealign.results.landmarks import Landmarks
 from shapealign.results.result import Result
@@ -96,45 +95,53 @@ def landmarks(
     >>> found.points.shape, found.vertices.shape
     ((12, 51, 3), (12, 10000, 3))
     """
-    sources = listed_sources(source_list(source))
-    shapes = listed = with_members(find_files(sources))
+    selection = Selection.of(source, include=(), exclude=())
     if marks is not None:
-        shapes, files = told_apart(shapes, find_files([Path(marks)], suffixes=LANDMARK_SUFFIXES))
-    root = shapes.root
-    if len(shapes.paths) < 2:
+        shapes, files = told_apart(selection.found, find_files([Path(marks)], suffixes=LANDMARK_SUFFIXES))
+        selection = replace(selection, found=shapes)
+    root = selection.found.root
+    if len(selection.found.paths) < 2:
         raise ShapealignError(f"{root} holds fewer than two shapes.")
-    marked, notes = ({}, []) if marks is None else marked_specimens(files, shapes.paths)
-    finder = PoseFinder(sources, set(listed.paths) - set(shapes.paths), mirror, seed, jobs, progress)
-
+    marked, notes = ({}, []) if marks is None else marked_specimens(files, selection.found.paths)
+    settings = Settings(mirror=mirror, partial=partial, seed=seed)
     if marks is None and not dense:
-        aligned = finder.find(partial=True)  # so as to suggest no broken specimen
         with one_thread(), mapper_for(jobs, scheduler, [root]) as mapper:
-            typical = typical_specimens(Specimens(root, seed), aligned.shapes, Work(mapper, progress or silent))
-        return replace(_without_landmarks(aligned), templates=typical.to_mark)
+            return _suggestion(selection, settings, Work(mapper, progress or silent))
 
     out = Path(output).absolute() if output is not None else default_output(root, "marked")
-    with staged_folder(out, places_read([*sources, Path(marks or root)], shapes), "landmarks") as folder, one_thread():
-        earlier = EarlierResult.at(out)
-        aligned = finder.find(partial, folder, scheduler)
+    inputs = places_read([*selection.sources, Path(marks or root)], selection.found)
+    with (
+        staged_folder(out, inputs, "landmarks") as folder,
+        one_thread(),
+        mapper_for(jobs, scheduler, [root, folder]) as mapper,
+    ):
+        earlier, work = EarlierResult.at(out), Work(mapper, progress or silent)
+        aligned = aligned_specimens(selection, settings, work)
         poses = {pose.path: pose for pose in aligned.shapes}
         names = dict(zip(poses, specimen_names(list(poses)), strict=True))
         specimens, found = Specimens.guided_by_surest(root, seed, aligned.shapes), _without_landmarks(aligned)
-        with mapper_for(jobs, scheduler, [root, folder]) as mapper:
-            work = Work(mapper, progress or silent)
-            if marked:
-                templates = given_landmarks(specimens, aligned, marked, work)
-                layout = Layout.like(next(iter(marked.values())), next(iter(templates.values())).scales, names)
-                corrections = given_landmarks(specimens, aligned, earlier.corrections(layout), work)
-                poses = posed_by_landmarks(poses, templates, corrections, mirror)
-                found = carried_landmarks(specimens, poses, templates, corrections, layout.labels, work)
-                found = replace(found, skipped=(*aligned.skipped, *found.skipped))
-                write_landmarks(folder, found, root, poses, layout, mirror, work)
-            if dense:
-                meshes = dense_meshes(specimens, poses, found, work)
-                write_dense(folder, meshes, poses, names)
-                found = meshes.added_to(found)
-        notes += [*found.notes, *earlier.save_edits(folder)]
+        if marked:
+            templates = given_landmarks(specimens, aligned, marked, work)
+            first = next(iter(templates.values()))
+            layout = Layout.like(first.marked, first.scales, names)
+            corrections = given_landmarks(specimens, aligned, earlier.corrections(layout), work)
+            poses = posed_by_landmarks(poses, templates, corrections, mirror)
+            found = carried_landmarks(specimens, poses, templates, corrections, layout.labels, work)
+            found = replace(found, skipped=(*aligned.skipped, *found.skipped))
+            write_landmarks(folder, found, root, poses, layout, mirror, work)
+        if dense:
+            meshes = dense_meshes(specimens, poses, found, work)
+            write_dense(folder, meshes, poses, names)
+            found = meshes.added_to(found)
+        notes = [*found.notes, *earlier.save_edits(folder), *notes]  # the summary shows only the first few
     return replace(found, notes=tuple(notes), output=out)
+
+
+def _suggestion(selection: Selection, settings: Settings, work: Work) -> Landmarks:
+    """Return a result whose templates are the specimens that are best to mark. No broken one is among them."""
+    aligned = aligned_specimens(selection, replace(settings, partial=True), work)
+    typical = typical_specimens(Specimens(selection.found.root, settings.seed), aligned.shapes, work)
+    return replace(_without_landmarks(aligned), templates=typical.to_mark)
 
 
 def _without_landmarks(aligned: Result) -> Landmarks:

@@ -1,53 +1,29 @@
 """Find the specimens' poses: by aligning their surfaces, and by their landmarks where a person gave those."""
 
-import glob
-import tempfile
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from shapealign.alignment.settings import Settings
 from shapealign.geometry.rotations import degrees_between
-from shapealign.jobs.align.api import align_folder
+from shapealign.jobs.align.pipeline import poses_of
 from shapealign.jobs.align.read import LANDMARKS
+from shapealign.jobs.align.request import Selection
 from shapealign.jobs.landmarks.templates import Given
 from shapealign.matching.procrustes import similarity_onto, turn_onto
 from shapealign.results.result import Pose, Result
-from shapealign.runtime.progress import Progress
+from shapealign.runtime.mapping import Work
 
 _WRONG_DEGREES = 45
 _CLOSE_FIT = 0.25  # the residual of a Procrustes fit, as a share of the landmarks' spread
 _THINNEST = 0.2  # landmarks whose second principal axis is a smaller share of their first lie too nearly on a line
 
 
-@dataclass(frozen=True, eq=False)
-class PoseFinder:
-    """Aligns the shapes of a job, and leaves no file behind."""
-
-    sources: Sequence[Path]
-    landmark_files: Collection[str]  # that lie among the shapes
-    mirror: bool
-    seed: int
-    jobs: int | None
-    progress: Progress | None
-
-    def find(self, partial: bool, scratch: Path | None = None, scheduler: str | None = None) -> Result:
-        """Return the poses. The workers of a `scheduler` must be able to see the folder `scratch`."""
-        with tempfile.TemporaryDirectory(dir=scratch) as folder:
-            aligned = align_folder(
-                self.sources,
-                Path(folder, "aligned"),
-                exclude=[glob.escape(path) for path in self.landmark_files],
-                transforms_only=True,
-                mirror=self.mirror,
-                partial=partial,
-                seed=self.seed,
-                jobs=self.jobs,
-                scheduler=scheduler,
-                progress=self.progress,
-            )
-        return replace(aligned, skipped=tuple(entry for entry in aligned.skipped if entry.reason != LANDMARKS))
+def aligned_specimens(selection: Selection, settings: Settings, work: Work) -> Result:
+    """Align the specimens. Tables that are skipped because they look like landmarks are not reported."""
+    aligned = poses_of(selection, settings, work)
+    return replace(aligned, skipped=tuple(entry for entry in aligned.skipped if entry.reason != LANDMARKS))
 
 
 def posed_by_landmarks(
