@@ -13,6 +13,7 @@ from shapealign.cli.options import (
     choice,
     enforce_strict,
     jobs_option,
+    label_option,
     option,
     output_option,
     scheduler_option,
@@ -28,7 +29,7 @@ _SECTIONS = {
     "Most used": ("output", "to", "floor", "like", "mirror", "partial", "per_kind", "per_folder", "together"),
     "The frame": ("rotation", "up", "reference", "pins", "keep"),
     "The copies": ("centre", "scale", "convert", "export", "transforms_only"),
-    "Files and machines": ("include", "exclude", "strict", "no_cache", "jobs", "scheduler"),
+    "Files and machines": ("include", "exclude", "label", "strict", "no_cache", "jobs", "scheduler"),
     "The paper's method": ("cost", "solver", "bins", "points", "seed"),
 }
 
@@ -58,6 +59,7 @@ def _setting(name: str, text: str) -> Any:
 @click.option("--floor", is_flag=True, help="Stand each shape at height 0, with its middle on the up axis.")
 @click.option("--include", metavar="GLOB", multiple=True, help="Take only files that match. May be repeated.")
 @click.option("--exclude", metavar="GLOB", multiple=True, help="Leave out files that match. May be repeated.")
+@label_option
 @click.option("--keep", is_flag=True, help="Add new and changed files to the result in OUT; move no others.")
 @click.option("--pins", metavar="FILE", type=PATH, help="Fix the poses in this file, as saved from report.html.")
 @click.option("--centre", "--center", "centre", is_flag=True, help="Move each shape's centre to the origin.")

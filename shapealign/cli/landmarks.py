@@ -11,6 +11,7 @@ from shapealign.cli.options import (
     PATH,
     enforce_strict,
     jobs_option,
+    label_option,
     output_option,
     scheduler_option,
     seed_option,
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 @click.option("--dense", is_flag=True, help="Also lay one mesh onto every shape, and build a shape model from those.")
 @strict_option
 @seed_option("Seeds the sampling and the solver.")
+@label_option
 @jobs_option
 @scheduler_option
 def command(marks: Path | None, strict: bool, **options: Any) -> None:

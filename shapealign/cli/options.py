@@ -14,6 +14,7 @@ jobs_option = click.option(
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, which must see the files."
 )
+label_option = click.option("--label", metavar="VALUE", help="Of each label volume, take only this label or segment.")
 strict_option = click.option("--strict", is_flag=True, help="Exit with 1 if any file is skipped.")
 
 

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from shapealign.errors import FileError
+from shapealign.formats.scenes.fbx_settings import matrix_for_metres
 from shapealign.formats.source import PathLike
+from shapealign.formats.table import format_suffix
 from shapealign.formats.text.spreadsheet import write_csv
 from shapealign.results.conventions import to_in
 from shapealign.results.documents import document_pieces, matrix_in, opened_document, text_in
@@ -49,7 +51,23 @@ def load(output: PathLike) -> Result:
             raise FileError(path, f"it holds no {FILE_NAME}; give a folder that `shapealign align` wrote")
         path = path / FILE_NAME
     with opened_document(path, FORMAT, "a result of `shapealign align`") as document:
-        return replace(result_from(document), output=path.parent)
+        return _with_fbx_in_metres(replace(result_from(document), output=path.parent), path.parent)
+
+
+def _with_fbx_in_metres(result: Result, folder: Path) -> Result:
+    """Convert the centred or scaled FBX poses of a result from before 1.2.0, which is one with no `label` setting."""
+    settings = result.settings
+    is_affected = "label" not in settings and (settings.get("centre") or settings.get("scale"))
+    if not (is_affected and any(format_suffix(pose.path) == ".fbx" for pose in result.shapes)):
+        return result
+    root, is_scaled = folder / settings.get("input", ""), bool(settings.get("scale"))
+    poses = tuple(
+        replace(pose, matrix=matrix_for_metres(pose.matrix, root / pose.path, is_scaled))
+        if format_suffix(pose.path) == ".fbx"
+        else pose
+        for pose in result.shapes
+    )
+    return replace(result, shapes=poses, settings=settings | {"label": None})
 
 
 def load_header(path: Path) -> Result:

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import json
 import struct
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import trimesh
 from PIL import Image
 
+import shapealign
 from shapealign.formats.copying import write_copy
 from shapealign.formats.scenes.fbx_materials import _embedded_pictures
 from shapealign.formats.scenes.fbx_settings import metres_per_unit
@@ -84,3 +86,14 @@ def test_the_unit_and_the_pictures_are_found_among_binary_records(header_bytes):
     content = unit(b"OriginalUnitScaleFactor", 7) + unit(b"UnitScaleFactor", 2.54) + b"\x10RelativeFilename"
     content += text(b"a.png") + bytes(header_bytes) + b"\x07Content" + text(b"pixels", b"R") + b"more"
     assert (metres_per_unit(content), list(_embedded_pictures(content))) == (0.0254, [(b"a.png", b"pixels")])
+
+
+@pytest.mark.parametrize(("setting", "size"), [("centre", 0.01), ("scale", 1)])
+def test_a_pose_from_before_metres_still_puts_its_shape_in_place(tmp_path, setting, size):
+    matrix = motion(0, scale=0.5 if setting == "scale" else 1)
+    pose = {"path": "a.fbx", "matrix": matrix.tolist(), "confidence": 1}
+    stored = {"format": 1, "settings": {setting: True, "input": "../in"}, "shapes": [pose]}
+    save(tmp_path, {"in/a.fbx": fbx(centimetres=1), "out/transforms.json": json.dumps(stored)})
+    in_centimetres = moved(PLACE, VERTICES)
+    found = shapealign.load(tmp_path / "out").shapes[0].apply(in_centimetres / 100)
+    np.testing.assert_allclose(found, size * moved(matrix, in_centimetres), atol=1e-9)

@@ -1,6 +1,7 @@
 """Label volumes as shapes."""
 
 import gzip
+import shutil
 import xml.etree.ElementTree as ElementTree
 
 import numpy as np
@@ -13,6 +14,7 @@ from shapealign.errors import FileError
 from shapealign.formats.reading import content_of, read_shape, referenced_geometry
 from shapealign.formats.table import with_label
 from shapealign.formats.volumes.surface import voxel_surface
+from tests.chairs import run
 from tests.formats.samples import motion, save, volume
 
 K, J, I = np.indices((18, 22, 30))  # noqa: E741
@@ -167,3 +169,49 @@ def test_the_exported_transform_moves_each_volume_onto_its_copy(tmp_path):
         np.testing.assert_allclose([inside.min(axis=0), inside.max(axis=0)], copy.bounds, atol=1)
     shown = [mesh.get("filename") for mesh in ElementTree.parse(out / "aligned.mlp").iter("MLMesh")]
     assert shown == ["aligned/a.ply", "aligned/b.ply", "aligned/c.ply"]
+
+
+def test_a_run_takes_one_label_and_its_landmarks_still_find_their_shape(tmp_path):
+    images = [written(tmp_path / f"in/s{k}.nii.gz", seed=k) for k in range(2)]
+    save(tmp_path, {"marks/s1.csv": "x,y,z\n" + ",".join(map(str, middle_of(images[1], BALL))) + "\n"})
+    assert (
+        run("align", tmp_path / "in", "-o", tmp_path / "out", "--label", "1", "--centre", "--jobs", "1").exit_code == 0
+    )
+    assert shapealign.load(tmp_path / "out").settings["copies"] == {f"s{k}.nii.gz#1": f"s{k}.ply" for k in range(2)}
+    copy = read_shape(tmp_path / "out/aligned/s1.ply")
+    assert volume(copy.vertices, copy.faces) == pytest.approx(BALL.sum() * 0.6, rel=2e-3)
+    moved = shapealign.apply(tmp_path / "out", tmp_path / "marks", jobs=1).output / "s1.csv"
+    np.testing.assert_allclose(np.loadtxt(moved, delimiter=",", skiprows=1), 0, atol=0.3)
+
+
+def test_keep_carries_the_label_on_and_refuses_another(tmp_path):
+    source, out = tmp_path / "in", tmp_path / "out"
+    for k in range(2):
+        written(source / f"s{k}.nii.gz", seed=k)
+    first = shapealign.align_folder(source, out, label=1, reference="s1.nii.gz", transforms_only=True, jobs=1)
+    np.testing.assert_allclose(first.shapes[1].matrix, np.eye(4), atol=1e-9)
+    written(source / "s2.nii.gz", seed=2)
+    second = shapealign.align_folder(source, out, keep=True, transforms_only=True, jobs=1)
+    assert [pose.path for pose in second.shapes] == [f"s{k}.nii.gz#1" for k in range(3)]
+    np.testing.assert_array_equal(second.shapes[0].matrix, first.shapes[0].matrix)
+    with pytest.raises(FileError, match="--keep cannot take this --label"):
+        shapealign.align_folder(source, out, keep=True, label=2, jobs=1)
+
+
+def test_a_label_is_taken_from_an_archive_and_another_does_not_replace_its_result(tmp_path):
+    written(tmp_path / "in/s.nii.gz")
+    archive = shutil.make_archive(tmp_path / "pack", "zip", tmp_path / "in")
+    result = shapealign.align_folder(archive, label=1, transforms_only=True, jobs=1)
+    assert [pose.path for pose in result.shapes] == ["s.nii.gz#1"]
+    with pytest.raises(FileError, match="another choice of files"):
+        shapealign.align_folder(archive, label=2, jobs=1)
+
+
+def test_landmarks_are_carried_on_one_label(tmp_path):
+    images = [written(tmp_path / f"in/s{k}.nii.gz", seed=k) for k in range(2)]
+    balls = [read_shape(tmp_path / f"in/s{k}.nii.gz#1").vertices for k in range(2)]
+    save(tmp_path, {"marks/s0.csv": "x,y,z\n" + "".join(f"{x},{y},{z}\n" for x, y, z in balls[0][::150])})
+    found = shapealign.landmarks(tmp_path / "in", tmp_path / "marks", label=1, jobs=1)
+    assert found.paths == ("s0.nii.gz#1", "s1.nii.gz#1")
+    assert np.linalg.norm(found.points[1] - middle_of(images[1], BALL), axis=1).max() < 10
+    assert (found.output / "landmarks/s1.csv").is_file()

@@ -201,3 +201,16 @@ def test_short_tables_of_x_y_and_z_match_in_any_pose(tmp_path, lost):
     matches = match(marks_in(tmp_path / "in", files), tmp_path / "out")
     meaning = dict(zip(matches.items[0].labels, orders[0], strict=True))
     assert [[meaning[label] for label in item.labels] for item in matches.items] == [order.tolist() for order in orders]
+
+
+def test_loose_files_get_their_result_in_the_working_folder(tmp_path, monkeypatch):
+    (here := tmp_path / "here").mkdir()
+    monkeypatch.chdir(here)
+    shapes = [specimen(number) for number in range(2)]
+    saved(here, shapes)
+    for k, vertices in enumerate(shapes):
+        np.savetxt(f"s{k}.csv", vertices[TIPS], delimiter=",", header="x,y,z", comments="")
+    aligned = align_folder(["s0.ply", "s1.ply"], transforms_only=True, jobs=1)
+    assert landmarks(["s0.ply", "s1.ply"], "s0.csv", jobs=1).output == here / "here_marked"
+    assert apply(aligned, ["s0.csv", "s1.csv"], jobs=1).output == here / "here_moved"
+    assert list(tmp_path.iterdir()) == [here]

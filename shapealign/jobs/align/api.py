@@ -59,6 +59,7 @@ def align_folder(
     to: str | None = None,
     floor: bool = False,
     together: bool = False,
+    label: int | str | None = None,
 ) -> Result:
     """Turn the shape files of a folder to face the same way, and write the result, as `shapealign align` does.
 
@@ -124,6 +125,8 @@ def align_folder(
         Put each shape's lowest point at height 0, and the middle of its bounding box on the up axis.
     together : bool
         Treat the files directly in one folder as one object, and give them all the same matrix.
+    label : int or str, optional
+        Of each label volume, take only this value, or the 3D Slicer segment of this name.
 
     Returns
     -------

@@ -9,6 +9,7 @@ from shapealign import tuning
 from shapealign.alignment.posed import Posed
 from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.finding import Found
+from shapealign.formats.table import with_label
 from shapealign.jobs.align.examples import GivenExamples, examples_at
 from shapealign.jobs.align.fit import Method
 from shapealign.jobs.align.predict import KEPT_WITHOUT_FILE
@@ -157,11 +158,12 @@ def _with_reference(
     """Find the reference among the input's files, or else read it from outside."""
     if (reference := request.reference) is None:
         return previous, []
-    root, file = request.root, request.reference_file(reference)
+    root, file, label = request.root, request.reference_file(reference), request.selection.label
     if not file.exists():
         raise FileError(reference, "the reference does not exist")
     for place, top in (file, root), (file.resolve(), root.resolve()):
-        if place.is_relative_to(top) and (path := place.relative_to(top).as_posix()) in request.selection.found.paths:
+        path = with_label(place.relative_to(top).as_posix(), label) if place.is_relative_to(top) else None
+        if path in request.selection.found.paths:
             return replace(previous, reference=path), []
     if request.per_folder or request.per_kind:
         raise FileError(reference, "with --per-folder or --per-kind the reference must be one of the input's shapes")
@@ -169,7 +171,7 @@ def _with_reference(
         if previous.kept.settings.get("reference") != str(file):
             raise FileError(reference, "it cannot become the reference while earlier poses are kept")
         return previous, []
-    batch = replace(reader, root=file.parent).read([file.name], Work(work.mapper))
+    batch = replace(reader, root=file.parent).read([with_label(file.name, label)], Work(work.mapper))
     if batch.skipped:
         raise FileError(reference, f"the reference cannot be used: {batch.skipped[0].reason}")
     return replace(previous, reference=OUTSIDE), [replace(batch.shapes[0], path=OUTSIDE)]

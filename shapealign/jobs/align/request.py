@@ -10,6 +10,7 @@ from shapealign.alignment.settings import Settings, require_choice
 from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.finding import Found, find_files
 from shapealign.formats.source import PathLike
+from shapealign.formats.table import VOLUME_SUFFIXES, format_suffix, with_label
 from shapealign.jobs.align.archive import is_archive, unpack
 from shapealign.jobs.places import OTHER_FILES, absolute, default_output, listed_sources, source_list, with_members
 from shapealign.results.result import Result
@@ -27,6 +28,7 @@ class Selection:
     globs: dict[str, list[str]]
     found: Found
     archive: Path | None = None  # the zip file that they were unpacked from, or are still in
+    label: str | None = None  # the one label to take of each label volume
 
     @classmethod
     def of(cls, source: PathLike | Sequence[PathLike], **patterns: Sequence[str]) -> "Selection":
@@ -39,12 +41,19 @@ class Selection:
         """Select the files of a zip archive. They are found only once it has been unpacked."""
         return cls([archive], [archive], _globs(patterns), Found(absolute(archive), [], []), absolute(archive))
 
+    def labelled(self, label: int | str | None) -> "Selection":
+        """Take only this label of each label volume, unless one has been chosen already."""
+        if self.label is not None or label in (None, ""):
+            return self
+        paths = [with_label(path, label) for path in self.found.paths]
+        return replace(self, found=replace(self.found, paths=paths), label=str(label))
+
     def unpacked_into(self, folder: Path) -> "Selection":
         """Unpack the archive, if there is one, and find the files in it."""
         if self.archive is None:
             return self
         refused = unpack(self.archive, folder)
-        searched = replace(self, sources=[folder])._searched()
+        searched = replace(self, sources=[folder], label=None)._searched().labelled(self.label)
         return replace(searched, found=replace(searched.found, skipped=[*searched.found.skipped, *refused]))
 
     def _searched(self) -> "Selection":
@@ -54,10 +63,11 @@ class Selection:
             raise ShapealignError(f"No shape file in {where} is left by the include and exclude patterns.")
         return replace(self, found=with_members(found))
 
-    def record(self) -> dict[str, list[str]]:
+    def record(self) -> dict[str, Any]:
         """Return what tells this choice of files from another in the same folder."""
         names = [Path(os.path.relpath(source, self.found.root)).as_posix() for source in self.sources]
-        return {"sources": names, **self.globs}
+        # The label is recorded even if it is None: `load` knows a result from before 1.2.0 by its absence.
+        return {"sources": names, **self.globs, "label": self.label}
 
     def default_output(self, keep: bool) -> Path:
         """Return the output folder for a user who has named none. Only a run on the same files may replace it."""
@@ -108,6 +118,7 @@ class Request:
         if archives and len(given) > 1:
             raise FileError(archives[0], "a zip archive must be the only input; unpack it to align it with others")
         selection = Selection.of_archive(archives[0], **patterns) if archives else Selection.of(given, **patterns)
+        selection = selection.labelled(flags["label"])
         out = selection.default_output(flags["keep"]) if output is None else Path(output).absolute()
         switches = ("per_folder", "per_kind", "together", "keep", "transforms_only", "cache")
         fields: dict[str, Any] = {name: bool(flags[name]) for name in switches}
@@ -149,10 +160,14 @@ class Request:
                 raise FileError(self.out, f"its result was made without {flag}, so --keep cannot add it")
         if self.like and asked["like"] != kept.settings.get("like"):
             raise FileError(self.out, "its result was made in another frame, so --keep cannot take this --like")
+        has_other_label = asked["label"] not in (None, kept.settings.get("label"))
+        if has_other_label and any(format_suffix(pose.path) in VOLUME_SUFFIXES for pose in kept.shapes):
+            raise FileError(self.out, "its result was made of other labels, so --keep cannot take this --label")
         joint = {name: value or kept.settings.get(name, value) for name, value in asked.items()}
         inherited = {name: joint[name] for name in ("mirror", "centre", "scale", "partial", "to", "floor")}
         return replace(
             self,
+            selection=self.selection.labelled(joint["label"]),
             settings=replace(self.settings, **inherited),
             per_folder=bool(joint["per_folder"]),
             per_kind=bool(joint["per_kind"]),
@@ -175,6 +190,7 @@ class Request:
             "convert": self.convert,
             "export": list(self.export),
             "reference": reference,
+            "label": self.selection.label,
             "like": self.like and str(absolute(self.like)).removesuffix(os.sep + FILE_NAME),
         }
         return asdict(self.settings) | self.selection.globs | more

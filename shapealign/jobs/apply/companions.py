@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import PurePosixPath
 
 from shapealign.formats.references import folded
-from shapealign.formats.table import PACKED, member_of
+from shapealign.formats.table import PACKED, label_of, member_of
 
 Name = tuple[str, ...]
 
@@ -76,6 +76,7 @@ def _is_table(path: str) -> bool:
 
 def _parts(path: str) -> Name:
     """Split a path into folders and a stem, without letter case. A shape in a file of many keeps its number."""
+    path = labelled[0] if (labelled := label_of(path)) else path
     name = PurePosixPath(folded(path).removesuffix(PACKED))
     return (name if member_of(path) else name.with_suffix("")).parts
 

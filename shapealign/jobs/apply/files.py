@@ -121,7 +121,7 @@ def apply(
         sources = listed_sources(sources)
     found = find_files(sources, suffixes=_SUFFIXES)
     ending = "restored" if inverse else "moved"
-    out = Path(output).absolute() if output is not None else default_output(found.root, ending)
+    out = Path(output).absolute() if output is not None else default_output(found.root, ending, source_list(source))
     if output is None:
         _require_same_files(out, found)
     tasks, skipped, notes = _assigned(found, index, shapes)

@@ -15,7 +15,7 @@ from shapealign.formats.source import head_of, read_bytes
 from shapealign.formats.systems import conversion, system_in
 from shapealign.formats.table import file_of, member_of
 from shapealign.geometry.shape import Shape
-from shapealign.jobs.align.copier import Task
+from shapealign.jobs.align.copies import Task
 from shapealign.jobs.apply.landmark_files import MOST_LANDMARKS, placement_on
 from shapealign.jobs.stored_shapes import stored_shape
 from shapealign.runtime.output import write_pieces

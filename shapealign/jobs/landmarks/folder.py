@@ -21,12 +21,7 @@ from shapealign.jobs.landmarks.poses import aligned_specimens, posed_by_landmark
 from shapealign.jobs.landmarks.specimens import Specimens
 from shapealign.jobs.landmarks.tables import specimen_names
 from shapealign.jobs.landmarks.templates import given_landmarks, typical_specimens
-from shapealign.jobs.places import (
-    PathLike,
-    default_output,
-    mapper_for,
-    places_read,
-)
+from shapealign.jobs.places import PathLike, default_output, mapper_for, places_read
 from shapealign.results.landmarks import Landmarks
 from shapealign.results.result import Result
 from shapealign.runtime.mapping import Work
@@ -47,6 +42,7 @@ def landmarks(
     scheduler: str | None = None,
     progress: Progress | None = None,
     dense: bool = False,
+    label: int | str | None = None,
 ) -> Landmarks:
     """Carry landmarks from a few marked specimens to the rest, as `shapealign landmarks` does.
 
@@ -76,6 +72,8 @@ def landmarks(
         Called with a stage's name, its steps done and its steps in all.
     dense : bool, default False
         Also lay one mesh onto every specimen, so that vertex k is the same place on each. Landmarks guide it.
+    label : int or str, optional
+        Of each label volume, take only this value, or the 3D Slicer segment of this name.
 
     Returns
     -------
@@ -95,7 +93,7 @@ def landmarks(
     >>> found.points.shape, found.vertices.shape
     ((12, 51, 3), (12, 10000, 3))
     """
-    selection = Selection.of(source, include=(), exclude=())
+    selection = Selection.of(source, include=(), exclude=()).labelled(label)
     if marks is not None:
         shapes, files = told_apart(selection.found, find_files([Path(marks)], suffixes=LANDMARK_SUFFIXES))
         selection = replace(selection, found=shapes)
@@ -108,7 +106,7 @@ def landmarks(
         with one_thread(), mapper_for(jobs, scheduler, [root]) as mapper:
             return _suggestion(selection, settings, Work(mapper, progress or silent))
 
-    out = Path(output).absolute() if output is not None else default_output(root, "marked")
+    out = Path(output).absolute() if output is not None else default_output(root, "marked", selection.given)
     inputs = places_read([*selection.sources, Path(marks or root)], selection.found)
     with (
         staged_folder(out, inputs, "landmarks") as folder,
