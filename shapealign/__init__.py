@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from shapealign.results.result import Alternative, Group, Note, Pose, Result, Skipped
     from shapealign.results.transforms import load
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "Alternative",
