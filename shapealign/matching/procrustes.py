@@ -9,15 +9,22 @@ _FEWEST_LANDMARKS = 3
 
 @dataclass(frozen=True, eq=False)
 class Procrustes:
+    """The result of a generalised Procrustes analysis of n specimens with k landmarks."""
+
     coordinates: np.ndarray  # (n, k, 3), centred, of unit centroid size and turned to the mean; NaN where missing
     sizes: np.ndarray  # (n,) centroid sizes; NaN for a specimen that lacks a landmark which others have
     mean: np.ndarray  # (k, 3), of the complete specimens
     scores: np.ndarray  # (n, c) on the principal components; NaN likewise
     shares: np.ndarray  # (c,) of the variance
+    components: np.ndarray  # (c, u, 3), of unit length, over the u landmarks that any specimen has
 
 
 def procrustes(landmarks: np.ndarray, mirror: bool = False) -> Procrustes | None:
-    """Of (n, k, 3) landmarks. Incomplete specimens are fitted to the mean of the others, if that exists."""
+    """Superimpose (n, k, 3) landmarks, and find their principal components.
+
+    Incomplete specimens are fitted to the mean of the complete ones. The result is None if none is complete, or if
+    there are too few landmarks.
+    """
     present = np.isfinite(landmarks).all(axis=2)
     used = present.any(axis=0)
     complete = present[:, used].all(axis=1)
@@ -39,16 +46,19 @@ def procrustes(landmarks: np.ndarray, mirror: bool = False) -> Procrustes | None
     coordinates[np.ix_(complete, used)], full_mean[used] = shapes, mean
     for row in np.flatnonzero(~complete & (present.sum(axis=1) >= _FEWEST_LANDMARKS)):
         coordinates[row] = similarity_onto(landmarks[row], full_mean, mirror, landmarks[row])
-    left, values, _ = np.linalg.svd((shapes - mean).reshape(len(shapes), -1), full_matrices=False)
+    left, values, right = np.linalg.svd((shapes - mean).reshape(len(shapes), -1), full_matrices=False)
     kept = values > 1e-9
-    left *= np.sign(left[np.abs(left).argmax(axis=0), range(left.shape[1])])
+    # The sign of a component is arbitrary, so the specimen that lies furthest out is given a positive score.
+    signs = np.sign(left[np.abs(left).argmax(axis=0), range(left.shape[1])])
     scores = np.full((len(landmarks), kept.sum()), np.nan)
-    scores[complete] = (left * values)[:, kept]
-    return Procrustes(coordinates, sizes, full_mean, scores, np.square(values[kept]) / np.square(values[kept]).sum())
+    scores[complete] = (left * signs * values)[:, kept]
+    variances = np.square(values[kept])
+    components = (signs[:, None] * right)[kept].reshape(kept.sum(), used.sum(), 3)
+    return Procrustes(coordinates, sizes, full_mean, scores, variances / variances.sum(), components)
 
 
 def turn_onto(points: np.ndarray, model: np.ndarray, mirror: bool) -> np.ndarray:
-    """The orthogonal matrix that best takes (k, 3) points to a model's, about their centres."""
+    """Return the orthogonal matrix that best takes (k, 3) points to a model's, by the Kabsch algorithm."""
     left, _, right = np.linalg.svd(model.T @ (points - points.mean(axis=0)))
     if not mirror:
         left[:, 2] *= np.linalg.det(left @ right)
@@ -56,7 +66,7 @@ def turn_onto(points: np.ndarray, model: np.ndarray, mirror: bool) -> np.ndarray
 
 
 def similarity_onto(points: np.ndarray, model: np.ndarray, mirror: bool, moved: np.ndarray) -> np.ndarray:
-    """`moved`, as the shift, turn and scale take it that bring the points to the model's. Missing ones do not count."""
+    """Move `moved` by the shift, turn and scale that bring the points to the model's. Missing points do not count."""
     both = np.isfinite(points + model).all(axis=1)
     points, model = points[both], model[both]
     scale = np.linalg.norm(model - model.mean(axis=0)) / (np.linalg.norm(points - points.mean(axis=0)) or 1.0)

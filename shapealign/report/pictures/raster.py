@@ -32,7 +32,10 @@ class Markers:
 
 
 def camera(up: str = "z", azimuth_degrees: float = 35.0, elevation_degrees: float = 22.0) -> np.ndarray:
-    """The rotation whose rows point right, up and at the viewer. Azimuth 0 looks from -Y, or from +Z if Y is up."""
+    """Return the rotation whose rows point right, up and at the viewer.
+
+    Azimuth 0 looks from -Y, or from +Z if Y is up.
+    """
     level = np.array(
         {
             "x": [[0, 0, 1], [1, 0, 0], [0, 1, 0]],
@@ -55,10 +58,44 @@ def render(
     markers: Markers | None = None,
     splats: np.ndarray | None = None,
 ) -> Image.Image:
-    """A square RGBA picture of the unit ball, seen through the orthogonal matrix `view` (see `camera`).
+    """Draw the unit ball as a square RGBA picture, seen through the orthogonal matrix `view` (see `camera`).
 
     Both sides of a face are lit, so winding does not matter. Without faces the vertices are drawn as splats.
     """
+    pixels = _depth_buffer(vertices, faces, view, size_pixels, splats)
+    picture = _develop(pixels, colour)
+    if markers is not None:
+        _add_markers(picture, pixels, markers, view)
+    return picture
+
+
+def render_marked(
+    vertices: np.ndarray, faces: np.ndarray | None, view: np.ndarray, size_pixels: int, colour: Colour, markers: Markers
+) -> tuple[Image.Image, np.ndarray, np.ndarray]:
+    """Draw as `render` does. Return the picture, the markers' (k, 2) pixels, and which of them are visible."""
+    pixels = _depth_buffer(vertices, faces, view, size_pixels)
+    picture = _develop(pixels, colour)
+    return picture, *_add_markers(picture, pixels, markers, view)
+
+
+def render_values(
+    vertices: np.ndarray, faces: np.ndarray, view: np.ndarray, size_pixels: int, values: np.ndarray
+) -> np.ndarray:
+    """Return for each pixel of `render` the value, from 0 to 1, of the face that it shows. `values` is (f,)."""
+    pixels = _depth_buffer(vertices, faces, view, size_pixels, shades=(255 * values).astype(np.int32))
+    blocks = pixels.reshape(size_pixels, SUPERSAMPLING, size_pixels, SUPERSAMPLING)
+    return (blocks & 255).sum(axis=(1, 3)) / (blocks > 0).sum(axis=(1, 3)).clip(1) / 255
+
+
+def _depth_buffer(
+    vertices: np.ndarray,
+    faces: np.ndarray | None,
+    view: np.ndarray,
+    size_pixels: int,
+    splats: np.ndarray | None = None,
+    shades: np.ndarray | None = None,
+) -> np.ndarray:
+    """Draw a shape into a square of supersampled pixels. `shades` replace the lighting of the faces."""
     side = size_pixels * SUPERSAMPLING
     seen = np.asarray(vertices, dtype=float) @ view.T
     buffer = np.zeros(side * side, dtype=np.int32)
@@ -66,43 +103,41 @@ def render(
         _draw_splats(buffer, side, seen, (splats_of(vertices) if splats is None else splats) @ view.T)
     else:
         for first in range(0, len(faces), _FACES_AT_ONCE):
-            _draw_faces(buffer, side, seen, faces[first : first + _FACES_AT_ONCE])
-    pixels = buffer.reshape(side, side)
-    picture = _develop(pixels, colour)
-    if markers is not None:
-        picture.alpha_composite(_marker_layer(pixels, markers, view).reduce(SUPERSAMPLING))
-    return picture
+            some = slice(first, first + _FACES_AT_ONCE)
+            _draw_faces(buffer, side, seen, faces[some], None if shades is None else shades[some])
+    return buffer.reshape(side, side)
 
 
 def _on_screen(seen: np.ndarray, side: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Column, row and depth, with pixel centres at whole numbers."""
+    """Return the points' columns, rows and depths. Pixel centres lie at whole numbers."""
     half = side / 2
     return (1 + seen[:, 0]) * half - 0.5, (1 - seen[:, 1]) * half - 0.5, (seen[:, 2].clip(-2, 2) + 3) * _DEPTH_STEPS
 
 
 def brightness_of(normals: np.ndarray) -> np.ndarray:
-    """From 0 to 255, for unit normals on either side of the surface."""
+    """Return the brightness, from 0 to 255, of unit normals on either side of the surface."""
     side = np.where(normals[:, 2] < 0, -1.0, 1.0)
     key, fill = side * (normals @ _KEY_LIGHT), side * (normals @ _FILL_LIGHT)
     return (255 * (0.36 + 0.58 * key.clip(0) + 0.14 * fill.clip(0)).clip(0, 1)).astype(np.int32)
 
 
 def _upper_first(rows: np.ndarray, one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Swap two arrays of vertex numbers where needed, so that the first is higher on the screen."""
     swap = (other - one) * (rows[one] > rows[other])
     return one + swap, other - swap
 
 
 def _runs(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For runs laid end to end: the run of each element, and its place in that run."""
+    """For runs of these sizes laid end to end, return the run of each element and its place in that run."""
     run = np.repeat(np.arange(len(sizes)), sizes)
     return run, np.arange(len(run)) - (np.cumsum(sizes) - sizes)[run]
 
 
-def _draw_faces(buffer: np.ndarray, side: int, seen: np.ndarray, faces: np.ndarray) -> None:
-    """Cut faces into rows and rows into pixels, so that a long thin face costs only what it covers."""
+def _draw_faces(buffer: np.ndarray, side: int, seen: np.ndarray, faces: np.ndarray, shades: np.ndarray | None) -> None:
+    """Draw triangles by scanline conversion, so that a long thin face costs only the pixels that it covers."""
     columns, rows, depths = _on_screen(seen, side)
     a, b, c = faces.T.astype(np.intp)
-    a, b = _upper_first(rows, a, b)
+    a, b = _upper_first(rows, a, b)  # three swaps sort the corners from top to bottom
     b, c = _upper_first(rows, b, c)
     a, b = _upper_first(rows, a, b)
     first, second, third = (seen.T.take(corner, axis=1) for corner in (a, b, c))
@@ -112,6 +147,7 @@ def _draw_faces(buffer: np.ndarray, side: int, seen: np.ndarray, faces: np.ndarr
     corners, normals = np.array([a, b, c]).take(facing, axis=1), (normals.take(facing, axis=1) / areas[facing]).T
     (x0, x1, x2), (y0, y1, y2) = columns.take(corners), rows.take(corners)
 
+    # Cut each face into rows. One end of a row lies on the long side, and the other on the upper or the lower side.
     top, bottom = np.ceil(y0).clip(0, side), np.ceil(y2).clip(0, side)
     face, step = _runs((bottom - top).astype(np.intp))
     row = top[face] + step
@@ -126,15 +162,17 @@ def _draw_faces(buffer: np.ndarray, side: int, seen: np.ndarray, faces: np.ndarr
     drawn = np.flatnonzero(widths)
     face, row, below_top, left, widths = face[drawn], row[drawn], below_top[drawn], left[drawn], widths[drawn]
 
+    # Depth is linear over a face, so each row needs only its depth at the left end and its slope.
     depth_per_pixel = 2 * _DEPTH_STEPS / side / normals[:, 2]
     across, down = (-normals[:, 0] * depth_per_pixel)[face], (normals[:, 1] * depth_per_pixel)[face]
     left_depth = depths[corners[0]][face] + (left - x0[face]) * across + below_top * down
-    left_value = left_depth.astype(np.int64) * 256 + brightness_of(normals)[face]
+    brightness = brightness_of(normals) if shades is None else shades[facing]
+    left_value = left_depth.astype(np.int64) * 256 + brightness[face]
     _fill_spans(buffer, row * side + left, widths, left_value, across)
 
 
 def _draw_splats(buffer: np.ndarray, side: int, seen: np.ndarray, splats: np.ndarray) -> None:
-    """Each is a disc. One that is seen edge-on is tilted a little, so that wires and thin walls show."""
+    """Draw each point as a disc. One that is seen edge-on is tilted a little, so that wires and thin walls show."""
     radii = lengths(splats.T)
     normals = splats / (radii * np.where(splats[:, 2] < 0, -1, 1))[:, None]
     brightness, radii = brightness_of(normals), np.maximum(radii * side / 2, 1)
@@ -158,6 +196,7 @@ def _draw_splats(buffer: np.ndarray, side: int, seen: np.ndarray, splats: np.nda
 def _fill_spans(
     buffer: np.ndarray, starts: np.ndarray, widths: np.ndarray, values: np.ndarray, depth_slopes: np.ndarray
 ) -> None:
+    """Write horizontal runs of pixels into the buffer, wherever they are nearer than what it holds."""
     span, step = _runs(widths.astype(np.intp))
     pixels = values[span] + step * (np.rint(depth_slopes).astype(np.int64) * 256)[span]
     np.maximum.at(buffer, starts.astype(np.intp)[span] + step, pixels.astype(np.int32))
@@ -185,20 +224,26 @@ def _develop(pixels: np.ndarray, colour: Colour) -> Image.Image:
 
 @cache
 def _palette(*colour: int) -> bytes:
+    """Return 256 shades of a colour, from nearly black to a highlight."""
     ramps = [np.interp(np.arange(256), [0, 200, 255], [0.1 * c, c, (c + 255) / 2]) for c in colour]
     return np.column_stack(ramps).astype(np.uint8).tobytes()
 
 
-def _marker_layer(pixels: np.ndarray, markers: Markers, view: np.ndarray) -> Image.Image:
+def _add_markers(
+    picture: Image.Image, pixels: np.ndarray, markers: Markers, view: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Draw the markers onto the picture. Return their (k, 2) pixels in it, and which of them are visible."""
     side = len(pixels)
     layer = Image.new("RGBA", (side, side))
     pen = ImageDraw.Draw(layer)
     radius = markers.radius_pixels * SUPERSAMPLING
     columns, rows, depths = _on_screen(np.asarray(markers.points, dtype=float) @ view.T, side)
     surface = pixels[np.rint(rows).astype(int).clip(0, side - 1), np.rint(columns).astype(int).clip(0, side - 1)] >> 8
-    opacity = np.where(depths > surface - 0.08 * _DEPTH_STEPS, 255, 70)
+    visible = depths > surface - 0.08 * _DEPTH_STEPS
+    opacity = np.where(visible, 255, 70)
     for k in np.lexsort((depths, opacity)):
         box = (columns[k] - radius, rows[k] - radius, columns[k] + radius, rows[k] + radius)
         fill = (*(int(channel) for channel in markers.colours[k][:3]), int(opacity[k]))
         pen.ellipse(box, fill=fill, outline=(255, 255, 255, int(opacity[k])), width=SUPERSAMPLING)
-    return layer
+    picture.alpha_composite(layer.reduce(SUPERSAMPLING))
+    return np.column_stack([columns, rows]) / SUPERSAMPLING, visible
