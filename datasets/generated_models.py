@@ -9,14 +9,14 @@ from pathlib import Path
 import click
 import numpy as np
 
-from datasets.generators import bodies, furnishings, household, vehicles
+from datasets.generators import bodies, furnishings, household, props, vehicles
 from datasets.generators.solids import Dice, Solid
 from datasets.training_set import TrainingModel, save_models, surface_points
 from shapealign.geometry.shape import Shape
 
 Generator = Callable[[Dice], Solid]
 
-SHARE = 5.5  # of the training draws, relative to the sources in open_models.py
+SHARE = 6.0  # of the training draws, relative to the sources in open_models.py
 # Kinds that vary more, or whose up is harder to see, are drawn more often.
 GENERATORS_BY_WEIGHT: dict[int, list[Generator]] = {
     6: [bodies.character],
@@ -25,13 +25,14 @@ GENERATORS_BY_WEIGHT: dict[int, list[Generator]] = {
     2: [
         *(furnishings.bed, furnishings.wardrobe, furnishings.shelves, furnishings.sideboard, furnishings.stool),
         *(furnishings.bench, household.bowl, household.vase, household.lamp, household.monitor, household.toilet),
-        *(household.tent, vehicles.car),
+        *(household.tent, vehicles.car, props.picture, props.wall_shelf),
     ],
     1: [
         *(furnishings.fireplace, furnishings.piano, furnishings.stairs, household.goblet, household.bottle),
         *(household.bath, household.sink, household.cooker_hood, household.keyboard, household.guitar),
         *(household.headphones, household.hat, household.bag, vehicles.helicopter, vehicles.motorbike),
         *(vehicles.boat, vehicles.skateboard, vehicles.gun, bodies.bird, bodies.fish),
+        *(props.rug, props.pillow, props.books, props.fence, props.signpost),
     ],
 }
 
@@ -50,7 +51,7 @@ def generated_models(count: int, seed: int) -> Iterator[TrainingModel]:
 
 @click.command()
 @click.option("-o", "--output", type=click.Path(dir_okay=False, path_type=Path), required=True, help="An .npz file.")
-@click.option("--count", type=click.IntRange(min=1), default=120, show_default=True, help="Models of the rarest kinds.")
+@click.option("--count", type=click.IntRange(min=1), default=160, show_default=True, help="Models of the rarest kinds.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
 def main(output: Path, count: int, seed: int) -> None:
     """Generate models with z up and the front towards -y."""

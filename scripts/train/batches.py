@@ -15,6 +15,7 @@ TILTED_SHARE = 0.14  # are shown in a frame in which no pose stands, so that fra
 SPUN_SHARE = 0.16  # stand, in any heading
 OTHER_MODEL_SHARE = 0.5  # of pairs are two models of one kind, where a kind has several
 FEWEST_POINTS = 600
+SLICES = np.array([0.12, 0.23, 0.3, 0.23, 0.12])  # shares of a model's length that stretch each in their own way
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,8 @@ def altered(model: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         points = points[inner] if inner.mean() > 0.55 else points
     count = KEPT_POINTS if rng.random() < 0.4 else rng.integers(FEWEST_POINTS, KEPT_POINTS)
     points = points[:count] * np.exp(rng.normal(0, 0.1, 3))
+    if rng.random() < 0.35:
+        points = reproportioned(points, rng)
     along = rng.integers(3)
     points[:, np.arange(3) != along] *= np.exp(rng.normal(0, 0.05) * points[:, [along]])
     noise = rng.choice([0, 0.02, 0.12], p=[0.65, 0.3, 0.05]) * rng.random()
@@ -87,3 +90,16 @@ def altered(model: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     askew_degrees = rng.choice([0, 1.5, 4], p=[0.45, 0.35, 0.2]) * rng.normal(size=3)
     points = points @ Rotation.from_rotvec(askew_degrees, degrees=True).as_matrix()
     return np.resize(points, (KEPT_POINTS, 3))
+
+
+def reproportioned(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Stretch slices of a model unequally, as a toy has thick tops and short legs. Left and right stay alike."""
+    ends = np.append(0, np.cumsum(SLICES))
+    stretched = np.empty_like(points)
+    for axis, coordinates in enumerate(points.T):
+        factors = np.exp(rng.normal(0, 0.4, len(SLICES)))
+        thicknesses = SLICES * (factors if axis == 2 else np.sqrt(factors * factors[::-1]))
+        new_ends = np.append(0, np.cumsum(thicknesses)) / thicknesses.sum()
+        low, length = coordinates.min(), np.ptp(coordinates) + 1e-6
+        stretched[:, axis] = low + length * np.interp((coordinates - low) / length, ends, new_ends)
+    return stretched

@@ -1,6 +1,6 @@
 """Train the network, and write it as ONNX.
 
-python scripts/train/train.py open_models.npz generated_models.npz -o shapealign/costs/network.onnx
+python scripts/train/train.py open_models.npz generated_models.npz -o shapealign/costs/network.onnx --bfloat16
 
 A run that is stopped goes on from its checkpoint.
 """
@@ -24,15 +24,17 @@ WARM_UP_SHARE = 0.03
 AVERAGING = 0.998  # of the running mean of the weights, which is what ships
 TEMPERATURE = 0.07
 LABEL_SMOOTHING = 0.02  # some models lie wrongly at their source
-STEPS_PER_CHECKPOINT = 250
+STEPS_PER_CHECKPOINT = 1000
 
 ONE_POSE_PER_UP = np.unique(TURNS.rotations[:, 2], axis=0, return_index=True)[1]
 ONE_POSE_PER_UP.sort()  # pose 0, which is the true one, comes first
 
 
-def losses(network: Network, batch: Batch) -> torch.Tensor:
+def losses(network: Network, batch: Batch, bfloat16: bool) -> torch.Tensor:
     """Return the batch's three losses: up, front and descriptor."""
-    descriptors, up, front = network(torch.from_numpy(batch.views))
+    with torch.autocast("cpu", enabled=bfloat16):
+        outputs = network(torch.from_numpy(batch.views))
+    descriptors, up, front = (output.float() for output in outputs)
     six_ups_or_none = torch.cat([up[:, ONE_POSE_PER_UP], torch.zeros(len(up), 1)], dim=1)
     up_loss = cross_entropy(
         six_ups_or_none, torch.tensor(np.where(batch.stands, 0, 6)), label_smoothing=LABEL_SMOOTHING
@@ -51,9 +53,10 @@ def losses(network: Network, batch: Batch) -> torch.Tensor:
 @click.argument("files", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
 @click.option("-o", "--output", type=click.Path(path_type=Path), required=True, help="The .onnx file to write.")
 @click.option("--checkpoint", type=click.Path(path_type=Path), default="network.pt", show_default=True)
-@click.option("--steps", type=click.IntRange(min=1), default=14_000, show_default=True)
+@click.option("--steps", type=click.IntRange(min=1), default=32_000, show_default=True)
 @click.option("--threads", type=click.IntRange(min=1), default=1, show_default=True)
-def main(files: tuple[Path, ...], output: Path, checkpoint: Path, steps: int, threads: int) -> None:
+@click.option("--bfloat16", is_flag=True, help="Compute in 16 bits, which is faster where the processor has them.")
+def main(files: tuple[Path, ...], output: Path, checkpoint: Path, steps: int, threads: int, bfloat16: bool) -> None:
     """Train on the models in FILES, which the scripts in datasets/ write."""
     torch.manual_seed(0)
     torch.set_num_threads(threads)
@@ -74,7 +77,7 @@ def main(files: tuple[Path, ...], output: Path, checkpoint: Path, steps: int, th
     for step in range(done + 1, steps + 1):
         progress = step / steps
         optimiser.param_groups[0]["lr"] = LEARNING_RATE * min(progress / WARM_UP_SHARE, 1, 2 * (1 - progress))
-        parts_of_loss = losses(network, models.batch(PAIRS, np.random.default_rng(step)))
+        parts_of_loss = losses(network, models.batch(PAIRS, np.random.default_rng(step)), bfloat16)
         optimiser.zero_grad()
         parts_of_loss.sum().backward()
         optimiser.step()
