@@ -48,11 +48,8 @@ COPY_GAIN = 0.1  # share by which another pose must lie better on a shape's copy
 OPINION = 0.5  # mean probability that some pose stands, below which the network has no opinion
 OTHER_FRONT = 0.03  # the chance that a kind faces another way than the network thinks
 TRUST_NATS = 2  # of evidence, before the trust in the network falls by a factor e
-SPREAD = 0.5  # standard deviation of a frame's error about each axis, relative to its precision
-FAILED_SHARE = 0.5  # of shapes that came square suggest no frame near that
+ROUGH_DEGREES = 8  # standard deviation about each axis of shapes that are roughly posed
 INERTIA_NATS = 5  # by which another pose must win, to turn a shape in a posed folder
-RAMP = 4
-NL = 1.0
 MIRROR_NATS = 1  # by which a mirror image must be better
 DECLARED_UP_SHAPES = 2  # a format's declared up axis counts like so many shapes that had it
 

@@ -5,9 +5,11 @@ The prior is a mixture over the rotation that takes a shape from its file to the
 - one given quarter turn (24 of these): the folder is posed;
 - a given axis of the file goes to a given direction (18): the shapes stand upright, in any heading;
 - any quarter turn: the shapes came square, from programs with different axes;
+- near one given quarter turn (24): the shapes are roughly posed, as bones lie in a scanner;
 - any rotation: they are tumbled.
 
-The weights are fitted by expectation maximisation (EM). A shape's own prior leaves that shape out.
+A shape that came square or level usually looks so, but the search for its own axes may fail. That share and the
+weights are fitted by expectation maximisation (EM). A shape's own prior leaves that shape out.
 """
 
 from collections.abc import Mapping
@@ -17,33 +19,52 @@ from functools import cached_property
 import numpy as np
 
 from shapealign import tuning
-from shapealign.alignment.candidates import Candidates
+from shapealign.alignment.candidates import Candidates, level_axes
+from shapealign.alignment.odds import peak_density
 from shapealign.costs.quarter_turns import TURNS
 from shapealign.geometry.rotations import is_mirrored
 
 _DIRECTIONS = np.concatenate([np.eye(3), -np.eye(3)])
 _UP = 2  # among those
 _FIRST_AXIS = len(TURNS)
-_ANY_QUARTER_TURN, _ANY_ROTATION = _FIRST_AXIS + 18, _FIRST_AXIS + 19
+_ANY_QUARTER_TURN = _FIRST_AXIS + 18
+_FIRST_ROUGH = _ANY_QUARTER_TURN + 1  # from here on, no axis of the file is exact
+_ANY_ROTATION = _FIRST_ROUGH + len(TURNS)
 _EM_STEPS = 12
 
-# Before any shape is seen, each of the four sorts of component has the same weight.
-_PSEUDO_COUNTS = np.repeat([1 / 24, 1 / 18, 1, 1], [24, 18, 1, 1]) / 4
+# Before any shape is seen, each of the five sorts of component has the same weight.
+_PSEUDO_COUNTS = np.repeat([1 / 24, 1 / 18, 1, 1 / 24, 1], [24, 18, 1, 24, 1]) / 5
 
 
 def densities(candidates: Candidates) -> np.ndarray:
-    """Return each component's (n, labels, components) density, relative to that of any rotation."""
+    """Return each component's (2, n, labels, components) density, relative to that of any rotation.
+
+    The first is for a search that has found the shape's own axes, and the second for one that has failed.
+    """
     count, frames, turns = candidates.allowed.shape
-    table = np.zeros((count, frames, turns, len(_PSEUDO_COUNTS)), np.float32)
-    table[..., range(turns), range(turns)] = turns * candidates.squareness[:, :, None]
+    squareness = np.stack([candidates.squareness, np.ones((count, frames))]) * candidates.as_came
+    levelness = np.stack([candidates.levelness, np.ones((count, frames, 3))]) * level_axes(candidates.frames)
     rotations = candidates.rotations.reshape(count, frames, turns, 3, 3)
-    goes_there = np.swapaxes(rotations, -1, -2) @ _DIRECTIONS.T > 0.5  # [..., axis of the file, direction]
-    level = goes_there * (len(_DIRECTIONS) * candidates.levelness[:, :, None, :, None])
-    table[..., _FIRST_AXIS:_ANY_QUARTER_TURN] = level.reshape(count, frames, turns, -1)
-    table[..., _ANY_QUARTER_TURN] = candidates.squareness[:, :, None]
+    goes_there = np.swapaxes(rotations, -1, -2) @ _DIRECTIONS.T > 0.5  # (n, frames, turns, axes, directions)
+    level = goes_there * (len(_DIRECTIONS) * levelness[..., None, :, None]).astype(np.float32)
+
+    table = np.zeros((2, count, frames, turns, len(_PSEUDO_COUNTS)), np.float32)
+    table[..., range(turns), range(turns)] = turns * squareness[..., None]
+    table[..., _FIRST_AXIS:_ANY_QUARTER_TURN] = level.reshape(2, count, frames, turns, -1)
+    table[..., _ANY_QUARTER_TURN] = squareness[..., None]
+    table[..., _FIRST_ROUGH:_ANY_ROTATION] = _rough_densities(candidates).reshape(count, frames, turns, turns)
     table[..., _ANY_ROTATION] = 1
-    table[is_mirrored(candidates.frames)] *= np.exp(-tuning.MIRROR_NATS)  # a mirror image must be clearly better
-    return table.reshape(count, frames * turns, -1)
+    table[:, is_mirrored(candidates.frames)] *= np.exp(-tuning.MIRROR_NATS)  # a mirror image must be clearly better
+    return table.reshape(2, count, frames * turns, -1)
+
+
+def _rough_densities(candidates: Candidates) -> np.ndarray:
+    """Return the (n, labels, 24) densities of the labels about each quarter turn of the pose that a shape came in."""
+    rotations = candidates.rotations.reshape(len(candidates), -1, 9).astype(np.float32)
+    traces = rotations @ rotations[:, : len(TURNS)].transpose(0, 2, 1)  # 3 - trace is about the squared angle
+    spread = np.radians(tuning.ROUGH_DEGREES)
+    exponents = np.maximum((traces - 3) / np.float32(2 * spread**2), -40)  # subnormal numbers are slow
+    return np.exp(exponents) * (candidates.as_came[:, :1, None] * np.float32(peak_density(spread)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +72,7 @@ class Arrival:
     """How many shapes each component explains, for each up axis that their files declare ("" for none)."""
 
     counts: Mapping[str, np.ndarray]
+    failed_share: float = 1 / 2  # of the shapes that came square or level, yet do not look so
 
     @classmethod
     def of_strangers(cls, level_axis: str, up: np.ndarray) -> "Arrival":
@@ -64,19 +86,27 @@ class Arrival:
         cls, candidates: Candidates, table: np.ndarray, others_say: np.ndarray, weights: np.ndarray
     ) -> tuple["Arrival", "ArrivalPrior"]:
         """Fit the mixture to the other terms' (n, labels) probabilities, and return it with the shapes' own prior."""
-        likelihoods = (others_say.astype(np.float32)[:, None] @ table)[:, 0].astype(np.float64) + 1e-30
-        explained = likelihoods * _PSEUDO_COUNTS  # (n, components)
+        found, failed = (others_say.astype(np.float32)[:, None] @ table)[:, :, 0].astype(np.float64) + 1e-30
+        arrival, mixtures, declared = cls({}), _PSEUDO_COUNTS, candidates.declared_up
         for _ in range(_EM_STEPS):
-            explained *= (weights / explained.sum(axis=1))[:, None]
-            declared = candidates.declared_up
-            arrival = cls({up: explained[declared == up].sum(axis=0) for up in set(declared.tolist())})
-            mixtures = arrival._mixtures(candidates, left_out=explained)
-            explained = likelihoods * mixtures
-        return arrival, ArrivalPrior(table, mixtures)
+            # How much of each shape each component explains, as (2, n, components): found or failed.
+            explained = np.stack([found * (1 - arrival.failed_share), failed * arrival.failed_share]) * mixtures
+            explained *= (weights / explained.sum(axis=(0, 2)))[:, None]
+            successes, failures = explained[:, :, :_FIRST_ROUGH].sum(axis=(1, 2))
+            either_way = explained.sum(axis=0)
+            counts = {up: either_way[declared == up].sum(axis=0) for up in set(declared.tolist())}
+            arrival = cls(counts, (failures + 1) / (successes + failures + 2))  # Laplace's rule of succession
+            mixtures = arrival._mixtures(candidates, left_out=either_way)
+        return arrival, ArrivalPrior(arrival._blended(table), mixtures)
 
     def prior_of(self, candidates: Candidates) -> "ArrivalPrior":
         """Return the prior of further shapes."""
-        return ArrivalPrior(densities(candidates), self._mixtures(candidates, np.zeros((len(candidates), 1))))
+        mixtures = self._mixtures(candidates, left_out=np.zeros((len(candidates), 1)))
+        return ArrivalPrior(self._blended(densities(candidates)), mixtures)
+
+    def _blended(self, table: np.ndarray) -> np.ndarray:
+        """Return the (n, labels, components) densities, whether or not the search has failed."""
+        return np.tensordot(np.array([1 - self.failed_share, self.failed_share], np.float32), table, 1)
 
     def _mixtures(self, candidates: Candidates, left_out: np.ndarray) -> np.ndarray:
         """Return each shape's (n, components) weights: those of its own sort of file, or else of all the files."""
@@ -107,35 +137,7 @@ class ArrivalPrior:
         explained = self.table[range(len(labels)), labels] * self.mixtures
         square = explained[:, :_FIRST_AXIS].sum(axis=1) + explained[:, _ANY_QUARTER_TURN]
         level = explained[:, _FIRST_AXIS:_ANY_QUARTER_TURN].sum(axis=1)
-        return np.array([3, 1, 0])[np.argmax([square, level, explained[:, _ANY_ROTATION]], axis=0)]
-
-
-@dataclass(frozen=True)
-class Inertia:
-    """The margin by which another pose must win, to turn a shape in a posed folder.
-
-    Spoiling a right shape is worse than leaving a wrong one. The margin is no evidence, so confidence leaves it out.
-    """
-
-    unturned: int = 0  # the label of a shape that stays as it came
-    nats: float = 0.0
-
-    @classmethod
-    def of(cls, candidates: Candidates, labels: np.ndarray) -> "Inertia":
-        """Return the margin for these poses. It grows from none, where half came alike, to all of it."""
-        as_they_came = labels[(labels < len(TURNS)) & (candidates.squareness[:, 0] > 0)]
-        counts = np.bincount(as_they_came, minlength=len(TURNS))
-        lead = (2 * counts.max() - 1) / len(labels) - 1
-        return cls(int(counts.argmax()), tuning.INERTIA_NATS * float(np.clip(lead * tuning.RAMP, 0, 1)))
-
-    def margins(self, candidates: Candidates) -> np.ndarray:
-        """Return the (n, labels) nats to add to the score."""
-        margins = np.zeros((len(candidates), candidates.allowed[0].size))
-        margins[:, self.unturned] = self.nats * (candidates.squareness[:, 0] > 0)
-        return margins
-
-
-NO_INERTIA = Inertia()
+        return np.array([3, 1, 0])[np.argmax([square, level, explained[:, _FIRST_ROUGH:].sum(axis=1)], axis=0)]
 
 
 def _axis_component(axis: str, direction: int) -> int:

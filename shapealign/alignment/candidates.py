@@ -31,7 +31,8 @@ class Proposal:
 
     frame: np.ndarray
     fitted: bool = False  # it comes from the fit to the consensus, and no exact feature
-    squareness: float = 0.0  # these two are as in Candidates
+    as_came: bool = False  # these three are as in Candidates
+    squareness: float = 0.0
     levelness: np.ndarray = field(default_factory=lambda: np.zeros(3))
 
 
@@ -49,8 +50,9 @@ class Candidates:
     descriptors: np.ndarray  # (n, f, 24, numbers)
     up: np.ndarray  # (n, f, 24), as in the network's Judgement
     front: np.ndarray  # (n, f, 24)
-    squareness: np.ndarray  # (n, f): the odds that the shape came square in this frame; 0 unless it is as it came
-    levelness: np.ndarray  # (n, f, 3): the same for each axis of the file alone; 0 unless the frame keeps that level
+    as_came: np.ndarray  # (n, f): the frame leaves the shape as it came, but for quarter turns
+    squareness: np.ndarray  # (n, f): how much likelier its looks are if it came square to that frame
+    levelness: np.ndarray  # (n, f, 3): the same for each axis of the file alone
     fitted: np.ndarray  # (n, f): the frame comes from the fit to the consensus, and no exact feature
     declared_up: np.ndarray  # (n,): "x", "y", "z" or ""
 
@@ -82,6 +84,7 @@ class Candidates:
             by_shape(describe(judgement.descriptors, descriptors_of(signatures)[owners], frames, fuzziness)),
             by_shape(judgement.up),
             by_shape(judgement.front),
+            by_shape([proposal.as_came for proposal in flat]),
             by_shape([proposal.squareness for proposal in flat]),
             by_shape([proposal.levelness for proposal in flat]),
             by_shape([proposal.fitted for proposal in flat]),
@@ -119,6 +122,10 @@ class Candidates:
         """Return the (n, 3, 3) rotations of one label for each shape."""
         return self.rotations[range(len(self)), labels]
 
+    def came_so(self, labels: np.ndarray) -> np.ndarray:
+        """Say for each shape whether its label is a quarter turn of the pose that it came in."""
+        return self.as_came[range(len(self)), labels // len(TURNS)]
+
     def descriptors_of(self, labels: np.ndarray) -> np.ndarray:
         """Return the (n, 24, numbers) descriptors of the shapes in these poses."""
         frames, turns = np.divmod(labels, len(TURNS))
@@ -133,6 +140,11 @@ class Candidates:
         """Return each shape's allowed label that is nearest to its rotation."""
         traces = np.einsum("nlij,nij->nl", self.rotations, rotations)
         return np.where(self.allowed.reshape(len(self), -1), traces, -np.inf).argmax(axis=1)
+
+
+def level_axes(frames: np.ndarray) -> np.ndarray:
+    """Say for x, y and z of the file whether each of (..., 3, 3) frames takes it exactly to an axis."""
+    return np.abs(frames).max(axis=-2) > 1 - 1e-9
 
 
 def further_turned(labels: np.ndarray) -> np.ndarray:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from shapealign.alignment.arrival import NO_INERTIA, Arrival
+from shapealign.alignment.arrival import Arrival
 from shapealign.alignment.candidates import Item
 from shapealign.alignment.first_pass import fuzziness_of, mean_descriptor
 from shapealign.alignment.frame import Frame, Origin
+from shapealign.alignment.inertia import NO_INERTIA
 from shapealign.alignment.model import PoseModel
 from shapealign.alignment.neighbours import PosedExamples
 from shapealign.alignment.pose_problem import PoseProblem

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shapealign import tuning
-from shapealign.alignment.arrival import Arrival, ArrivalPrior, Inertia
+from shapealign.alignment.arrival import Arrival, ArrivalPrior
 from shapealign.alignment.candidates import Candidates, Item
 from shapealign.alignment.confidence import Rivals, confidences_of, crispness, leads_of
 from shapealign.alignment.estimate import Alternative, Estimate
 from shapealign.alignment.finishing import exact, headed, refitted, set_down, unspun
 from shapealign.alignment.frame import Frame
+from shapealign.alignment.inertia import Inertia
 from shapealign.alignment.neighbours import Neighbourhoods, PosedExamples, in_nats
 from shapealign.alignment.proposals import Proposer
 from shapealign.alignment.signature import Signature
@@ -98,7 +99,7 @@ class PoseModel:
         """Return the (n, 3, 3) rotations into the result's frame. What a shape has exactly from its file stays."""
         candidates, labels, signatures = choice.candidates, choice.labels, [item.signature for item in items]
         poses, chosen = candidates.rotations_of(labels), (np.arange(len(labels)), labels // len(TURNS))
-        stays = self.inertia.margins(candidates)[chosen[0], labels] > 0
+        stays = (labels == self.inertia.unturned) & candidates.came_so(labels) & (self.inertia.pose_firmness > 0)
         exact_axes = np.where(stays | candidates.fixed, 3, choice.arrival.exact_axes(labels).clip(self.proposer.upright))
         is_free, is_level = exact_axes == 0, (exact_axes == 1) & (np.abs(poses[:, 2]).max(axis=1) > 1 - 1e-9)
 
@@ -109,7 +110,7 @@ class PoseModel:
             poses[rows] = headed(among(rows), poses[rows], self.consensus)
         if len(rows := np.flatnonzero(candidates.fitted[chosen] & is_free)):
             poses[rows] = refitted(among(rows), poses[rows], self.consensus, full_grid(False))
-        if len(rows := np.flatnonzero(is_free)) and self.trust.up:
+        if len(rows := np.flatnonzero(is_free)):
             poses[rows] = set_down(among(rows), poses[rows])
         rotations = self.frame.rotation @ poses
         if len(rows := np.flatnonzero(~candidates.fixed)):

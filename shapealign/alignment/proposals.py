@@ -7,12 +7,14 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.candidates import Candidates, Item, Proposal, in_both_hands
+from shapealign.alignment.odds import level_odds, square_odds
 from shapealign.alignment.signature import Signature, descriptors_of, points_of
 from shapealign.costs import harmonics
 from shapealign.costs.own_axes import own_frames
 from shapealign.costs.quarter_turns import TURNS
 from shapealign.costs.search import Grid, best_fits, full_grid, upright_grid
 from shapealign.costs.squaring import facing_shares, resting_frames, squared
+from shapealign.geometry.rotations import shortest_turn
 
 _HEADINGS = 32  # that are tried about a level axis, before Newton's steps
 
@@ -41,9 +43,8 @@ class Proposer:
         for row, item in enumerate(items):
             if item.fixed is not None:
                 came_so = self.as_came is not None and np.allclose(item.fixed, self.as_came)
-                squareness = came_so * square_odds(0, tuning.EXACT_DEGREES)
-                levelness = level_axes(item.fixed) * level_odds(item.fixed[None], tuning.EXACT_DEGREES)
-                proposals[row] = [Proposal(item.fixed, False, squareness, levelness)]
+                odds = square_odds(0, tuning.EXACT_DEGREES), level_odds(item.fixed[None], tuning.EXACT_DEGREES)
+                proposals[row] = [Proposal(item.fixed, False, came_so, *odds)]
             elif self.as_came is not None and is_square(item.signature, self.as_came):
                 proposals[row] = in_both_hands(
                     [self._as_it_came(self.as_came[None], tuning.EXACT_DEGREES)], self.mirror
@@ -92,17 +93,20 @@ class Proposer:
             best.append(self._as_it_came(suggested, precision))
         if item.hint is not None:
             best.append(Proposal(item.hint))
+        levelness = level_odds(suggested, precision)
         if len(level):
             own, *fits = squared(signature.distinct_normals, level) if self.fuzziness < 0.5 else level
-            levelness = level_axes(own) * level_odds(suggested, precision)
             # About a known axis, the fit gives the heading more exactly than the shape's own axes do.
-            best += [Proposal(frame, True, 0, levelness) for frame in [*fits[:1], own]]
-            further += [Proposal(frame, True, 0, levelness) for frame in fits[1:]]
+            best += [Proposal(frame, fitted=True, levelness=levelness) for frame in [*fits[:1], own]]
+            further += [Proposal(frame, fitted=True, levelness=levelness) for frame in fits[1:]]
         if len(free):
             own, *fits = free
             has_flat_faces = facing_shares(own @ signature.normals, tuning.FLAT_DEGREES).sum() > tuning.FLAT_SHARE
             pair = [Proposal(own), *(Proposal(frame, fitted=True) for frame in fits[:1])]
-            best += pair if has_flat_faces else pair[::-1]
+            pair = pair if has_flat_faces else pair[::-1]
+            if self.as_came is not None and not len(level):  # A stray in a posed folder has often only been spun.
+                best += [Proposal(frame, True, levelness=levelness) for frame in _levelled(pair[0].frame, precision)]
+            best += pair
             further += [*map(Proposal, resting[:2]), *(Proposal(frame, fitted=True) for frame in fits[1:])]
         kept: list[Proposal] = []
         for proposal in best + further:
@@ -115,7 +119,7 @@ class Proposer:
         """Propose the frame that the shape came in, given the (k, 3, 3) frames that the shape itself suggests."""
         assert self.as_came is not None
         squareness = square_odds(offsets_degrees(found, self.as_came).min(), precision)
-        return Proposal(self.as_came, True, squareness, level_axes(self.as_came) * level_odds(found, precision))
+        return Proposal(self.as_came, True, True, squareness, level_odds(found, precision))
 
 
 def is_square(signature: Signature, frame: np.ndarray) -> bool:
@@ -124,30 +128,15 @@ def is_square(signature: Signature, frame: np.ndarray) -> bool:
     return bool(np.sort(shares)[1] > tuning.SQUARE_SHARE)
 
 
-def level_axes(frame: np.ndarray) -> np.ndarray:
-    """Say for x, y and z of the file whether the frame takes it exactly to an axis."""
-    return np.abs(frame).max(axis=0) > 1 - 1e-9
+def _levelled(frame: np.ndarray, most_degrees: float) -> list[np.ndarray]:
+    """Return the frame with one axis of the file made exact, if any is nearly so."""
+    row, axis = np.unravel_index(np.abs(frame).argmax(), frame.shape)
+    if abs(frame[row, axis]) < np.cos(np.radians(most_degrees)):
+        return []
+    return [shortest_turn(frame[:, axis], np.sign(frame[row, axis]) * np.eye(3)[row]) @ frame]
 
 
 def offsets_degrees(frames: np.ndarray, frame: np.ndarray) -> np.ndarray:
     """Return how far each of (k, 3, 3) frames is from another, in its nearest quarter turn or mirror image."""
     traces = np.abs((frame @ frames.transpose(0, 2, 1)).reshape(-1, 9) @ TURNS.rotations.reshape(-1, 9).T).max(axis=1)
     return np.degrees(np.arccos(((traces - 1) / 2).clip(max=1)))
-
-
-def square_odds(offset_degrees: float, precision_degrees: float) -> float:
-    """Return how much likelier this offset is for a shape that came square than for one that came any way.
-
-    The offset of a square shape is taken to be Gaussian, except where the search for frames has failed.
-    """
-    spread = np.radians(precision_degrees) * tuning.SPREAD
-    share_of_rotations = len(TURNS) * (2 * np.pi * spread**2) ** (3 / 2) / (8 * np.pi**2)
-    return tuning.FAILED_SHARE + np.exp(-((np.radians(offset_degrees) / spread) ** 2) / 2) / share_of_rotations
-
-
-def level_odds(found: np.ndarray, precision_degrees: float) -> np.ndarray:
-    """Return the same odds for x, y and z alone, from how far each is tilted in the nearest of (k, 3, 3) frames."""
-    tilts = np.arccos(np.abs(found).max(axis=(0, 1)).clip(max=1))
-    spread = np.radians(precision_degrees) * tuning.SPREAD
-    share_of_directions = 3 * spread**2
-    return tuning.FAILED_SHARE + np.exp(-((tilts / spread) ** 2) / 2) / share_of_directions

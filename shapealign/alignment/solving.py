@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shapealign.alignment.arrival import NO_INERTIA, Arrival, ArrivalPrior, Inertia, densities
+from shapealign.alignment.arrival import Arrival, ArrivalPrior, densities
 from shapealign.alignment.candidates import Candidates, further_turned
 from shapealign.alignment.families import solve_with_family_moves
+from shapealign.alignment.inertia import NO_INERTIA, Inertia
 from shapealign.alignment.pose_problem import PoseProblem
 from shapealign.alignment.upright import Trust, log_normalised, standing_votes
 from shapealign.sync import solve_ppm
@@ -69,7 +70,7 @@ def _climbed(
     candidates, trust = problem.candidates, Trust()
     margins = np.where(candidates.allowed.reshape(len(labels), -1), inertia.margins(candidates), -np.inf)
     for _ in range(_ROUNDS):
-        labels = labels if inertia.nats else _stood(problem, labels)
+        labels = labels if inertia.pose_firmness or inertia.up_firmness else _stood(problem, labels)
         neighbours = problem.neighbour_scores(labels) + margins
         without_arrival = np.exp(log_normalised(neighbours + trust.scores(candidates)))
         arrival, arrival_prior = Arrival.fitted(candidates, table, without_arrival, problem.weights)
