@@ -18,9 +18,13 @@ ORDER_OF_ROW = np.concatenate([np.arange(1, 2 * degree + 2) // 2 for degree in D
 
 _ANCHORS = directions(43)[:20].astype(np.float32)  # one hemisphere: opposite directions give the same function
 _AT_ONCE = 256  # rotations whose tables fit in the processor's cache
+# These two are not tuned: other small values give the same basis, up to rounding.
+_SORTING_RADIANS = 0.3  # under a half turn at the highest order, so that each order has its own cosine
+_SORTING_MIRROR_WEIGHT = 0.01  # too small to mix two orders
 
 
 def _legendre(cosines: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the Legendre polynomial of each degree at the cosines, by Bonnet's recursion."""
     previous, current = np.ones_like(cosines), cosines
     for degree in DEGREES:
         yield current
@@ -32,14 +36,18 @@ def _legendre(cosines: np.ndarray) -> Iterator[np.ndarray]:
 
 @cache
 def _mixers() -> list[np.ndarray]:
-    """For each degree, from its Legendre polynomials to harmonics in the order of ORDER_OF_ROW."""
-    motions = np.array([np.eye(3), from_vectors(0.3 * Z), np.diag([1, -1, 1])])
+    """Return, for each degree l, the (anchors, 2l + 1) matrix that mixes Legendre polynomials into harmonics.
+
+    The harmonics are orthonormal, and come in the order of ORDER_OF_ROW.
+    """
+    motions = np.array([np.eye(3), from_vectors(_SORTING_RADIANS * Z), np.diag([1, -1, 1])])
     anchors, mixers = _ANCHORS.astype(np.float64), []
     for degree, (gram, turned, mirrored) in zip(DEGREES, _legendre(anchors @ motions @ anchors.T), strict=True):
         values, vectors = np.linalg.eigh(gram)
         mixer = (vectors / np.sqrt(np.abs(values) + 1e-300))[:, -(2 * degree + 1) :]
         # A turn about z sorts the harmonics by order, and a mirror parts each cosine from its sine.
-        mixer = mixer @ np.linalg.eigh(-mixer.T @ (turned + turned.T + 0.01 * mirrored) @ mixer)[1]
+        sorter = turned + turned.T + _SORTING_MIRROR_WEIGHT * mirrored
+        mixer = mixer @ np.linalg.eigh(-mixer.T @ sorter @ mixer)[1]
         signs = np.sign(np.arange(1, len(gram) + 1) @ mixer)  # the same basis with any LAPACK
         mixers.append((mixer * signs).astype(np.float32))
     return mixers
@@ -47,7 +55,7 @@ def _mixers() -> list[np.ndarray]:
 
 @cache
 def _from_powers() -> np.ndarray:
-    """(rows, 9, anchors): each harmonic as a polynomial in the cosines to the anchors."""
+    """Return (rows, 9, anchors) coefficients, which give each harmonic as a polynomial in the anchors' cosines."""
     factors = [
         np.pad(np.polynomial.legendre.leg2poly([0] * degree + [1]), (0, DEGREES[-1] - degree)) for degree in DEGREES
     ]
@@ -60,7 +68,7 @@ def _from_powers() -> np.ndarray:
 
 
 def basis(units: np.ndarray) -> np.ndarray:
-    """The harmonics at (n, 3) unit vectors, as (rows, n). Each has mean square 1 over the sphere."""
+    """Evaluate the harmonics at (n, 3) unit vectors, giving (rows, n). Each has mean square 1 over the sphere."""
     powers = np.empty((DEGREES[-1] + 1, len(_ANCHORS), len(units)))
     powers[0], powers[1] = 1, _ANCHORS @ units.T
     for degree in DEGREES[1:]:
@@ -69,7 +77,10 @@ def basis(units: np.ndarray) -> np.ndarray:
 
 
 def even_mean(units: np.ndarray) -> np.ndarray:
-    """The mean of `basis` over the vectors and their opposites, at a tenth of its cost."""
+    """Return the mean of `basis` over the vectors and their opposites, at a tenth of its cost.
+
+    Odd powers cancel, so only the sums of the powers 0, 2, 4, 6 and 8 are needed.
+    """
     squares = np.square(_ANCHORS @ units.T.astype(np.float32))
     fourths = np.square(squares)
     higher = (np.vecdot(*pair) for pair in ((squares, squares), (squares, fourths), (fourths, fourths)))
@@ -78,7 +89,7 @@ def even_mean(units: np.ndarray) -> np.ndarray:
 
 
 def wigner(rotations: np.ndarray) -> list[np.ndarray]:
-    """For (n, 3, 3) orthogonal matrices, one (n, 2l + 1, 2l + 1) array for each degree l."""
+    """Return the Wigner matrices of (n, 3, 3) orthogonal matrices: one (n, 2l + 1, 2l + 1) array for each degree l."""
     parts = []
     for start in range(0, len(rotations), _AT_ONCE):
         cosines = _ANCHORS @ rotations[start : start + _AT_ONCE].astype(np.float32) @ _ANCHORS.T
@@ -87,11 +98,12 @@ def wigner(rotations: np.ndarray) -> list[np.ndarray]:
 
 
 def flattened(blocks: list[np.ndarray]) -> np.ndarray:
+    """Lay the (n, 2l + 1, 2l + 1) blocks of all degrees side by side, as (n, entries)."""
     return np.concatenate([block.reshape(len(block), -1) for block in blocks], axis=1)
 
 
 def turned(coefficients: np.ndarray, rotations: np.ndarray) -> np.ndarray:
-    """The (n, rows, channels) coefficients of shapes after each is turned by its rotation."""
+    """Return the (n, rows, channels) coefficients that shapes have after each is turned by its rotation."""
     pairs = zip(wigner(rotations), ROWS, strict=True)
     return np.concatenate([block @ coefficients[..., rows, :] for block, rows in pairs], axis=-2)
 

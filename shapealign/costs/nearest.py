@@ -9,7 +9,7 @@ from shapealign.geometry.rotations import turns
 
 
 def nearest_neighbour_costs(moving: Sequence[np.ndarray], fixed: Sequence[np.ndarray], bins: int) -> np.ndarray:
-    """costs[i, j, d]: the mean squared distance from moving[i], turned d bins about z, to fixed[j]."""
+    """Return costs[i, j, d]: the mean squared distance from moving[i], turned d bins about z, to fixed[j]."""
     trees = [KDTree(np.ascontiguousarray(points, np.float32)) for points in fixed]
     costs = np.empty((len(moving), len(fixed), bins))
     for i, points in enumerate(moving):

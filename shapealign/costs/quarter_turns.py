@@ -15,7 +15,7 @@ _ALL = np.array(
 
 @dataclass(frozen=True, eq=False)
 class QuarterTurns:
-    """Turn 0 is none."""
+    """A group of quarter turns, with its multiplication tables. Turn 0 is the identity."""
 
     rotations: np.ndarray  # (g, 3, 3)
 
@@ -23,7 +23,7 @@ class QuarterTurns:
         return len(self.rotations)
 
     def __reduce__(self) -> tuple[object, tuple[bool, bool]]:
-        """Each process builds a group's tables once."""
+        """Pickle only which group this is, so that each process builds its tables once."""
         return quarter_turns, (self.upright, bool(self.mirrored.any()))
 
     @property
@@ -36,26 +36,29 @@ class QuarterTurns:
 
     @cached_property
     def after(self) -> np.ndarray:
-        """[a, b]: turn a after turn b."""
+        """The (g, g) table whose entry [a, b] is the index of turn a after turn b."""
         return self.nearest(self.rotations[:, None] @ self.rotations)
 
     @cached_property
     def relative(self) -> np.ndarray:
-        """[a, b]: turn a, as seen from turn b."""
+        """The (g, g) table whose entry [a, b] is the index of the inverse of turn b after turn a."""
         return self.nearest(self.rotations.transpose(0, 2, 1) @ self.rotations[:, None])
 
     def nearest(self, rotations: np.ndarray) -> np.ndarray:
+        """Return the index of the turn that is nearest to each of (..., 3, 3) rotations."""
         return np.tensordot(rotations, self.rotations, ((-2, -1), (1, 2))).argmax(axis=-1)
 
     def towards(self, frames: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        """Each frame in the turn that brings it nearest to its target."""
+        """Give each frame the quarter turn that brings it nearest to its target."""
         return self.rotations[self.nearest(targets @ np.swapaxes(frames, -1, -2))] @ frames
 
 
 @cache
 def quarter_turns(upright: bool, mirror: bool, /) -> QuarterTurns:
-    """4 about z, or all 24; twice as many with mirror images."""
-    return QuarterTurns(_ALL[((_ALL[:, 2, 2] == 1) | (not upright)) & (mirror | ~is_mirrored(_ALL))])
+    """Return the 4 turns about z if upright, or else all 24. Mirror images double the count."""
+    keeps_z = _ALL[:, 2, 2] == 1
+    is_allowed = (keeps_z | (not upright)) & (mirror | ~is_mirrored(_ALL))
+    return QuarterTurns(_ALL[is_allowed])
 
 
 TURNS = quarter_turns(False, False)  # the 24 that are no mirror images

@@ -12,43 +12,46 @@ import numpy as np
 from shapealign import tuning
 from shapealign.costs import harmonics
 from shapealign.geometry.rotations import directions
+from shapealign.geometry.voxels import trilinear_shares, within_nodes
 
 _CELLS = 28
 _REACH = 2.4  # of the grid, in root-mean-square radii
-_SHELL_RADII = np.linspace(0.25, 2.0, 8)
+_SHELLS, _OUTERMOST_RADIUS = 8, 2
+_SHELL_RADII = np.arange(1, _SHELLS + 1) * _OUTERMOST_RADIUS / _SHELLS  # evenly spaced from the centre
 _RAYS = directions(384)
 _ON_SHELLS = (_SHELL_RADII[:, None, None] * _RAYS).reshape(-1, 3).T.copy()
-_SMOOTHING, _FUZZY_SMOOTHING = 0.16, 0.2
-
+_SMOOTHING, _FUZZY_SMOOTHING = 0.16, 0.2  # the Gaussian's sigma in radii, for clean and for noisy shapes
+_ADDED_VARIANCE = 0.01  # along each axis, so that whitening does not blow up the thickness of a flat shape
 
 SHAPE = (len(harmonics.DEGREE_OF_ROW), len(_SHELL_RADII) + 2)
 MIRRORS, NORMALS = -2, -1  # the channels after the shells
 
 
 def spherical_descriptor(points: np.ndarray, repeats: np.ndarray, normals: np.ndarray, fuzziness: float) -> np.ndarray:
-    """Coefficients of shape SHAPE, with norm 1. The points are centred, with a root-mean-square radius of 1."""
+    """Describe a shape by (harmonics, channels) coefficients of norm 1.
+
+    The (n, 3) points are centred, with a root-mean-square radius of 1, and each counts as often as its `repeats`.
+    """
     crispness = 1 - fuzziness  # what sharpens a clean shape's descriptor would amplify noise
     variances, axes = np.linalg.eigh(points.T * repeats @ points / repeats.sum())
-    stretch = (variances + 0.01) ** (-crispness * tuning.WHITENING / 2)
+    stretch = (variances + _ADDED_VARIANCE) ** (-crispness * tuning.WHITENING / 2)
     stretch /= np.sqrt(variances @ stretch**2)
     # A grid along the shape's own axes makes the result independent of the pose that it came in.
     smoothing = crispness * _SMOOTHING + fuzziness * _FUZZY_SMOOTHING
     density = _smoothed_density((axes * stretch).T @ points.T, repeats, smoothing)
     corners, shares = _trilinear(axes.T @ _ON_SHELLS)
-    on_shells = np.sqrt((density.take(corners) * shares).sum(axis=0)).reshape(len(_SHELL_RADII), -1)
-    shells = (
-        _ray_basis() @ on_shells.T * _SHELL_RADII * harmonics.DEGREE_OF_ROW[:, None] ** (crispness * tuning.EMPHASIS)
-    )
-    facing = harmonics.even_mean(normals) * (tuning.NORMALS_WEIGHT * crispness)  # a normal's sign is arbitrary
+    on_shells = np.sqrt((density.take(corners) * shares).sum(axis=0)).reshape(_SHELLS, -1)  # (shells, rays)
+    emphasis = harmonics.DEGREE_OF_ROW[:, None] ** (crispness * tuning.EMPHASIS)
+    shells = _ray_basis() @ on_shells.T * _SHELL_RADII * emphasis  # (harmonics, shells)
     shells /= np.linalg.norm(shells) + 1e-12
-    descriptor = np.column_stack(
-        [shells, tuning.SYMMETRY_WEIGHT * _mirror_planes(np.column_stack([shells, facing])), facing]
-    )
+    facing = harmonics.even_mean(normals) * (tuning.NORMALS_WEIGHT * crispness)  # a normal's sign is arbitrary
+    mirrors = tuning.SYMMETRY_WEIGHT * _mirror_planes(np.column_stack([shells, facing]))
+    descriptor = np.column_stack([shells, mirrors, facing])
     return (descriptor / (np.linalg.norm(descriptor) + 1e-12)).astype(np.float32)
 
 
 def _mirror_planes(descriptor: np.ndarray) -> np.ndarray:
-    """Harmonics that peak at the normals of the planes in which the shape is nearly its own mirror image."""
+    """Return harmonics that peak at the normals of the planes in which the shape is nearly its own mirror image."""
     reflections, basis = _reflections()
     own = harmonics.flattened([(descriptor[rows] @ descriptor[rows].T)[None] for rows in harmonics.ROWS])[0]
     likeness = reflections @ own.astype(np.float32) / (np.vdot(descriptor, descriptor) + 1e-12)
@@ -59,6 +62,7 @@ def _mirror_planes(descriptor: np.ndarray) -> np.ndarray:
 
 @cache
 def _reflections() -> tuple[np.ndarray, np.ndarray]:
+    """Return the flattened Wigner matrices of reflections in 300 planes, and the even harmonics at their normals."""
     normals = directions(600)[:300]
     table = harmonics.flattened(harmonics.wigner(np.eye(3) - 2 * normals[:, :, None] * normals[:, None]))
     return table, harmonics.basis(normals) * (harmonics.DEGREE_OF_ROW % 2 == 0)[:, None]
@@ -66,11 +70,15 @@ def _reflections() -> tuple[np.ndarray, np.ndarray]:
 
 @cache
 def _ray_basis() -> np.ndarray:
-    """Least squares, with a constant fitted too, since the rays are not an exact quadrature."""
+    """Return the (harmonics, rays) matrix that turns values on the rays into coefficients.
+
+    It is a least-squares fit, with a constant fitted too, since the rays are not an exact quadrature.
+    """
     return np.linalg.pinv(np.vstack([harmonics.basis(_RAYS), np.ones(len(_RAYS))]).T)[:-1]
 
 
 def _smoothed_density(coordinates: np.ndarray, repeats: np.ndarray, smoothing: float) -> np.ndarray:
+    """Spread (3, n) weighted points over the grid and blur them with a Gaussian. The grid is returned flat."""
     corners, shares = _trilinear(coordinates)
     grid = np.bincount(corners.ravel(), (shares * repeats.astype(np.float32)).ravel(), _CELLS**3).astype(np.float32)
     centres = np.linspace(-_REACH, _REACH, _CELLS, dtype=np.float32)
@@ -82,11 +90,10 @@ def _smoothed_density(coordinates: np.ndarray, repeats: np.ndarray, smoothing: f
 
 
 def _trilinear(coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For (3, n) points, the eight grid nodes around each and its share in them, both (8, n)."""
-    place = np.clip((coordinates + _REACH) * ((_CELLS - 1) / (2 * _REACH)), 0, _CELLS - 1.001).astype(np.float32)
+    """Return the eight grid nodes around each of (3, n) points and their trilinear weights, both as (8, n)."""
+    place = within_nodes((coordinates + _REACH) * ((_CELLS - 1) / (2 * _REACH)), _CELLS).astype(np.float32)
     low = np.floor(place)
-    x, y, z = np.stack([1 - (place - low), place - low], axis=1)
     strides = np.array([_CELLS**2, _CELLS, 1], np.float32)
     offsets = strides @ np.indices((2, 2, 2)).reshape(3, -1)
     corners = (strides @ low).astype(np.intp) + offsets.astype(np.intp)[:, None]
-    return corners, (x[:, None, None] * y[:, None] * z).reshape(8, -1)
+    return corners, trilinear_shares(place - low).reshape(8, -1)

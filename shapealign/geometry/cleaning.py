@@ -10,7 +10,7 @@ _FAR = 2.5  # times the radius that holds the bulk
 
 
 def usable(shape: Shape) -> Shape:
-    """Only finite vertices that a face uses; of a cloud, all finite points but far outliers."""
+    """Keep the finite vertices that a face uses. Of a cloud, keep all finite points except far outliers."""
     vertices, faces = shape.vertices, shape.faces
     finite = None if np.isfinite(vertices).all() else np.isfinite(vertices).all(axis=1)
     if faces is not None and finite is not None:
@@ -29,7 +29,7 @@ def usable(shape: Shape) -> Shape:
 
 
 def near_the_bulk(points: np.ndarray) -> np.ndarray:
-    """Which points are not far outliers."""
+    """Return a mask of the (n, 3) points that are not far outliers, judged by their distance from the median."""
     few = points[:: max(1, len(points) // 1024)]
     middle = np.sort(few.T)[:, len(few) // 2]
     offsets = points - middle

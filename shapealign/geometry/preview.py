@@ -27,6 +27,7 @@ class Preview:
     splats: np.ndarray | None = None  # (n, 3) float32, for a cloud: see `splats_of`
 
     def turned(self, rotation: np.ndarray) -> "Preview":
+        """Return the preview after a rotation about the origin."""
         vertices, ghost, splats = (
             None if rows is None else rows @ rotation.T.astype(np.float32)
             for rows in (self.vertices, self.ghost, self.splats)
@@ -35,7 +36,7 @@ class Preview:
 
 
 def face_budget(collection_size: int) -> int:
-    """How many faces, or points of a cloud, each preview may have."""
+    """Return how many faces, or points of a cloud, each preview of a collection may have."""
     return int(np.clip(MOST_FACES * (100 / max(collection_size, 1)) ** 0.6, FEWEST_FACES, MOST_FACES))
 
 
@@ -55,16 +56,19 @@ def preview_of(shape: Shape, collection_size: int, ghost: np.ndarray | None = No
 
 
 def points_of(preview: Preview, count: int) -> np.ndarray:
-    """About so many points, spread over its surface."""
+    """Return up to `count` points, spread evenly over a preview's surface."""
     if preview.faces is None:
         return preview.vertices[:count]  # they are in random order
-    corners = preview.vertices[preview.faces]
-    areas = np.cumsum(lengths(cross(*(corners[:, 1:] - corners[:, :1]).transpose(1, 2, 0))) + 1e-12)
-    drawn = np.searchsorted(areas, (np.arange(count) + 0.5) * areas[-1] / count)
-    return np.einsum("nc,nci->ni", np.random.default_rng(0).dirichlet(np.ones(3), count), corners[drawn])
+    corners = preview.vertices[preview.faces]  # (faces, 3 corners, 3)
+    first_edges, second_edges = (corners[:, 1:] - corners[:, :1]).transpose(1, 2, 0)  # each (3, faces)
+    running_areas = np.cumsum(lengths(cross(first_edges, second_edges)) + 1e-12)
+    drawn_faces = np.searchsorted(running_areas, (np.arange(count) + 0.5) * running_areas[-1] / count)
+    barycentric = np.random.default_rng(0).dirichlet(np.ones(3), count)  # (count, 3 corners)
+    return np.einsum("nc,nci->ni", barycentric, corners[drawn_faces])
 
 
 def _lighter(shape: Shape, budget: int) -> tuple[np.ndarray, np.ndarray | None]:
+    """Return the vertices and faces of a simplified mesh, or a random subset of a cloud's points and None."""
     if shape.faces is not None:
         mesh = simplified(shape.vertices, shape.faces, budget)
         if mesh.faces is not None and len(mesh.faces):
@@ -92,6 +96,7 @@ def _in_unit_ball(points: np.ndarray) -> np.ndarray:
     half_squares = np.einsum("in,in->n", rows, rows) / 2
     centre = np.zeros(3, np.float32)
     for step in range(2, 40):
-        centre += (rows[:, (half_squares - centre @ rows).argmax()] - centre) / step
+        farthest = (half_squares - centre @ rows).argmax()
+        centre += (rows[:, farthest] - centre) / step
     rows -= centre[:, None]
     return np.ascontiguousarray(rows.T / (lengths(rows).max() or 1.0))

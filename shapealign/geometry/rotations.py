@@ -12,24 +12,24 @@ _GENERATORS = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(3, 9)
 
 
 def from_vectors(vectors: np.ndarray) -> np.ndarray:
-    """Rotations (..., 3, 3) about each vector by its length in radians."""
+    """Return the (..., 3, 3) rotations about each vector by its length in radians, by Rodrigues' formula."""
     angles = np.sqrt(np.square(vectors).sum(axis=-1, dtype=np.float64))[..., None, None]
     skew = (vectors @ _GENERATORS).reshape(*vectors.shape, 3) / np.maximum(angles, 1e-300)
     return np.eye(3) + np.sin(angles) * skew + (1 - np.cos(angles)) * skew @ skew
 
 
 def turns(count: int) -> np.ndarray:
-    """Evenly spaced turns about z, from none."""
+    """Return (count, 3, 3) evenly spaced turns about z. The first is the identity."""
     return from_vectors(np.outer(np.arange(count) * 2 * np.pi / count, Z))
 
 
 def to_z(axis: str) -> np.ndarray:
-    """The exact rotation that takes this axis to z by renaming the axes in turn."""
+    """Return the exact rotation that takes the named axis to z, by a cyclic permutation of the axes."""
     return np.roll(np.eye(3), 2 - "xyz".index(axis), axis=0)
 
 
 def directions(count: int) -> np.ndarray:
-    """Unit vectors spread evenly on a Fibonacci spiral, from the top down."""
+    """Return (count, 3) unit vectors, spread evenly on a Fibonacci spiral from the top down."""
     heights = 1 - (2 * np.arange(count) + 1) / count
     angles = np.arange(count) * np.pi * (3 - np.sqrt(5))
     radii = np.sqrt(1 - heights**2)
@@ -37,14 +37,14 @@ def directions(count: int) -> np.ndarray:
 
 
 def standing_on(ups: np.ndarray) -> np.ndarray:
-    """For each unit vector, a rotation that takes it to z."""
+    """Return, for each unit vector, a rotation that takes it to z."""
     sides = np.cross(np.eye(3)[np.abs(ups).argmin(axis=-1)], ups)
     sides /= np.linalg.norm(sides, axis=-1, keepdims=True)
     return np.stack([sides, np.cross(ups, sides), ups], axis=-2)
 
 
 def shortest_turn(start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """The least rotation that takes one unit vector to another."""
+    """Return the smallest rotation that takes one unit vector to another."""
     axis, cosine = np.cross(start, end), start @ end
     sine = np.linalg.norm(axis)
     return from_vectors((axis / sine if sine > 1e-9 else standing_on(start)[0]) * np.arctan2(sine, cosine))
@@ -55,18 +55,19 @@ def is_mirrored(matrices: np.ndarray) -> np.ndarray:
 
 
 def degrees_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The angle between orthogonal matrices, broadcast; 180 where one is a mirror image and the other is not."""
+    """Return the angles between orthogonal matrices, broadcast. It is 180 where only one of the two is a reflection."""
     cosines = (np.einsum("...ij,...ij->...", first, second) - 1) / 2
     return np.where(is_mirrored(first) == is_mirrored(second), np.degrees(np.arccos(np.clip(cosines, -1, 1))), 180.0)
 
 
 def nearest_orthogonal(matrices: np.ndarray) -> np.ndarray:
+    """Return the orthogonal factor of each matrix's polar decomposition, which may be a reflection."""
     left, _, right = np.linalg.svd(matrices)
     return left @ right
 
 
 def central_rotation(rotations: np.ndarray, within_degrees: float = 15.0) -> np.ndarray:
-    """The median of the largest cluster among (n, 3, 3) orthogonal matrices."""
+    """Return the geometric median of the largest cluster among (n, 3, 3) orthogonal matrices."""
     tried = rotations[:: max(1, len(rotations) // 200)]
     gaps = degrees_between(tried[:, None], rotations)
     centre = tried[np.minimum(gaps, within_degrees).sum(axis=1).argmin()]

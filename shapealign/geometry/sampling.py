@@ -8,7 +8,7 @@ import numpy as np
 from shapealign.errors import ShapealignError
 from shapealign.geometry.backdrops import without_backdrop
 from shapealign.geometry.cleaning import near_the_bulk, usable
-from shapealign.geometry.clouds import neighbourhoods
+from shapealign.geometry.clouds import local_surface
 from shapealign.geometry.shape import Shape
 from shapealign.geometry.vectors import cross, lengths
 
@@ -71,7 +71,7 @@ def sample_shape(shape: Shape, count: int, seed: int) -> Sample:
 def _on_faces(
     vertices: np.ndarray, faces: np.ndarray, count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-    """Area-weighted points, their normals and their repeats; None if the faces have no area."""
+    """Draw points on the faces by area. Return them with their normals and repeats, or None if there is no area."""
     coordinates = np.ascontiguousarray(vertices.T)
     areas = np.concatenate(
         [
@@ -85,7 +85,7 @@ def _on_faces(
     corner, first, second = _corner_and_edges(coordinates, faces[chosen])
     steps = np.outer(_PLASTIC_STEPS, np.arange(count)) + rng.random((2, 1))
     u, v = steps - np.floor(steps)
-    outside = u + v > 1
+    outside = u + v > 1  # these lie in the other half of the parallelogram, and are folded back into the triangle
     points = corner + np.where(outside, 1 - u, u) * first + np.where(outside, 1 - v, v) * second
     normals, near = cross(first, second) / areas[chosen], near_the_bulk(points.T)
     if not near.all():  # a stray part far away
@@ -97,18 +97,22 @@ def _on_faces(
 def _of_cloud(
     points: np.ndarray, count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """Return a cloud's points, their normals, the repeats that even out its density, and its fuzziness."""
     if len(points) > count:
         points = points[np.sort(rng.choice(len(points), count, replace=False))]
-    local = neighbourhoods(points)
+    local = local_surface(points)
     return local.points, local.normals, _repeats(local.areas, count, rng), local.fuzziness
 
 
 def _repeats(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """How often each is drawn in systematic sampling, which has far less variance than independent draws."""
+    """Share `count` draws among the weights by systematic sampling, which varies far less than independent draws."""
     totals = np.append(0, np.cumsum(weights))
-    return np.diff((totals * (count / totals[-1]) + (1 - rng.uniform(0.01, 0.99))).astype(np.intp))
+    offset = 1 - rng.uniform(0.01, 0.99)  # clear of 0 and 1, so that rounding cannot add or lose a draw
+    draws_so_far = (totals * (count / totals[-1]) + offset).astype(np.intp)
+    return np.diff(draws_so_far)
 
 
 def _corner_and_edges(coordinates: np.ndarray, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each face's first corner and the two edges from it, all as (3, faces)."""
     a, b, c = (coordinates.take(faces[:, corner], axis=1) for corner in range(3))
     return a, b - a, c - a

@@ -16,10 +16,12 @@ class Shape:
 
     @property
     def triangles(self) -> np.ndarray:
+        """The faces, or an empty array for a cloud."""
         return np.empty((0, 3), np.int64) if self.faces is None else self.faces
 
 
 def joined(parts: list[Shape]) -> Shape:
+    """Join shapes into one. If only some have colours, the others become white."""
     offsets = np.cumsum([0, *(len(part.vertices) for part in parts)])
     faces = [part.faces + offset for part, offset in zip(parts, offsets, strict=False) if part.faces is not None]
     vertices = np.concatenate([np.empty((0, 3)), *(part.vertices for part in parts)])

@@ -1,4 +1,4 @@
-"""Simplify a mesh by merging the vertices in each cell of a grid. It needs no connectivity and no winding.
+"""Simplify a mesh by vertex clustering: merge the vertices in each cell of a grid. It needs no connectivity or winding.
 
 Inside this file vertices are (3, n) and faces (3, k), since numpy is several times quicker along long rows.
 """
@@ -15,7 +15,10 @@ _ROD_FACES = np.array([[0, 1, 2], [0, 1, 3], [0, 2, 3], [1, 2, 3]])
 
 
 def simplified(vertices: np.ndarray, faces: np.ndarray, most_faces: int) -> Shape:
-    """A likeness of a mesh, (n, 3) and (k, 3), with at most `most_faces` faces, moved and scaled into the unit cube."""
+    """Simplify (n, 3) vertices and (k, 3) faces to at most `most_faces`, moved and scaled into the unit cube.
+
+    The grid is made coarser until few enough faces are left. Parts thinner than a cell are kept as slim rods.
+    """
     vertices, faces = np.ascontiguousarray(vertices.T), np.ascontiguousarray(faces.T)
     vertices = vertices - vertices.min(axis=1, keepdims=True)
     vertices /= vertices.max() or 1.0
@@ -26,7 +29,8 @@ def simplified(vertices: np.ndarray, faces: np.ndarray, most_faces: int) -> Shap
     while True:
         cell_of, count = _cells(vertices, cells)
         merged = _sorted_corners(cell_of.take(faces))
-        kept, rods = _distinct_faces(merged, (merged[0] < merged[1]) & (merged[1] < merged[2])), np.empty((2, 0), int)
+        spans_three_cells = (merged[0] < merged[1]) & (merged[1] < merged[2])
+        kept, rods = _distinct_faces(merged, spans_three_cells), np.empty((2, 0), int)
         if kept.shape[1] <= most_faces:
             rods = _stranded_edges(merged, kept)
         excess = (kept.shape[1] + len(_ROD_FACES) * rods.shape[1]) / most_faces
@@ -55,6 +59,7 @@ def _cells(vertices: np.ndarray, cells: float) -> tuple[np.ndarray, int]:
 
 
 def _sums(rows: np.ndarray, cell_of: np.ndarray, count: int) -> np.ndarray:
+    """Sum each of the (r, n) rows within each cell, giving (r, count)."""
     return np.array([np.bincount(cell_of, row, count) for row in rows], dtype=float)
 
 
@@ -70,6 +75,7 @@ def _welded(vertices: np.ndarray, faces: np.ndarray, cells: int) -> tuple[np.nda
 
 
 def _sorted_corners(faces: np.ndarray) -> np.ndarray:
+    """Sort the three indices of each face."""
     low, high = faces.min(axis=0), faces.max(axis=0)
     return np.array([low, faces.sum(axis=0) - low - high, high])
 
@@ -80,27 +86,35 @@ def _distinct(keys: np.ndarray) -> np.ndarray:
 
 
 def _distinct_faces(faces: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    keys = _distinct(((faces[0] << _INDEX_BITS | faces[1]) << _INDEX_BITS | faces[2])[wanted])
-    return keys >> np.array([[2 * _INDEX_BITS], [_INDEX_BITS], [0]]) & (1 << _INDEX_BITS) - 1
+    """Return each wanted face once. A face's three sorted indices are packed into one integer to compare them."""
+    packed = (faces[0] << _INDEX_BITS | faces[1]) << _INDEX_BITS | faces[2]
+    shifts, mask = np.array([[2 * _INDEX_BITS], [_INDEX_BITS], [0]]), (1 << _INDEX_BITS) - 1
+    return (_distinct(packed[wanted]) >> shifts) & mask
 
 
 def _stranded_edges(merged: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """Edges that faces shrank to and that no face is left on: legs and rails thinner than a cell."""
+    """Return the (2, e) edges that faces shrank to and that no kept face has: legs and rails thinner than a cell."""
     low, middle, high = merged
-    edges = _distinct((low << _INDEX_BITS | high)[(low < high) & ((middle == low) | (middle == high))])
-    on_faces = np.sort(np.append(kept[[0, 0, 1]] << _INDEX_BITS | kept[[1, 2, 2]], 1 << 2 * _INDEX_BITS))
-    return np.array(np.divmod(edges[on_faces[np.searchsorted(on_faces, edges)] != edges], 1 << _INDEX_BITS))
+    is_edge = (low < high) & ((middle == low) | (middle == high))
+    edges = _distinct((low << _INDEX_BITS | high)[is_edge])  # each packed into one integer
+    sides = kept[[0, 0, 1]] << _INDEX_BITS | kept[[1, 2, 2]]  # (3, kept faces)
+    sides = np.sort(np.append(sides, 1 << 2 * _INDEX_BITS))  # the sentinel keeps the search in bounds
+    is_stranded = sides[np.searchsorted(sides, edges)] != edges
+    return np.array(np.divmod(edges[is_stranded], 1 << _INDEX_BITS))
 
 
 def _sharpening(vertices: np.ndarray, faces: np.ndarray, cell_of: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """From each cell's mean to the point nearest the planes of its faces (Lindstrom 2000), which keeps edges sharp."""
+    """Return the (3, cells) steps from each cell's mean to the point nearest the planes of its faces.
+
+    That point minimises the quadric error (Lindstrom 2000), which keeps edges sharp.
+    """
     first, second, third = (vertices.take(corner, axis=1) for corner in faces)
     normals = cross(second - first, third - first)
     x, y, z = normals / np.sqrt(lengths(normals)).clip(1e-30)  # so that each product is weighted by area
     offset = x * first[0] + y * first[1] + z * first[2]
     terms = np.array([x * x, x * y, x * z, y * y, y * z, z * z, x * offset, y * offset, z * offset])
     sums = np.sum([_sums(terms, cell_of.take(corner), means.shape[1]) for corner in faces], axis=0)
-    stiffness = sums[np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])]
+    stiffness = sums[np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])]  # (3, 3, cells): the symmetric part of each quadric
     pull = sums[6:] - np.einsum("ijn,jn->in", stiffness, means)
     a, b, c = stiffness + np.eye(3)[:, :, None] * (0.02 * np.trace(stiffness) + 1e-20)  # a spring to the mean
     adjugate = np.array([cross(b, c), cross(c, a), cross(a, b)])  # Cramer's rule beats a solver call a cell
@@ -108,7 +122,7 @@ def _sharpening(vertices: np.ndarray, faces: np.ndarray, cell_of: np.ndarray, me
 
 
 def _rod_corners(starts: np.ndarray, ends: np.ndarray, radius: float) -> np.ndarray:
-    """A slim tetrahedron along each edge, which looks about equally thick from every side."""
+    """Return the corners of a slim tetrahedron along each edge, which looks about equally thick from every side."""
     along = ends - starts
     one = cross(along, np.eye(3)[:, np.abs(along).argmin(axis=0)])
     one, other = (radius * side / lengths(side).clip(1e-30) for side in (one, cross(along, one)))
@@ -116,12 +130,13 @@ def _rod_corners(starts: np.ndarray, ends: np.ndarray, radius: float) -> np.ndar
 
 
 def _without_unused(vertices: np.ndarray, faces: np.ndarray) -> Shape:
+    """Make a shape of (3, n) vertices and (3, k) faces, without the vertices that no face uses."""
     used = np.bincount(faces.ravel(), minlength=vertices.shape[1]) > 0
     return Shape(vertices[:, used].T, (np.cumsum(used) - 1).take(faces).T)
 
 
 def light_copy(shape: Shape, most: int = 12_000) -> Shape:
-    """With at most so many faces, or points of a cloud, in the shape's own coordinates."""
+    """Return a copy with at most `most` faces, or points of a cloud, in the shape's own coordinates."""
     if shape.faces is None:
         return Shape(shape.vertices[:: 1 + len(shape.vertices) // most])
     in_cube = simplified(shape.vertices, shape.faces, most)
