@@ -14,7 +14,12 @@ from shapealign.geometry.shape import Shape
 
 _TARGET_POINTS, _MOVING_POINTS = 30_000, 12_000
 _MOST_SCALE = 1.1  # the radius gives the size all but exactly
-_SLIDING = 1e-3
+_SLIDING = 1e-3  # weight of the point-to-point distance; the surfaces match, so hardly any is needed
+# Lengths are in root-mean-square radii. A reach is the distance beyond which ICP hardly counts a point.
+_FIRST_REACH = 0.2
+_ROUGH_REACHES = [_FIRST_REACH / 2**halvings for halvings in (0, 1, 1, 2, 2)]
+_FINE_STEPS, _REACH_IN_RESIDUALS, _LEAST_REACH = 3, 5, 0.03
+_CLEAR_RATIO, _NO_RESIDUAL = 1.5, 1e-4  # a turn fits clearly better if the residual is that much larger without it
 
 
 def nearly_the_same(distances: np.ndarray) -> bool:
@@ -25,46 +30,48 @@ def nearly_the_same(distances: np.ndarray) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class CloseFit:
+    """Refines poses by ICP against the surface of one typical shape."""
+
     target: Surface  # in the common frame, with a root-mean-square radius of 1
     axes: Sequence[int]  # about which shapes may turn
 
     @classmethod
     def to(cls, shape: Shape, rotation: np.ndarray, centre: np.ndarray, axes: Sequence[int], seed: int) -> "CloseFit":
+        """Take a shape as the target, in the pose that its rotation and centre give it."""
         sample = sample_shape(shape, _TARGET_POINTS, seed)
         points = sample.points + (sample.centre - centre) / sample.radius
         return cls(Surface(np.vstack([rotation @ points.T, rotation @ sample.normals.T])), axes)
 
     def turned(self, turn: np.ndarray) -> "CloseFit":
+        """Return the fit as it is after the common frame is turned."""
         return replace(self, target=Surface((turn @ self.target.samples.reshape(2, 3, -1)).reshape(6, -1)))
 
     def refined(self, seed: int, shapes: Sequence[tuple[Callable[[], Shape], Estimate]]) -> list[Estimate]:
+        """Refine the estimates of shapes, each of which comes as a function that reads it."""
         return [self._refined(read(), estimate, seed) for read, estimate in shapes]
 
     def _refined(self, shape: Shape, estimate: Estimate, seed: int) -> Estimate:
+        """Fit roughly with a tenth of the points, then finely with all. Keep the estimate if the fit is not close."""
         sample = sample_shape(shape, _MOVING_POINTS, seed)
         points, start = sample.points.T.astype(np.float32), Poses.turning(estimate.rotation[None])
-        pose = fitted(
-            points[:, ::10], start, self.target, [0.2, 0.1, 0.1, 0.05, 0.05], self.axes, _MOST_SCALE, _SLIDING
-        )
-        reach = max(5 * self._residual(points[:, ::10], pose), 0.03)
-        pose = fitted(points, pose, self.target, [reach] * 3, self.axes, _MOST_SCALE, _SLIDING)
-        residual, degrees = self._residual(points[:, ::10], pose), degrees_between(pose.rotations[0], estimate.rotation)
+        few = points[:, ::10]
+        pose = self._fitted(few, start, _ROUGH_REACHES, self.axes)
+        reaches = [max(_REACH_IN_RESIDUALS * self._residual(few, pose), _LEAST_REACH)] * _FINE_STEPS
+        pose = self._fitted(points, pose, reaches, self.axes)
+        residual, degrees = self._residual(few, pose), degrees_between(pose.rotations[0], estimate.rotation)
         if residual > tuning.CLOSE_RADII or degrees > tuning.PRECISION_DEGREES:
             return estimate
         if np.array_equal(estimate.rotation, np.eye(3)):  # it came right, unless turning it fits clearly better
-            unturned = fitted(
-                points[:, ::10],
-                replace(pose, rotations=start.rotations),
-                self.target,
-                [reach] * 3,
-                (),
-                _MOST_SCALE,
-                _SLIDING,
-            )
-            pose = unturned if self._residual(points[:, ::10], unturned) < 1.5 * residual + 1e-4 else pose
+            unturned = self._fitted(few, replace(pose, rotations=start.rotations), reaches, axes=())
+            if self._residual(few, unturned) < _CLEAR_RATIO * residual + _NO_RESIDUAL:
+                pose = unturned
         return replace(estimate, rotation=pose.rotations[0], centre=sample.centre + sample.radius * pose.origins[0])
 
+    def _fitted(self, points: np.ndarray, start: Poses, reaches: Sequence[float], axes: Sequence[int]) -> Poses:
+        return fitted(points, start, self.target, reaches, axes, _MOST_SCALE, _SLIDING)
+
     def _residual(self, points: np.ndarray, pose: Poses) -> float:
+        """Return the median point-to-plane distance from the posed points to the target."""
         moved = pose(points)
         found = self.target(moved)
         return float(np.median(np.abs(((found[:, :3] - moved) * found[:, 3:]).sum(axis=1))))

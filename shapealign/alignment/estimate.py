@@ -7,15 +7,32 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Alternative:
-    """A runner-up pose."""
+    """A runner-up pose of one shape, as `Pose.alternatives` lists them.
 
-    rotation: np.ndarray  # (3, 3), from the input to the common frame
-    fit: float  # from 0 to 1; the chosen pose has 1
-    symmetric: bool  # the shape looks the same in this pose, so either is right
+    Attributes
+    ----------
+    rotation : (3, 3) array
+        Turns the input into the common frame, in place of `Pose.rotation`.
+    fit : float
+        How well this pose fits, from 0 to 1. The chosen pose has 1.
+    symmetric : bool
+        Whether the shape looks the same in this pose as in the chosen one, so that either is right.
+
+    Examples
+    --------
+    >>> pose = shapealign.load("chairs_aligned").shapes[0]
+    >>> rivals = [each.rotation for each in pose.alternatives if not each.symmetric]
+    """
+
+    rotation: np.ndarray
+    fit: float
+    symmetric: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
+    """The rotation that the aligner chose for one shape, how sure it is, and what else it found out."""
+
     rotation: np.ndarray  # into the common frame
     confidence: float
     alternatives: tuple[Alternative, ...] = ()
@@ -27,5 +44,6 @@ class Estimate:
     part: bool = False
 
     def turned(self, turn: np.ndarray) -> "Estimate":
+        """Return the estimate as it is after the common frame is turned."""
         others = tuple(replace(other, rotation=turn @ other.rotation) for other in self.alternatives)
         return replace(self, rotation=turn @ self.rotation, alternatives=others)

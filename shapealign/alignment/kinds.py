@@ -1,4 +1,7 @@
-"""Sort shapes into kinds, whatever their poses. A kind is a set of shapes whose nearest neighbours stay within it."""
+"""Sort shapes into kinds, whatever their poses. A kind is a set of shapes whose nearest neighbours stay within it.
+
+The method is recursive spectral bisection: build a nearest-neighbour graph, and cut it where the conductance is low.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,11 +22,14 @@ _COARSE_FACTOR = 1.8  # brings the coarse distance to the scale of the fine one
 _NEIGHBOURS = 12
 _SMALLEST_SPLIT = 4
 _ROUNDS = 4  # each looks for further kinds among the shapes that are left over
+_LINK_SHARPNESS = 3  # a link weighs exp(-this * distance / local scale)
+_EIGENVECTORS = 3  # along which cuts are tried
+_LEFTOVER_GAPS = 1.5  # times KIND_GAP: leftover shapes make a kind only if they are nearer to each other than this
 
 
 @dataclass(frozen=True, eq=False)
 class Looks:
-    """What tells kinds apart."""
+    """The descriptors by which kinds are told apart, for a list of shapes."""
 
     coarse: np.ndarray
     fine: np.ndarray  # in each shape's own frame
@@ -36,7 +42,10 @@ class Looks:
         return cls(coarse, describe(learned, coarse, frames, fuzziness=0))
 
     def distances(self, others: "Looks") -> np.ndarray:
-        """(others, own), in the best poses. The coarse descriptor steps in for shapes that have no clear axes."""
+        """Return the (others, own) squared distances of shapes in their best poses.
+
+        The coarse descriptor steps in for shapes that have no clear axes.
+        """
         fine = squared_distances(self.fine, others.fine).min(axis=1).T
         fits = [grid_scores(self.coarse, target, full_grid(False)).max(axis=1) for target in others.coarse]
         return np.minimum(fine, _COARSE_FACTOR * (2 - 2 * np.array(fits))).clip(0)
@@ -55,22 +64,27 @@ class Kinds:
         return cls(looks, labels, _limits(distances, labels))
 
     def nearest(self, signatures: Sequence[Signature]) -> list[tuple[int, bool]]:
-        """Each shape's nearest kind, and whether it is near enough to be of it."""
+        """Return each shape's nearest kind, and whether the shape is near enough to be of it."""
         distances = np.where(self.labels == NO_KIND, np.inf, self.looks.distances(Looks.of(signatures)))
         return [(int(self.labels[row.argmin()]), bool(row.min() < self.limits[row.argmin()])) for row in distances]
 
     def sort(self, signatures: Sequence[Signature], work: Work) -> np.ndarray:
+        """Return each shape's kind, or NO_KIND if it is near to none."""
         chunks = work.mapper.map_chunks(self.nearest, signatures, 64, stage="Sorting", progress=work.progress)
         return np.array([kind if near else NO_KIND for kind, near in chain(*chunks)], int)
 
 
 def known_kinds(signatures: Sequence[Signature], labels: np.ndarray) -> Kinds:
+    """Take labelled shapes as the examples of their kinds."""
     looks = Looks.of(signatures)
     return Kinds.of(looks, labels, _among(looks))
 
 
 def sort_into_kinds(signatures: Sequence[Signature], work: Work) -> np.ndarray:
-    """Labels from 0, or NO_KIND. Like `align_collection`, it learns from the first shapes."""
+    """Label each shape with a kind from 0, or with NO_KIND.
+
+    Like `align_collection`, this learns from the first shapes, and sorts the others by them.
+    """
     labels = np.full(len(signatures), NO_KIND)
     for _ in range(_ROUNDS):
         waiting = np.flatnonzero(labels == NO_KIND)
@@ -89,7 +103,10 @@ def sort_into_kinds(signatures: Sequence[Signature], work: Work) -> np.ndarray:
 
 
 def split(distances: np.ndarray, most_leak: float) -> np.ndarray:
-    """Labels, from (n, n) distances with an infinite diagonal: halve each set for as long as it has a clean cut."""
+    """Label shapes by cutting each set in two for as long as it has a clean cut.
+
+    The (n, n) distances have an infinite diagonal. `most_leak` bounds a cut's conductance over its squared gap.
+    """
     labels, waiting = np.zeros(len(distances), int), [np.arange(len(distances))]
     while waiting:
         members = waiting.pop()
@@ -100,50 +117,75 @@ def split(distances: np.ndarray, most_leak: float) -> np.ndarray:
 
 
 def _clean_cut(distances: np.ndarray, most_leak: float) -> np.ndarray | None:
-    """One side of the best cut along the leading eigenvectors, if few neighbours cross it and its gap is wide."""
-    n = len(distances)
-    if n < 2 * _SMALLEST_SPLIT:
+    """Return a mask of one side of the best sweep cut, or None if no cut has a low conductance and a wide gap."""
+    if len(distances) < 2 * _SMALLEST_SPLIT:
         return None
-    nearest = np.sort(distances, axis=1)[:, : min(_NEIGHBOURS, n // 2 - 1)]
+    links = _neighbour_graph(distances)
+    degrees = links.sum(axis=1)
+    eigenvectors = np.linalg.eigh(links / np.sqrt(np.outer(degrees, degrees)))[1].T  # by rising eigenvalue
+    best, best_side = most_leak, None
+    # The last eigenvector is trivial, and the one before it gives the Fiedler vector.
+    for vector in eigenvectors[-1 - _EIGENVECTORS : -1] / np.sqrt(degrees):
+        side, conductance = _sweep_cut(links, degrees, vector.argsort())
+        gap = _gap(distances[np.ix_(side, ~side)])
+        if gap > tuning.KIND_GAP and conductance / gap**2 < best:
+            best, best_side = conductance / gap**2, side
+    return best_side
+
+
+def _neighbour_graph(distances: np.ndarray) -> np.ndarray:
+    """Return the symmetric (n, n) weights that link each shape to its nearest neighbours, with local scaling."""
+    nearest = np.sort(distances, axis=1)[:, : min(_NEIGHBOURS, len(distances) // 2 - 1)]  # (n, neighbours)
     scales = nearest.mean(axis=1) + tuning.SAME_DISTANCE
-    links = np.exp(-3 * distances / np.sqrt(np.outer(scales, scales))) * (distances <= nearest[:, -1:]) + 1e-9
+    is_neighbour = distances <= nearest[:, -1:]
+    links = np.exp(-_LINK_SHARPNESS * distances / np.sqrt(np.outer(scales, scales))) * is_neighbour + 1e-9
     links /= links.sum(axis=1, keepdims=True)
-    links += links.T
-    degrees, best, side = links.sum(axis=1), most_leak, None
-    for vector in np.linalg.eigh(links / np.sqrt(np.outer(degrees, degrees)))[1].T[-4:-1] / np.sqrt(degrees):
-        order = vector.argsort()
-        volumes, inside = degrees[order].cumsum(), links[np.ix_(order, order)].cumsum(axis=0).cumsum(axis=1).diagonal()
-        sizes = np.arange(_SMALLEST_SPLIT, n - _SMALLEST_SPLIT + 1)
-        leaks = (volumes - inside)[sizes - 1] / np.minimum(volumes, volumes[-1] - volumes)[sizes - 1]
-        part = np.isin(range(n), order[: sizes[leaks.argmin()]])
-        across = distances[np.ix_(part, ~part)]
-        gap = min(np.sort(across.min(axis=axis))[across.shape[1 - axis] // 2] for axis in (0, 1))
-        if gap > tuning.KIND_GAP and leaks.min() / gap**2 < best:
-            best, side = leaks.min() / gap**2, part
-    return side
+    return links + links.T
+
+
+def _sweep_cut(links: np.ndarray, degrees: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, float]:
+    """Cut an ordering of the shapes where the conductance is least. Return a mask of the first side, and that value.
+
+    A cut's conductance is the weight of the links across it, over the volume (the sum of degrees) of its smaller side.
+    """
+    sizes = np.arange(_SMALLEST_SPLIT, len(order) - _SMALLEST_SPLIT + 1)
+    volumes = degrees[order].cumsum()  # (n,): entry k is that of the first k + 1 shapes
+    inside = links[np.ix_(order, order)].cumsum(axis=0).cumsum(axis=1).diagonal()  # (n,): the links among those
+    across, smaller_volumes = volumes - inside, np.minimum(volumes, volumes[-1] - volumes)
+    conductances = across[sizes - 1] / smaller_volumes[sizes - 1]
+    first_side = order[: sizes[conductances.argmin()]]
+    return np.isin(range(len(order)), first_side), conductances.min()
+
+
+def _gap(across: np.ndarray) -> float:
+    """Return the median distance from a shape to the other side of a cut, for the side where that is less."""
+    to_other_side = across.min(axis=0), across.min(axis=1)
+    return min(np.sort(distances)[len(distances) // 2] for distances in to_other_side)
 
 
 def _among(looks: Looks) -> np.ndarray:
+    """Return the symmetric (n, n) distances among shapes, with an infinite diagonal."""
     distances = looks.distances(looks)
     np.fill_diagonal(distances, np.inf)
     return (distances + distances.T) / 2
 
 
 def _limits(distances: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Return, for each shape, the distance from it beyond which another shape is not of its kind."""
     spans = _spans(distances, labels)
     usual = np.array([np.sort(spans[labels == label])[(np.sum(labels == label) - 1) // 2] for label in labels])
     return np.clip(tuning.OUTLIER_RATIO * usual, 2 * tuning.KIND_GAP, 3 * tuning.KIND_GAP)
 
 
 def _spans(distances: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """How far each shape is from its kind, looking past the few like it that are too few for a cut of their own."""
+    """Return how far each shape is from its kind, looking past near twins that are too few for a cut of their own."""
     own = labels[:, None] == labels
     ranks = (own.sum(axis=1) // 4).clip(1, _SMALLEST_SPLIT - 1) - 1
     return np.sort(np.where(own, distances, np.inf), axis=1)[range(len(own)), ranks]
 
 
 def _without_strangers(distances: np.ndarray, labels: np.ndarray, leftovers: bool) -> np.ndarray:
-    """Leftovers make a kind only if they are clearly alike."""
-    limits = 1.5 * tuning.KIND_GAP if leftovers else _limits(distances, labels)
+    """Give NO_KIND to shapes that are far from their kind, or alone in it. Leftovers must be clearly alike."""
+    limits = _LEFTOVER_GAPS * tuning.KIND_GAP if leftovers else _limits(distances, labels)
     labels = np.where(_spans(distances, labels) < limits, labels, NO_KIND)
     return np.where(np.sum(labels[:, None] == labels, axis=1) > 1, labels, NO_KIND)

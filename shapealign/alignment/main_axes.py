@@ -9,11 +9,15 @@ from shapealign.costs.own_axes import mirror_likeness
 from shapealign.costs.spherical import NORMALS
 from shapealign.geometry.rotations import Z, directions, from_vectors, standing_on
 
-Quality = Callable[[np.ndarray], np.ndarray]
+Quality = Callable[[np.ndarray], np.ndarray]  # scores (n, 3) unit vectors as axes
+
+# Both searches go from coarse to fine. Each round looks around the best of the round before.
+_TILT_STEPS_RADIANS = 0.04, 0.012, 0.004, 0.001
+_SPIN_ROUNDS = (3, 15), (0.5, 6), (0.05, 10)  # the step in degrees, and how many steps are tried each way
 
 
 def main_axes(consensus: np.ndarray, upright: bool) -> np.ndarray:
-    """The rotation that lines a spherical descriptor up with the coordinate axes, its best mirror plane x = 0."""
+    """Return the rotation that lines a spherical descriptor up with the axes, with x = 0 its best mirror plane."""
 
     def quality(axes: np.ndarray) -> np.ndarray:
         flat_faces = consensus[:, NORMALS] @ harmonics.basis(axes) / np.sqrt(len(consensus))
@@ -28,9 +32,10 @@ def main_axes(consensus: np.ndarray, upright: bool) -> np.ndarray:
 
 
 def _best_axis(quality: Quality) -> np.ndarray:
+    """Find the best direction on a hemisphere, and refine it on ever finer patches of 5 by 5 directions."""
     axes = directions(800)[:400]
     offsets = np.indices((5, 5)).reshape(2, -1).T - 2
-    for step_radians in 0.04, 0.012, 0.004, 0.001:
+    for step_radians in _TILT_STEPS_RADIANS:
         best = axes[quality(axes).argmax()]
         axes = best + step_radians * offsets @ standing_on(best)[:2]
         axes /= np.linalg.norm(axes, axis=1, keepdims=True)
@@ -38,7 +43,8 @@ def _best_axis(quality: Quality) -> np.ndarray:
 
 
 def _best_spin(frame: np.ndarray, quality: Quality) -> np.ndarray:
-    for step_degrees, reach in (3, 15), (0.5, 6), (0.05, 10):
+    """Turn a frame about its z axis until its x and y axes are best."""
+    for step_degrees, reach in _SPIN_ROUNDS:
         frames = from_vectors(np.outer(np.radians(step_degrees) * np.arange(-reach, reach + 1), Z)) @ frame
         frame = frames[(quality(frames[:, 0]) + quality(frames[:, 1])).argmax()]
     return frame

@@ -21,12 +21,15 @@ RANGES = {"bins": (8, 360), "points": (64, 1_000_000), "seed": (0, 2**63 - 1)}
 
 
 def require_choice(name: str, value: object) -> None:
+    """Raise a ShapealignError unless the value is one of the setting's choices."""
     if value not in CHOICES[name]:
         raise ShapealignError(f"{name} must be one of {', '.join(CHOICES[name])}, not {value!r}.")
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The options of an alignment, checked on creation. docs/commands.md describes them."""
+
     rotation: str = "auto"
     up: str = "auto"
     mirror: bool = False
@@ -61,9 +64,10 @@ class Settings:
 
     @classmethod
     def recorded(cls, values: Mapping[str, Any]) -> "Settings":
-        """As a result holds them."""
+        """Rebuild the settings that a result has saved. Unknown names are ignored, and missing ones get defaults."""
         return cls(**{each.name: values[each.name] for each in fields(cls) if each.name in values})
 
     @property
     def upright_only(self) -> bool:
+        """Whether the cost or the solver can only turn shapes about an up axis."""
         return self.cost != "default" or self.solver != "ppm"

@@ -9,12 +9,14 @@ from shapealign.costs.spherical import SHAPE, spherical_descriptor
 from shapealign.geometry.sampling import Sample
 
 KEPT_POINTS = 2048
-_STEPS = 127
+_STEPS = 127  # an int8 holds -1 to 1 in so many steps each way
 _HEAD = 7  # numbers before the arrays
 
 
 @dataclass(frozen=True, eq=False)
 class Signature:
+    """A shape's spherical descriptor, a sample of its surface, and the place and size of that sample."""
+
     descriptor: np.ndarray  # spherical
     packed: np.ndarray  # (6, p) int8: some points and their normals
     centre: np.ndarray  # in the shape's own coordinates
@@ -26,7 +28,7 @@ class Signature:
 
     @property
     def points(self) -> np.ndarray:
-        """(3, p), inside the cube from -1 to 1."""
+        """The (3, p) points, inside the cube from -1 to 1."""
         return self.packed[:3] * np.float32(1 / _STEPS)
 
     @property
@@ -35,16 +37,17 @@ class Signature:
 
     @property
     def distinct_normals(self) -> np.ndarray:
-        """Each point's once. A sparse cloud repeats its points, and one of them must not pass for a wall."""
+        """The (3, q) normals of distinct points, so that a sparse cloud's repeated point cannot pass for a wall."""
         new = np.append(True, (self.packed[:3, 1:] != self.packed[:3, :-1]).any(axis=0))
         return self.packed[3:].compress(new, axis=1) * np.float32(1 / _STEPS)
 
     @property
     def radius(self) -> float:
-        """The root mean square, in the shape's own units."""
+        """The points' root-mean-square distance from the centre, in the shape's own units."""
         return self.unit * float(np.sqrt(np.square(self.points).sum(axis=0).mean()))
 
     def to_bytes(self) -> bytes:
+        """Pack everything but the declared up axis: seven numbers, the descriptor, the points and any cloud."""
         numbers = np.array([*self.centre, self.unit, self.reach, self.fuzziness, self.packed.size], "<f8")
         cloud = b"" if self.cloud is None else self.cloud.astype("<f2").tobytes()
         return numbers.tobytes() + self.descriptor.astype("<f4").tobytes() + self.packed.tobytes() + cloud
@@ -60,6 +63,7 @@ class Signature:
 
 
 def signature_of(sample: Sample, keep_cloud: bool = False) -> Signature:
+    """Describe a sample, and keep up to KEPT_POINTS of its points. With `keep_cloud`, also keep all of them."""
     spots = np.repeat(np.arange(len(sample.spots)), sample.repeats)
     count = min(KEPT_POINTS, len(spots))
     kept = spots[np.arange(count) * len(spots) // count]
@@ -78,7 +82,7 @@ def signature_of(sample: Sample, keep_cloud: bool = False) -> Signature:
 
 
 def signature_of_points(points: np.ndarray, normals: np.ndarray, unit: float, fuzziness: float) -> Signature:
-    """From (3, p) points that are spread evenly already, and whose 1 is `unit` in the shape's own units."""
+    """Make a signature from (3, p) points that are already spread evenly. A length of 1 among them is `unit`."""
     centre = points.mean(axis=1, dtype=np.float64)
     rows = (points.T - centre) * unit
     lengths = np.linalg.norm(rows, axis=1)
@@ -92,9 +96,8 @@ def descriptors_of(signatures: Sequence[Signature]) -> np.ndarray:
 
 
 def points_of(signatures: Sequence[Signature]) -> np.ndarray:
-    """(n, 3, p). A signature with fewer points repeats them."""
+    """Stack the signatures' points as (n, 3, p). A signature with fewer points than the others repeats them."""
     count = max(signature.packed.shape[1] for signature in signatures)
-    rows = (signature.packed[:3] for signature in signatures)
-    return np.stack([r if r.shape[1] == count else r.take(range(count), 1, mode="wrap") for r in rows]) / np.float32(
-        _STEPS
-    )
+    clouds = (signature.packed[:3] for signature in signatures)
+    padded = [cloud if cloud.shape[1] == count else cloud.take(range(count), 1, mode="wrap") for cloud in clouds]
+    return np.stack(padded) / np.float32(_STEPS)

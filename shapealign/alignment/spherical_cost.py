@@ -23,6 +23,8 @@ class RotationProblem(Problem):
         self.descriptors, self.grid = descriptors, grid
 
     def apply(self, iterates: np.ndarray) -> np.ndarray:
+        """Return L z for (k, n, labels) iterates, in which each shape spreads its weight over several rotations."""
+
         def averaged(descriptor: np.ndarray, shares: np.ndarray) -> np.ndarray:
             used = np.flatnonzero(shares)
             return np.tensordot(shares[used], harmonics.turned(descriptor, self.grid.rotations[used]), 1)
@@ -32,13 +34,15 @@ class RotationProblem(Problem):
         )
 
     def apply_labels(self, labels: np.ndarray) -> np.ndarray:
+        """Return L z for (k, n) labellings, in which each shape has one rotation."""
         return np.stack([self._fields(harmonics.turned(self.descriptors, self.grid.rotations[row])) for row in labels])
 
     def _fields(self, posed: np.ndarray) -> np.ndarray:
+        """Score every rotation of each shape against the sum of all the other posed descriptors."""
         return grid_scores(self.descriptors, posed.sum(axis=0) - posed, self.grid)
 
     def facing(self, descriptors: np.ndarray, labels: np.ndarray) -> np.ndarray:
-        """The labels that fit each shape to some posed ones. For a single one, that is a column of L, rounded."""
+        """Return the label that fits each shape best to some posed shapes. For one, that is a column of L, rounded."""
         target = harmonics.turned(descriptors, self.grid.rotations[labels]).sum(axis=0)
         return grid_scores(self.descriptors, target, self.grid).argmax(axis=1)
 
@@ -59,7 +63,7 @@ def synchronise(descriptors: np.ndarray, grid: Grid, solver: str, seed: int) -> 
 
 
 def _grid_labels(descriptors: np.ndarray, grid: Grid, seed: int) -> np.ndarray:
-    """Several starts on a few shapes; the best of them starts the power steps on all."""
+    """Run the projected power method from several starts on a few shapes, then from the best of those on all."""
     few = RotationProblem(descriptors[:_FIRST_SHAPES], grid)
     items = np.random.default_rng(seed).permutation(few.item_count)[:_GRID_STARTS]
     starts = [few.facing(descriptors[[item]], np.zeros(1, int)) for item in items]
@@ -82,7 +86,7 @@ def _in_usual_hand(descriptors: np.ndarray, rotations: np.ndarray, grid: Grid) -
 
 
 def heading_scores(descriptors: np.ndarray, grid: Grid) -> np.ndarray:
-    """scores[i, j, d]: the fit of shape i, turned d bins further, to shape j."""
+    """Return scores[i, j, d]: the fit of shape i, turned d bins further, to shape j."""
     standing = harmonics.turned(descriptors, grid.rotations[:1])
     flat = standing.reshape(len(standing), -1)
     by_bin = [

@@ -17,13 +17,16 @@ from shapealign.alignment.signature import Signature, signature_of_points
 from shapealign.geometry.rotations import to_z
 from shapealign.runtime.mapping import Work
 
-_COLUMNS = 16
+_COLUMNS = 16  # along each side of a height map
+_EDGE_MARGIN = 0.01  # of a column; it keeps the farthest point inside the last one
+_FLOOR_THICKNESS = 0.02  # added to each column's height, so that one at floor level still gets points
+_GOLDEN = (5**0.5 - 1) / 2  # the fractional parts of its multiples are spread evenly
 _MOST_SIZE_RATIO = 9  # just below that of millimetres and centimetres
 _FILLED_FAVOUR = 1.15  # plain views that agree on their cameras are sure and wrong
 
 
 def align_with_parts(signatures: Sequence[Signature], settings: Settings, priors: Priors, work: Work) -> Alignment:
-    """The sure wholes are aligned as usual, and all other shapes are posed among them."""
+    """Align the sure wholes as usual, and pose all other shapes among them."""
     wholeness = Wholeness.of(signatures[: tuning.EXAMPLES])
     wholes = np.flatnonzero(wholeness(signatures)).tolist()
     if wholeness.open_shells:
@@ -52,7 +55,7 @@ def align_with_parts(signatures: Sequence[Signature], settings: Settings, priors
 def _of_wholes(
     signatures: Sequence[Signature], wholes: list[int], settings: Settings, priors: Priors, work: Work
 ) -> tuple[Alignment, PartModel]:
-    """With the indices of the whole collection."""
+    """Align the wholes alone. Return their alignment, with the collection's indices, and a model for the parts."""
     chosen = [signatures[index] for index in wholes]
     alignment = align_collection(chosen, settings, priors.among(wholes), work)
     estimates = {wholes[row]: each for row, each in alignment.estimates.items()}
@@ -67,28 +70,34 @@ def _of_wholes(
 def _views_alone(
     signatures: Sequence[Signature], plain: Alignment, settings: Settings, priors: Priors, work: Work
 ) -> Alignment:
-    """Views resemble each other most when their cameras meet. What lies under their tops does not depend on those."""
+    """Align upright one-sided scans among which there is no whole.
+
+    Views resemble each other most when their cameras meet, which misleads the plain alignment. The solid under a
+    view's top does not depend on the camera, so those solids are aligned too, and the surer alignment is kept.
+    """
     up = plain.model.up_axis.up
     solids = [_filled_below(signature, to_z(up)) for signature in signatures]
     filled = align_collection(solids, replace(settings, rotation="upright", up=up), priors, work)
-    best = max(
-        plain,
-        filled,
-        key=lambda each: (
-            sum(estimate.confidence for estimate in each.estimates.values()) * (1 if each is plain else _FILLED_FAVOUR)
-        ),
-    )
+    best = filled if _total_confidence(filled) * _FILLED_FAVOUR > _total_confidence(plain) else plain
     marked = {i: replace(each, part=True) for i, each in best.estimates.items()}
     return replace(best, estimates=marked, typical=None, need=None)
 
 
+def _total_confidence(alignment: Alignment) -> float:
+    return sum(estimate.confidence for estimate in alignment.estimates.values())
+
+
 def _filled_below(signature: Signature, stand: np.ndarray) -> Signature:
-    points = stand @ signature.points
+    """Return the signature of the solid under a shape's height map. The rotation `stand` takes its up axis to z."""
+    points = stand @ signature.points  # (3, p)
     points -= points.min(axis=1, keepdims=True)
-    x, y = (points[:2] * ((_COLUMNS - 0.01) / (points[:2].max() + 1e-9))).astype(np.intp)
-    columns, tops, count = x * _COLUMNS + y, np.zeros(_COLUMNS**2), points.shape[1]
+    count = points.shape[1]
+    x, y = (points[:2] * ((_COLUMNS - _EDGE_MARGIN) / (points[:2].max() + 1e-9))).astype(np.intp)
+    columns = x * _COLUMNS + y  # (p,): the column that each point is in
+    tops = np.zeros(_COLUMNS**2)
     np.maximum.at(tops, columns, points[2])
-    volumes = np.cumsum((tops[columns] + 0.02) / np.bincount(columns)[columns])
-    drawn = np.searchsorted(volumes, (np.arange(count) + 0.5) / count * volumes[-1])
-    heights = tops[columns[drawn]] * (np.arange(count) * (5**0.5 - 1) / 2 % 1)
+    # Each point stands for its share of its column's volume. Draw points by that, and spread them below the top.
+    running_volumes = np.cumsum((tops[columns] + _FLOOR_THICKNESS) / np.bincount(columns)[columns])
+    drawn = np.searchsorted(running_volumes, (np.arange(count) + 0.5) / count * running_volumes[-1])
+    heights = tops[columns[drawn]] * (np.arange(count) * _GOLDEN % 1)
     return signature_of_points(stand.T @ np.vstack([points[:2, drawn], heights]), signature.normals, signature.unit, 0)

@@ -16,53 +16,71 @@ from shapealign.geometry.rotations import central_rotation, degrees_between, dir
 
 WHOLES = 24
 _STARTS = (turns(10) @ standing_on(directions(48))[:, None]).reshape(-1, 3, 3)  # at most 25 degrees from any rotation
-_PROBES = 256
-_ROUNDS = (40, [0.5, 0.3, 0.3], 0.4), (64, [0.25, 0.2, 0.2], 0.3), (128, [0.15, 0.1, 0.1], 1)  # points, reaches, kept
+_PROBES = 256  # points of each whole
+_SHUFFLING_STRIDE = 1237  # a prime, so that its multiples visit every point
+_SCATTERING_STRIDE = 7  # through the starts, so that similar rotations get different places and different wholes
+
+# Lengths are in root-mean-square radii of a whole. A reach is the distance beyond which a point hardly counts.
+# Each round has: the points used, the reach of its first ICP step, that of two more, and the share of poses kept.
+_ROUNDS = (40, 0.5, 0.3, 0.4), (64, 0.25, 0.2, 0.3), (128, 0.15, 0.1, 1)
 _FINALISTS = 4
+_FINAL_REACH, _FINAL_STEPS = 0.35, 5  # wide again, since each finalist now moves to every other whole
+_FINAL_POINTS, _SCORED_POINTS = 160, 384
+_MOST_SCALE = 1.25  # by which a finalist may grow or shrink
+_REACH = 0.06  # with which a finished fit is scored
+_ROUGH_REACH = 1.5 * _REACH  # with which the rounds are scored
+_LEAST_SPREAD = 0.04  # squared share of a whole's extent, over which even a full-sized part's starts are spread
+_SAME_PLACE = 0.3  # poses nearer than this, and with the same rotation, are one
+
 _ATTEMPTS = 5
-_GOOD_SHARE = 0.8  # of a whole's fit
-_BEST_WHOLES = 3
-_MOST_SCALE = 1.25
-_REACH = 0.06  # like all lengths here, in root-mean-square radii of a whole
+_BEST_WHOLES = 3  # a pose's score is its mean fit on so many wholes
+_HIGHEST_USUAL_FIT = 0.8  # no more is expected, even where the wholes are copies or there is only one
+_GOOD_SHARE = 0.8  # of the usual fit; a search that reaches it is not repeated
+_WHOLE_COVER = 0.92  # of the usual cover; a shape that covers more of the wholes is whole itself
 
 
 def unit_samples(signature: Signature, rotation: np.ndarray, radius: float) -> np.ndarray:
-    """(6, p) points and normals, shuffled so that any first few are spread all over."""
+    """Return (6, p) turned points and normals in units of `radius`, shuffled so that any first few lie all over."""
     samples = np.vstack([rotation @ signature.points * (signature.unit / radius), rotation @ signature.normals])
-    return samples[:, np.arange(KEPT_POINTS) * 1237 % samples.shape[1]].astype(np.float32)
+    return samples[:, np.arange(KEPT_POINTS) * _SHUFFLING_STRIDE % samples.shape[1]].astype(np.float32)
 
 
 def whole_samples(wholes: Posed) -> list[np.ndarray]:
+    """Return the samples of the first wholes, each posed with z up and scaled to a radius of 1."""
     pairs = zip(wholes.signatures[:WHOLES], to_z(wholes.up) @ wholes.rotations, strict=False)
     return [unit_samples(signature, rotation, signature.radius) for signature, rotation in pairs]
 
 
 def _mutual_fit_and_cover(samples: Sequence[np.ndarray]) -> tuple[float, float]:
-    """How closely a whole lies on those most like it, and how much of it they cover."""
+    """Return how closely a typical whole lies on its nearest neighbours, and how much of it they cover."""
     if len(samples) < 2:
-        return 0.8, 1.0
+        return _HIGHEST_USUAL_FIT, 1.0
     unmoved, probes = Poses.turning(np.eye(3)[None]), np.array([one[:3, :_PROBES] for one in samples])
     surfaces = list(map(Surface, samples))
-    fits = [[agreement(one[:, :256], unmoved, surface, _REACH)[0] for one in samples] for surface in surfaces]
+    # Both tables are (wholes as targets, wholes). The best of each column is a whole on itself, which is left out.
+    fits = [[agreement(one[:, :_PROBES], unmoved, surface, _REACH)[0] for one in samples] for surface in surfaces]
     covers = [_covered(probes, surface) for surface in surfaces]
     fit, cover = (float(np.median(np.sort(table, axis=0)[-1 - _BEST_WHOLES : -1])) for table in (fits, covers))
-    return min(fit, 0.8), cover
+    return min(fit, _HIGHEST_USUAL_FIT), cover
 
 
 def _covered(probes: np.ndarray, surface: Surface) -> np.ndarray:
+    """Return the share of each of (k, 3, p) sets of points that lies near the surface."""
     return np.mean(np.linalg.norm(surface(probes)[:, :3] - probes, axis=1) < 3 * _REACH, axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class PartFitter:
+    """Poses parts by multi-start ICP against posed wholes."""
+
     fields: Fields  # of the wholes, with z up
     probes: np.ndarray  # (wholes, 3, p): some points of each
     radius: float  # of a usual whole, in the shapes' own units
     reach: float  # in radii
     frame: np.ndarray  # from z up to the common frame
     grid: Grid
-    usual_fit: float  # of a whole on its likes
-    usual_cover: float
+    usual_fit: float  # of a whole on its nearest neighbours
+    usual_cover: float  # the share of a whole that such a neighbour covers
 
     @classmethod
     def of(cls, wholes: Posed, grid: Grid) -> "PartFitter":
@@ -72,11 +90,11 @@ class PartFitter:
         return cls(Fields(samples), probes, radius, reach, to_z(wholes.up).T, grid, *_mutual_fit_and_cover(samples))
 
     def pose(self, parts: Sequence[tuple[Signature, np.ndarray | None]]) -> list[Estimate]:
-        """Each with its pinned rotation, if it has one."""
+        """Pose each part. It comes with its pinned rotation, or with None."""
         return [self._posed(signature, pin) for signature, pin in parts]
 
     def _posed(self, signature: Signature, pin: np.ndarray | None) -> Estimate:
-        """Among wholes that are alike, a poor fit means that the search has missed, so it goes on from other places."""
+        """Search for one part's pose. Among wholes that are alike a poor fit is a miss, so other starts are tried."""
         samples, wholes = unit_samples(signature, np.eye(3), self.radius), self.fields.count
         axes = () if pin is not None else (2,) if self.grid.upright else (0, 1, 2)
         tried: list[tuple[Poses, np.ndarray]] = []
@@ -85,27 +103,33 @@ class PartFitter:
             if np.sort(tried[-1][1], axis=1)[:, -_BEST_WHOLES:].mean(axis=1).max() > _GOOD_SHARE * self.usual_fit:
                 break
         poses, fits = Poses.joined([each for each, _ in tried]), np.concatenate([each for _, each in tried])
-        best = np.argsort(-fits, axis=1)[:, : max(_BEST_WHOLES, wholes // 4)] + wholes * np.arange(len(fits))[:, None]
-        scores = fits.take(best[:, :_BEST_WHOLES]).mean(axis=1)
+        best_wholes = np.argsort(-fits, axis=1)[:, : max(_BEST_WHOLES, wholes // 4)]  # (finalists, some wholes)
+        best = best_wholes + wholes * np.arange(len(fits))[:, None]  # the same, as rows of `poses`
+        scores = fits.take(best[:, :_BEST_WHOLES]).mean(axis=1)  # (finalists,)
         ranking = np.argsort(-scores)
         ranking = ranking[_distinct(poses[best[ranking, 0]])]
         winner, rivals = best[ranking[0]], poses[best[ranking[1:], 0]]
         return self._estimate(signature, samples, poses[winner], winner % wholes, scores[ranking], rivals)
 
     def _search(self, samples: np.ndarray, poses: Poses, axes: Sequence[int]) -> tuple[Poses, np.ndarray]:
-        """Ever fewer poses get ever more points. Returns each finalist on each whole, and (finalists, wholes) fits."""
+        """Fit ever fewer poses with ever more points, as in successive halving.
+
+        Return the pose of each finalist on each whole, and their (finalists, wholes) fits.
+        """
         wholes = self.fields.count
-        for points, reaches, share in _ROUNDS:
-            closest = self.fields.towards(np.arange(len(poses.scales)) // 7 % wholes)
-            poses = fitted(samples[:3, :points], poses, closest, reaches, axes)
-            fits = agreement(samples[:, :points], poses, closest, 1.5 * _REACH)
-            poses = poses[np.argsort(-fits)[: max(int(share * len(fits)), _FINALISTS)]]
+        for points, first_reach, reach, kept_share in _ROUNDS:
+            closest = self.fields.towards(np.arange(len(poses.scales)) // _SCATTERING_STRIDE % wholes)
+            poses = fitted(samples[:3, :points], poses, closest, [first_reach, reach, reach], axes)
+            fits = agreement(samples[:, :points], poses, closest, _ROUGH_REACH)
+            poses = poses[np.argsort(-fits)[: max(int(kept_share * len(fits)), _FINALISTS)]]
         finalists = _distinct(poses)[:_FINALISTS]
         closest = self.fields.towards(np.tile(range(wholes), len(finalists)))
-        poses = fitted(samples[:3, :160], poses[finalists.repeat(wholes)], closest, [0.35] * 5, axes, _MOST_SCALE)
-        return poses, agreement(samples[:, :384], poses, closest, _REACH).reshape(-1, wholes)
+        starts, reaches = poses[finalists.repeat(wholes)], [_FINAL_REACH] * _FINAL_STEPS
+        poses = fitted(samples[:3, :_FINAL_POINTS], starts, closest, reaches, axes, _MOST_SCALE)
+        return poses, agreement(samples[:, :_SCORED_POINTS], poses, closest, _REACH).reshape(-1, wholes)
 
     def _starts(self, pin: np.ndarray | None, size: float, attempt: int) -> Poses:
+        """Return the poses to start ICP from, for a part whose radius is `size` times a whole's."""
         if pin is not None:
             rotations = (self.frame.T @ pin)[None]
         elif self.grid.upright:
@@ -114,9 +138,9 @@ class PartFitter:
             rotations = np.concatenate([_STARTS, -_STARTS]) if self.grid.mirrored.any() else _STARTS
         count = max(len(rotations), min(len(_STARTS), 20 * len(rotations)))
         # The smaller the part, the farther from the centre it may lie. Each try of a rotation starts somewhere else.
-        shifts = self.probes.transpose(0, 2, 1).reshape(-1, 3)[
-            (np.arange(count) + attempt * count) * 7 % self.probes[:, 0].size
-        ] * np.sqrt(np.clip(1 - size**2, 0.04, 1))
+        places = self.probes.transpose(0, 2, 1).reshape(-1, 3)  # (wholes x probes, 3)
+        chosen = (np.arange(count) + attempt * count) * _SCATTERING_STRIDE % len(places)
+        shifts = places[chosen] * np.sqrt(np.clip(1 - size**2, _LEAST_SPREAD, 1))
         return Poses(rotations[np.arange(count) % len(rotations)], shifts, np.ones(count))
 
     def _estimate(
@@ -128,9 +152,12 @@ class PartFitter:
         scores: np.ndarray,
         rivals: Poses,
     ) -> Estimate:
-        """From the winning pose on each of the wholes that it fits best, and the scores of it and its rivals."""
-        own = Poses(best.rotations.transpose(0, 2, 1), best.origins, 1 / best.scales)
-        probes = np.stack([own[np.array([row])](self.probes[whole])[0] for row, whole in enumerate(wholes)])
+        """Make an estimate from the winner's poses on the wholes that it fits best.
+
+        The first score is the winner's, and the others are its rivals'. A shape that covers the wholes is no part.
+        """
+        inverses = Poses(best.rotations.transpose(0, 2, 1), best.origins, 1 / best.scales)  # from a whole to the part
+        probes = np.stack([inverses[np.array([row])](self.probes[whole])[0] for row, whole in enumerate(wholes)])
         covered = np.sort(_covered(probes, Surface(samples)))[-_BEST_WHOLES:].mean()
         lead = np.log(scores[0] / scores[1]) if len(scores) > 1 else np.inf
         outlier = bool(scores[0] < self.usual_fit / tuning.OUTLIER_RATIO)
@@ -142,14 +169,14 @@ class PartFitter:
             tuple(Alternative(self.frame @ rotation, fit, False) for rotation, fit in others)[:3],
             outlier,
         )
-        if covered > 0.92 * self.usual_cover:
+        if covered > _WHOLE_COVER * self.usual_cover:
             return estimate
         centre = signature.centre + self.radius * np.median(best.origins, axis=0)
         return replace(estimate, centre=centre, reach=self.radius * self.reach / np.median(best.scales), part=True)
 
 
 def _distinct(poses: Poses) -> np.ndarray:
-    """The poses that repeat no earlier one, in rotation and place."""
+    """Return the indices of the poses that repeat no earlier one in both rotation and place."""
     near = degrees_between(poses.rotations[:, None], poses.rotations) < tuning.SAME_POSE_DEGREES
-    near &= np.linalg.norm(poses.shifts[:, None] - poses.shifts, axis=2) < 0.3
+    near &= np.linalg.norm(poses.shifts[:, None] - poses.shifts, axis=2) < _SAME_PLACE
     return np.flatnonzero(~np.tril(near, -1).any(axis=1))

@@ -20,11 +20,15 @@ from shapealign.geometry.visibility import seen_from
 
 _WHOLES = 32
 _VIEWS, _CUTS = 400, 80  # in all
-_NEAREST = 5
+_NEAREST = 5  # examples say where the centre of a part's whole is
+_EYE_HEIGHTS = 0.05, 0.85  # on the unit sphere: a shape on a floor is scanned from 3 to 58 degrees above the horizon
+_CUT_KEEPS_TENTHS = 7  # of a whole's points
 
 
 @dataclass(frozen=True, eq=False)
 class PartVoter:
+    """Poses parts by the votes of examples, which are the wholes and simulated views and fragments of them."""
+
     model: PoseModel
     centres: np.ndarray  # (examples, 3): of each one's whole, in its own bounding box
     is_part: np.ndarray  # (examples,)
@@ -32,6 +36,7 @@ class PartVoter:
 
     @classmethod
     def of(cls, wholes: Posed, settings: Settings, up_axis: UpAxis) -> "PartVoter":
+        """Make the examples from posed wholes, and note for each where the centre of its whole lies."""
         signatures, rotations = wholes.signatures[:_WHOLES], wholes.rotations[:_WHOLES]
         stood = to_z(wholes.up) @ rotations
         on_a_floor = up_axis.upright or true_frame(wholes).has_opinion
@@ -52,7 +57,7 @@ class PartVoter:
         return cls(model, np.array(centres), ~np.isin(range(len(made)), whole_ones), reach)
 
     def pose(self, parts: Sequence[tuple[Signature, np.ndarray | None, np.ndarray]]) -> list[Estimate]:
-        """Each with its pinned rotation, if it has one, and that of its best fit, which is one more frame to try."""
+        """Pose parts by votes. Each comes with its pinned rotation or None, and with its best fit to try as well."""
         back = self.model.frame.rotation.T
         items = [Item(signature, None if pin is None else back @ pin, back @ fit) for signature, pin, fit in parts]
         estimates = []
@@ -66,17 +71,20 @@ class PartVoter:
 
 
 def _pieces(points: np.ndarray, number: int, wholes: int, on_a_floor: bool) -> Iterator[np.ndarray]:
-    """The points of a whole, of views of it and of broken copies. Each whole is seen from other places."""
+    """Yield the point indices of a whole, of views of it and of broken copies. Each whole is seen from other places."""
     yield np.arange(points.shape[1])
-    eyes = directions(_VIEWS * 5 // 2) if on_a_floor else directions(_VIEWS)
-    eyes = eyes[(eyes[:, 2] > 0.05) & (eyes[:, 2] < 0.85)] if on_a_floor else eyes
+    eyes = directions(_VIEWS)
+    if on_a_floor:
+        lowest, highest = _EYE_HEIGHTS
+        eyes = directions(round(_VIEWS * 2 / (highest - lowest)))  # so that _VIEWS of them lie between those heights
+        eyes = eyes[(eyes[:, 2] > lowest) & (eyes[:, 2] < highest)]
     shuffled = np.random.default_rng(0).permutation
     distance = 2 * np.linalg.norm(np.ptp(points, axis=1))
     for eye in shuffled(eyes)[number :: max(wholes, 8)]:
         if len(kept := seen_from(points, distance * eye)) > points.shape[1] / 16:
             yield kept
     for direction in shuffled(directions(_CUTS))[number :: max(wholes, 4)]:
-        yield np.argsort(direction @ points)[: points.shape[1] * 7 // 10]
+        yield np.argsort(direction @ points)[: points.shape[1] * _CUT_KEEPS_TENTHS // 10]
 
 
 def _bounds(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

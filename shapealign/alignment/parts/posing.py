@@ -21,9 +21,15 @@ from shapealign.runtime.mapping import Work
 
 Pinned = Sequence[tuple[Signature, np.ndarray | None]]  # shapes, each with its pinned rotation if it has one
 
+_WHOLES_MEASURED = 32
+_FIT_PRECISION_DEGREES = 3  # of a part's pose among wholes that are alike
+_SURE = 0.5  # the confidence below which a pose is doubtful
+
 
 @dataclass(frozen=True, eq=False)
 class PartModel:
+    """Poses parts like a set of posed wholes."""
+
     wholes: Posed
     settings: Settings
     up_axis: UpAxis  # of the parts
@@ -35,15 +41,14 @@ class PartModel:
 
     @cached_property
     def wholeness(self) -> Wholeness:
-        """Among varied shapes, a small one is no sign of a part."""
-        wholeness = Wholeness.of(self.wholes.signatures[:32])
+        """The test for sure wholes. It ignores size among varied shapes, where a small one is no sign of a part."""
+        wholeness = Wholeness.of(self.wholes.signatures[:_WHOLES_MEASURED])
         return wholeness if self.alike else replace(wholeness, area=0)
 
     def fits(self, signatures: Sequence[Signature]) -> bool:
-        """Whether some of the shapes lie closely on the wholes."""
-        return sum(not each.outlier for each in self._fitter.pose([(one, None) for one in signatures])) * 2 >= len(
-            signatures
-        )
+        """Say whether at least half of the shapes lie closely on the wholes."""
+        estimates = self._fitter.pose([(one, None) for one in signatures])
+        return 2 * sum(not each.outlier for each in estimates) >= len(signatures)
 
     @cached_property
     def _fitter(self) -> PartFitter:
@@ -56,22 +61,26 @@ class PartModel:
     def completed(
         self, shapes: Sequence[Signature], as_wholes: Mapping[int, Estimate], may_stay: bool, work: Work
     ) -> list[Estimate]:
-        """All the shapes, of which some are posed as wholes already. The misfits among those are tried as parts too."""
+        """Return estimates for all shapes, given those of the shapes that have been posed as wholes, by row.
+
+        The other shapes are posed as parts, and so are the outliers among the wholes. If `may_stay` is set and most
+        parts came in the right pose, those and the doubtful ones are left unturned.
+        """
         rows = [row for row in range(len(shapes)) if row not in as_wholes or as_wholes[row].outlier]
         estimates = dict(zip(rows, self.placed([(shapes[row], None) for row in rows], work), strict=True))
-        degrees = 3 if self.alike else tuning.PRECISION_DEGREES
+        degrees = _FIT_PRECISION_DEGREES if self.alike else tuning.PRECISION_DEGREES
         near = {row: degrees_between(each.rotation, np.eye(3)) < degrees for row, each in estimates.items()}
         came_posed = may_stay and 2 * sum(near.values()) > len(near)
         for row, each in estimates.items():
-            if came_posed and (near[row] or each.confidence < 0.5):
+            if came_posed and (near[row] or each.confidence < _SURE):
                 estimates[row] = replace(each, rotation=np.eye(3))
         for row, whole in as_wholes.items():
-            if row not in estimates or not estimates[row].part or estimates[row].confidence < 0.5:
+            if row not in estimates or not estimates[row].part or estimates[row].confidence < _SURE:
                 estimates[row] = whole
         return [estimates[row] for row in range(len(shapes))]
 
     def placed(self, parts: Pinned, work: Work) -> list[Estimate]:
-        """Those that prove to be whole are not marked as parts."""
+        """Pose shapes by their fit, or by votes where the fit says little. Any that prove whole are not marked."""
         if not parts:
             return []
         chunks = work.mapper.map_chunks(self._fitter.pose, parts, 8, stage="Fitting parts", progress=work.progress)
