@@ -58,7 +58,11 @@ def scrambled(shapes, rotation="upright", seed=0, up="z"):
 
 
 def rotations(result):
-    return np.array([pose.rotation for pose in result.shapes])
+    """Angles between poses cannot show that all of them are mirror images, so that is checked here."""
+    found = np.array([pose.rotation for pose in result.shapes])
+    assert np.allclose(found @ found.transpose(0, 2, 1), np.eye(3), atol=1e-5)
+    assert result.settings.get("mirror") or (np.linalg.det(found) > 0).all()
+    return found
 
 
 def errors(result, turns):

@@ -77,6 +77,8 @@ def test_a_power_step_over_rotations_is_the_same_from_labels_or_corners():
     labels = np.array([[5, 700, 4000]])
     corners = (labels[..., None] == np.arange(problem.label_count)).astype(float)
     assert np.allclose(problem.apply(corners), problem.apply_labels(labels), atol=1e-5)
+    posed = harmonics.turned(problem.descriptors, problem.grid.rotations[labels[0]])
+    assert problem.apply(corners)[0, 0, 5] == pytest.approx(np.vdot(posed[0], posed[1] + posed[2]), abs=1e-3)
 
 
 def test_a_tipped_table_settles_on_its_feet_and_a_fallen_one_is_left():

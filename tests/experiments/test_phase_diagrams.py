@@ -8,13 +8,13 @@ from PIL import Image
 from shapealign.cli.main import main
 from shapealign.experiments import phase_diagrams
 from shapealign.experiments.noise_families import GivenLaw, ModifiedGaussian, RandomCorruption
-from shapealign.experiments.phase_diagrams import Grid, transition, trial
+from shapealign.experiments.phase_diagrams import PhaseGrid, transition, trial
 from shapealign.sync import DifferenceProblem, misclassification_rate, solve_ppm
 
 
 @pytest.fixture
 def simulate(tmp_path, monkeypatch):
-    monkeypatch.setattr(phase_diagrams, "QUICK", Grid((20, 40), 3))
+    monkeypatch.setattr(phase_diagrams, "QUICK", PhaseGrid((20, 40), 3))
     return lambda *flags: CliRunner().invoke(main, ["simulate", "-o", str(tmp_path), "--trials", "3", *flags])
 
 

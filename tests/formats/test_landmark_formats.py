@@ -50,13 +50,14 @@ def test_each_is_written_for_another_specimen_with_its_labels(tmp_path, name):
 @pytest.mark.parametrize("name", GAPPED)
 def test_a_damaged_file_is_refused_or_read_but_never_crashes(tmp_path, name):
     whole, rng, refused = GAPPED[name](POINTS).encode(), np.random.default_rng(0), 0
+    assert len(read(tmp_path, name, whole)[1].specimens) == 1
     for cut, length in zip(rng.integers(len(whole), size=60), rng.choice([1, 9, 9999], 60), strict=True):
         try:
             file = read(tmp_path, name, whole[:cut] + whole[cut + length :])[1]
             file.rewritten([marks.points for marks in file.specimens])
         except FileError as error:
             refused += error.path.endswith(name)
-    assert refused
+    assert 0 < refused < 60
 
 
 @pytest.mark.parametrize(

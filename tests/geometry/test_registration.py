@@ -27,6 +27,7 @@ def test_a_nudged_shape_slides_home(seed, by_grid, degrees):
 def test_only_the_given_axes_turn():
     found = fitted(SAMPLES[:3, ::8], Poses.turning((turn(5) @ turn(4, "x"))[None]), Surface(SAMPLES), [0.1] * 8, (2,))
     assert np.allclose(found.rotations[0, 2], turn(4, "x")[2])
+    assert degrees_between(found.rotations[0], turn(4, "x")) < 2  # the heading was 5 degrees off
     assert found.scales == 1
 
 

@@ -46,7 +46,7 @@ def test_landmarks_in_any_format_and_system_stay_on_their_shape_and_go_back(alig
 
 
 def test_copies_share_one_mark_and_converting_keeps_it(aligned, tmp_path):
-    assert all(b"SPACE=LPS" in file.read_bytes()[:99] for file in (aligned.output / "aligned").iterdir())
+    assert [b"SPACE=LPS" in file.read_bytes()[:99] for file in (aligned.output / "aligned").iterdir()] == [True] * 4
     folder = saved(tmp_path / "in", map(specimen, range(2)), ["RAS"] * 2)
     for convert in "obj", "stl":
         assert (
@@ -95,7 +95,9 @@ def test_in_a_file_of_many_specimens_each_goes_with_its_shape(aligned, tmp_path)
 
 
 def test_the_matrices_for_slicer_and_meshlab_move_the_inputs_onto_the_copies(aligned):
-    for k, mesh in enumerate(ElementTree.parse(aligned.output / "aligned.mlp").iter("MLMesh")):
+    meshes = list(ElementTree.parse(aligned.output / "aligned.mlp").iter("MLMesh"))
+    assert len(meshes) == 4
+    for k, mesh in enumerate(meshes):
         copy, matrix = (
             read_shape(aligned.output / f"aligned/s{k}.ply").vertices,
             np.array(mesh[0].text.split(), float).reshape(4, 4),

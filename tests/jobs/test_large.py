@@ -97,7 +97,7 @@ def test_any_shape_can_be_the_reference_or_pinned(folder, out, tmp_path, turns):
     assert errors(result, turns).max() < 5
 
 
-def test_a_pin_pulls_its_likes_beyond_the_sample(tmp_path, out):
+def test_a_pin_pulls_similar_shapes_beyond_the_sample(tmp_path, out):
     folder = write_folder(tmp_path / "in", scrambled([*chairs(24), *[pistol(0)] * 8])[0])
     before = rotations(align_folder(folder, out, transforms_only=True))
     pins = write_pins(tmp_path / "pins.json", {"c24.ply": turn(180) @ before[24]})

@@ -112,7 +112,7 @@ def test_an_unusable_like_gets_one_sentence_and_nothing_is_written(tmp_path, lik
 def test_the_examples_cannot_be_overwritten_or_contradicted(tmp_path):
     saved = align_folder(write_folder(tmp_path / "old", chairs(4)), transforms_only=True).output
     new, _ = new_chairs(tmp_path, 2)
-    with pytest.raises(ShapealignError):
+    with pytest.raises(ShapealignError, match="would overwrite"):
         align_folder(new, saved, like=saved)
     with pytest.raises(ShapealignError, match="takes no --per-kind"):
         align_folder(new, like=saved, per_kind=True)

@@ -15,6 +15,7 @@ def test_shapes_in_memory_get_corresponding_points(as_clouds):
         [(item.points - item.points.mean(axis=0)) @ turn for item, turn in zip(found.items, turns, strict=True)]
     )
     assert np.linalg.norm(posed - posed[0], axis=2).mean() < 0.05
+    assert np.linalg.norm(posed, axis=2).mean() > 0.25  # points that all lay on one spot would agree too
 
 
 def test_item_k_is_shape_k_even_beyond_ten_and_given_as_vertices_and_faces():

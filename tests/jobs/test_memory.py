@@ -56,8 +56,7 @@ def test_a_result_shows_its_picture_and_can_be_pickled():
 
 def test_the_picture_is_unchanged_when_the_caller_moves_the_shapes_in_place():
     shapes = scrambled(chairs(2))[0]
-    result = align(shapes)
-    picture = result.picture()
+    picture, result = align(shapes).picture(), align(shapes)  # two results, since one might remember its picture
     for shape in shapes:
         shape.vertices[:] = shape.vertices[:, [1, 2, 0]]
     assert result.picture() == picture

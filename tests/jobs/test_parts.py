@@ -50,7 +50,8 @@ def specimens(folder, wholes=3, parts=5, clouds=None):
 
 def assert_in_place(result, moves):
     ends = result.matrices @ moves
-    sizes = np.abs(np.linalg.det(ends)) ** (1 / 3)
+    sizes = np.cbrt(np.linalg.det(ends))
+    assert sizes.min() > 0  # or all would be mirror images
     assert degrees_between(ends[:, :3, :3] / sizes[:, None, None], ends[0, :3, :3] / sizes[0]).max() < 5
     assert np.linalg.norm(ends[:, :3, 3], axis=1).max() < 0.08 * sizes[0]
     assert np.allclose(sizes, sizes[0], rtol=0.08)

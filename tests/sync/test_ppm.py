@@ -130,12 +130,20 @@ def test_priors_and_smoothness_restore_a_noisy_picture():
 
 
 @pytest.mark.parametrize(
-    "options",
-    [{"starts": 0}, {"mu": 0}, {"mu": np.nan}, {"mu_scale": "sigma_1"}, {"max_iterations": 0}, {"initial": [0, 1]}],
+    ("options", "cause"),
+    [
+        ({"starts": 0}, "one start"),
+        ({"mu": 0}, "mu"),
+        ({"mu": np.nan}, "mu"),
+        ({"mu_scale": "sigma_1"}, "mu_scale"),
+        ({"max_iterations": 0}, "one iteration"),
+        ({"initial": [0, 1]}, r"shape \(3,\)"),
+    ],
 )
-def test_bad_options_are_refused(options):
-    with pytest.raises(ShapealignError):
-        solve_ppm(CirculantProblem(np.zeros((3, 3, 4))), **options)
+def test_bad_options_are_refused(options, cause):
+    problem = CirculantProblem(np.zeros((3, 3, 4)))
+    with pytest.raises(ShapealignError, match=cause):
+        solve_ppm(problem, **options)
 
 
 def test_a_small_problem_is_solved_without_importing_scipy():
