@@ -31,7 +31,9 @@ CATEGORIES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class Furniture:
+    """One model of a Sweet Home 3D library, as its catalogue describes it."""
+
     library: Path
     member: PurePosixPath  # the OBJ file inside the library
     title: str
@@ -49,7 +51,8 @@ class Model:
         return next((name for name, words in CATEGORIES.items() if re.fullmatch(words, self.title.lower())), None)
 
 
-def catalogue(library: Path) -> Iterator[Model]:
+def catalogue(library: Path) -> Iterator[Furniture]:
+    """Yield the models of a .sh3f library. Its catalogue is a Java properties file with keys such as name#12."""
     try:
         with zipfile.ZipFile(library) as archive:
             text = archive.read(CATALOGUE).decode("latin-1")
@@ -61,7 +64,7 @@ def catalogue(library: Path) -> Iterator[Model]:
         entries[number][key] = " ".join(value.split())
     licence = entries.pop("")["license"]
     for entry in entries.values():
-        yield Model(
+        yield Furniture(
             library=library,
             member=PurePosixPath(entry["model"].lstrip("/")),
             title=entry["name"],
@@ -72,7 +75,7 @@ def catalogue(library: Path) -> Iterator[Model]:
         )
 
 
-def posed_obj(text: str, model: Model, turn: np.ndarray) -> str:
+def posed_obj(text: str, model: Furniture, turn: np.ndarray) -> str:
     """Give the model the catalogue's pose and size, stand it on the origin, then turn it."""
     lines = text.splitlines()
 
@@ -95,7 +98,7 @@ def posed_obj(text: str, model: Model, turn: np.ndarray) -> str:
     return "\n".join(lines) + "\n"
 
 
-def extract(model: Model, folder: Path, turn: np.ndarray) -> None:
+def extract(model: Furniture, folder: Path, turn: np.ndarray) -> None:
     """Write the model with the materials, textures and licence files that lie beside it."""
     folder.mkdir(parents=True, exist_ok=True)
     with zipfile.ZipFile(model.library) as archive:
@@ -110,7 +113,8 @@ def extract(model: Model, folder: Path, turn: np.ndarray) -> None:
             (folder / member.name.removesuffix(".txt")).write_bytes(content)
 
 
-def credits(models: list[Model]) -> str:
+def credits(models: list[Furniture]) -> str:
+    """Return the text of a CREDITS.md that names each model's creator and licence."""
     rows = [f"| {model.folder} | {model.title} | {model.creator} | {model.licence} |" for model in models]
     heading = [
         "# Credits",
@@ -126,7 +130,7 @@ def credits(models: list[Model]) -> str:
 
 def prepare(
     output: Path, categories: list[str], libraries: Path = LIBRARIES, scramble: bool = False, seed: int = 0
-) -> dict[str, list[Model]]:
+) -> dict[str, list[Furniture]]:
     """Write output/<category>/<model>/ and a CREDITS.md for each category."""
     models = [model for library in sorted(libraries.glob("*.sh3f")) for model in catalogue(library)]
     if not models:

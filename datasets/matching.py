@@ -36,7 +36,10 @@ SHREC_FIRST_OF_TWENTY = {
 
 
 def cmu_files(source: Path) -> Iterator[tuple[str, bytes]]:
-    """A view's landmarks and descriptors are told apart by their columns, since copies name them in several ways."""
+    """Yield the path and content of each CMU table.
+
+    A view's landmarks and descriptors are told apart by their columns, since copies name them in several ways.
+    """
     for name, views in CMU_VIEWS.items():
         tables = []
         for view, path in _numbered(source, rf"{name}s?(\d+)(\.(scf|txt|dat|csv))?"):
@@ -48,11 +51,12 @@ def cmu_files(source: Path) -> Iterator[tuple[str, bytes]]:
 
 
 def shrec_files(source: Path) -> Iterator[tuple[str, bytes]]:
+    """Yield the path and content of each SHREC07 file that the matching benchmark reads."""
     return _shrec_classes(source, SHREC_NUMBERS, "{}/meshes", "{}/landmarks")
 
 
 def shrec_pose_files(source: Path) -> Iterator[tuple[str, bytes]]:
-    """For the aligner's benchmarks, which take the true poses from the landmarks."""
+    """Yield the SHREC07 files for the aligner's benchmarks, which take the true poses from the landmarks."""
     classes = {name: range(first, first + 20) for name, first in SHREC_FIRST_OF_TWENTY.items()}
     return _shrec_classes(source, classes, "{}", "{}_landmarks")
 
@@ -63,6 +67,7 @@ LAYOUTS = {"cmu": cmu_files, "shrec07": shrec_files, "shrec07-poses": shrec_pose
 def _shrec_classes(
     source: Path, classes: Mapping[str, range], mesh_folder: str, landmark_folder: str
 ) -> Iterator[tuple[str, bytes]]:
+    """Yield each class's meshes, and its landmarks as coordinates. The folder patterns take the class's name."""
     meshes, marks = (dict(_numbered(source, rf"(\d+)\.{suffix}")) for suffix in ("off", "vts"))
     for name, numbers in classes.items():
         _require(source, meshes, numbers, f"{name} meshes (N.off)")
@@ -76,6 +81,7 @@ def _shrec_classes(
 
 
 def _numbered(source: Path, pattern: str) -> list[tuple[int, Path]]:
+    """Find the files whose names match the pattern, each with the number that its first group holds."""
     named = ((re.fullmatch(pattern, path.name), path) for path in sorted(source.rglob("*")) if path.is_file())
     return [(int(name[1]), path) for name, path in named if name]
 

@@ -38,13 +38,15 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Model:
+class DownloadedModel:
+    """The files of one model, and the data set whose layout they have."""
+
     layout: str
     files: dict[str, Entry]  # by where each goes in the category's folder
 
 
 def entries(download: Path, archives: ExitStack) -> Iterator[Entry]:
-    """ShapeNet also comes as a folder with a zip file for each category."""
+    """Yield every file of a folder or a zip file. ShapeNet also comes as a folder with a zip for each category."""
     if not download.is_dir():
         yield from zipped_entries(download, archives)
         return
@@ -78,31 +80,34 @@ def zipped_entries(path: Path, archives: ExitStack) -> Iterator[Entry]:
 
 
 def is_needed(entry: Entry) -> bool:
+    """Say whether a file is a mesh, a material or a texture, and neither hidden nor a screenshot."""
     path = PurePosixPath(entry.name)
     unwanted = {"..", "__MACOSX", "screenshots"}.intersection(path.parts) or path.name.startswith(".")
     return path.suffix.lower() in NEEDED_SUFFIXES and not unwanted
 
 
-def models_of(category: str, listing: Sequence[Entry]) -> list[tuple[str, Model]]:
-    """Each model with its name. The patterns admit no name that could lead out of the output folder."""
+def models_of(category: str, listing: Sequence[Entry]) -> list[tuple[str, DownloadedModel]]:
+    """Return a category's models with their names. The patterns admit no name that could lead out of the output."""
     shapenet = re.compile(rf".*/{SYNSETS[category]}/(([\w-]+)(?:/[^/:]+)+)")
     modelnet = re.compile(rf".*/({MODELNET_CLASSES[category]}_\d+)\.off")
     found, folders = [], defaultdict[str, dict[str, Entry]](dict)
     for entry in listing:
         if match := modelnet.fullmatch(entry.name):
-            found.append((match[1], Model("ModelNet", {f"{match[1]}.off": entry})))
+            found.append((match[1], DownloadedModel("ModelNet", {f"{match[1]}.off": entry})))
         elif match := shapenet.fullmatch(entry.name):
             folders[match[2]][match[1]] = entry
     for name, files in folders.items():
         for layout, mesh in ("ShapeNetCore v1", "model.obj"), ("ShapeNetCore v2", "models/model_normalized.obj"):
             if f"{name}/{mesh}" in files:
                 own = {place: entry for place, entry in files.items() if not place.endswith((".obj", ".off"))}
-                found.append((name, Model(layout, own | {f"{name}/{mesh}": files[f"{name}/{mesh}"]})))
+                found.append((name, DownloadedModel(layout, own | {f"{name}/{mesh}": files[f"{name}/{mesh}"]})))
     return found
 
 
-def drawn(download: Path, category: str, models: list[tuple[str, Model]], count: int, seed: int) -> list[Model]:
-    """Ranking by a hash gives the same draw from any form of the download, with any version of any library."""
+def drawn(
+    download: Path, category: str, models: list[tuple[str, DownloadedModel]], count: int, seed: int
+) -> list[DownloadedModel]:
+    """Draw `count` models by a hash of their names, so any form of the download and any library gives the same draw."""
     if len(layouts := sorted({model.layout for _, model in models})) > 1:
         raise FileError(download, f"it mixes {' and '.join(layouts)}, whose poses differ; name just one of them")
     by_name = dict(models)
@@ -112,7 +117,9 @@ def drawn(download: Path, category: str, models: list[tuple[str, Model]], count:
     return [by_name[name] for name in ranked[:count]]
 
 
-def prepare(download: Path, output: Path, categories: Sequence[str], count: int, seed: int) -> dict[str, list[Model]]:
+def prepare(
+    download: Path, output: Path, categories: Sequence[str], count: int, seed: int
+) -> dict[str, list[DownloadedModel]]:
     """Copy the files, unchanged, into output/<category>/. With no category named, take those that the download has."""
     if download.is_dir() and output.resolve().is_relative_to(download.resolve()):
         raise FileError(output, "the output folder lies inside the download; choose another")

@@ -41,6 +41,7 @@ The licences: [CC BY 3.0](https://creativecommons.org/licenses/by/3.0/),
 
 
 def screenshot(page_path: Path, chromium: str) -> bytes:
+    """Return a PNG of a report page, taken once all its tiles are drawn."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
         page = browser.new_page(viewport={"width": 1366, "height": 760}, device_scale_factor=1.25)
@@ -50,6 +51,7 @@ def screenshot(page_path: Path, chromium: str) -> bytes:
 
 
 def shard_picture(scratch: Path) -> bytes:
+    """Align the chairs as clouds in an HDF5 shard, and return the picture of before and after."""
     shapes = [read_shape(path, scratch) for path in sorted(scratch.glob("chairs/**/*.obj"))]
     clouds = np.array([sample_shape(shape, 2048, 0).points for shape in shapes])
     with h5py.File(scratch / "shard.h5", "w") as shard:
@@ -59,7 +61,7 @@ def shard_picture(scratch: Path) -> bytes:
 
 
 def tooth(rng: np.random.Generator) -> tuple[Shape, np.ndarray]:
-    """A crown with five cusps, and their tips."""
+    """Generate a crown with five cusps in a random pose. Return it and the tips of the cusps."""
     sphere = trimesh.creation.icosphere(5)
     cusps = np.array([[0.7, 0.4, 1], [-0.1, 0.6, 1], [0.6, -0.5, 1], [-0.3, -0.55, 1], [-0.9, 0.1, 0.9]])
     cusps += rng.normal(0, 0.05, cusps.shape)
@@ -72,6 +74,7 @@ def tooth(rng: np.random.Generator) -> tuple[Shape, np.ndarray]:
 
 
 def teeth_pictures(scratch: Path) -> dict[str, bytes]:
+    """Carry landmarks from three generated teeth to seven more, and return the pictures by their names."""
     rng, marks = np.random.default_rng(0), scratch / "marks"
     marks.mkdir()
     for number in range(10):

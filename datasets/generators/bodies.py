@@ -92,7 +92,8 @@ def bird(dice: Dice) -> Solid:
     flies, girth = dice.chance(0.5), dice(0.16, 0.32)
     skull = np.array([0, -0.4, 0]) + dice(0.15, 0.55) * hanging(95 if flies else dice(125, 170), 0)
     solid = blob((0, 0, 0), (girth, 0.5, girth)) + rod((0, -0.3, 0), skull, girth * 0.6, 0.08) + blob(skull, 0.13)
-    solid += rod(skull, skull + (0, -dice(0.2, 0.4), -0.04), 0.06, 0.005) + hull(
+    beak_tip = skull + np.array([0, -dice(0.2, 0.4), -0.04])
+    solid += rod(skull, beak_tip, 0.06, 0.005) + hull(
         [(0.35, 0.1, 0, 0.08), (dice(0.7, 1.1), dice(0.08, 0.25), 0.02, 0.04)]
     )
     if flies:

@@ -1,5 +1,7 @@
 """Seats, tables, beds and cabinets. Lengths are in metres."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from datasets.generators.solids import (
@@ -145,7 +147,7 @@ def sofa(dice: Dice) -> Solid:
     solid = box(across(width), (-depth, 0), (feet, frame))
     solid += turned(cushion(across(width + arm), (-back, 0), (feet, top), squareness), "x", -dice.pick(0, dice(0, 12)))
     pillows, edges = dice.chance(0.6), np.linspace(-width / 2, width / 2, seats + 1)
-    for left, right in zip(edges, edges[1:], strict=False):
+    for left, right in pairwise(edges):
         solid += cushion((left, right), (-depth, -back), (frame, seat), squareness)
         if pillows:
             pillow = cushion((left, right), (-back - 0.16, -back), (seat, top + 0.04), 4)
@@ -218,8 +220,8 @@ def carcass(dice: Dice, width: float, depth: float, height: float, closed: float
         solid = box(x, y, (0, height))
     rows = levels[[0, -1]] if closed == 1 and height > 1.3 else levels
     closed_rows = dice.rng.binomial(len(rows) - 1, closed)
-    for row, (low, high) in enumerate(zip(rows, rows[1:], strict=False)):
-        for left, right in zip(edges, edges[1:], strict=False):
+    for row, (low, high) in enumerate(pairwise(rows)):
+        for left, right in pairwise(edges):
             middle, knob = (left + right) / 2, (low + high) / 2
             if row < closed_rows:
                 solid += box((left + 0.02, right - 0.01), (y[0] - board, y[0]), (low + 0.02, high))

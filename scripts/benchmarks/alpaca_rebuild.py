@@ -17,12 +17,14 @@ registration: Any = open3d.pipelines.registration
 
 
 def _described(points: np.ndarray, voxel: float) -> tuple[Any, Any]:
+    """Thin a cloud to one point a voxel, and return it with its FPFH features."""
     cloud = open3d.geometry.PointCloud(open3d.utility.Vector3dVector(points)).voxel_down_sample(voxel)
     cloud.estimate_normals(open3d.geometry.KDTreeSearchParamHybrid(2 * voxel, 30))
     return cloud, registration.compute_fpfh_feature(cloud, open3d.geometry.KDTreeSearchParamHybrid(5 * voxel, 100))
 
 
 def carried(template: Shape, marks: np.ndarray, target: Shape) -> np.ndarray:
+    """Carry a template's landmarks to the target: scale, RANSAC, ICP, coherent point drift, then projection."""
     diagonals = [float(np.linalg.norm(np.ptp(shape.vertices, axis=0))) for shape in (template, target)]
     scale, voxel = diagonals[1] / diagonals[0], diagonals[1] / VOXELS_A_DIAGONAL
     (moving, features), (fixed, fixed_features) = (

@@ -31,6 +31,7 @@ COMPONENTS = 5
 
 
 def surface_points(shape: Shape, count: int) -> np.ndarray:
+    """Return points spread evenly over a shape, in its own coordinates."""
     sample = sample_shape(shape, count, 0)
     return sample.centre + sample.radius * sample.points
 
@@ -86,6 +87,7 @@ def uncovered(meshes: np.ndarray, faces: np.ndarray, shapes: Sequence[Shape]) ->
 
 
 def quality(folder: Path, mirror: bool) -> None:
+    """Print the measures of one set, for shapealign's dense meshes and for nearest points."""
     with tempfile.TemporaryDirectory() as scratch:
         found = landmarks(folder, output=Path(scratch, "out"), mirror=mirror, dense=True)
     assert found.vertices is not None and found.faces is not None

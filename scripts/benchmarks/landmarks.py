@@ -21,6 +21,7 @@ from shapealign.runtime.threads import use_one_thread
 
 
 def tumbled(folder: Path, seed: int) -> tuple[list[Shape], np.ndarray]:
+    """Return a folder's shapes in a random order and in random poses, with their true landmarks."""
     rng = np.random.default_rng(seed)
     files = [sorted(folder.iterdir())[k] for k in rng.permutation(len(list(folder.iterdir())))]
     turns = random_turns(len(files), "full", "z", rng)
@@ -28,6 +29,7 @@ def tumbled(folder: Path, seed: int) -> tuple[list[Shape], np.ndarray]:
 
 
 def write_case(folder: Path, shapes: Sequence[Shape], given: np.ndarray) -> None:
+    """Write the shapes to in/, and the given landmarks of the first few to marks/."""
     write_turned(folder / "in", shapes, np.tile(np.eye(3), (len(shapes), 1, 1)))
     (folder / "marks").mkdir()
     for number, points in enumerate(given):
@@ -35,7 +37,7 @@ def write_case(folder: Path, shapes: Sequence[Shape], given: np.ndarray) -> None
 
 
 def ours(shapes: Sequence[Shape], given: np.ndarray, mirror: bool, jobs: int | None) -> tuple[Landmarks, float]:
-    """With the seconds that the whole command took, its reading and all its output included."""
+    """Carry the landmarks with shapealign. Return them and the seconds taken, reading and all output included."""
     with tempfile.TemporaryDirectory() as scratch:
         write_case(Path(scratch), shapes, given)
         began = time.perf_counter()
@@ -48,6 +50,7 @@ def root_mean_squares(points: np.ndarray, truth: np.ndarray) -> np.ndarray:
 
 
 def accuracy(data: Path, seeds: Sequence[int]) -> None:
+    """Print the error for each set and number of templates, and how well the reported uncertainty predicts it."""
     print("| Set | Templates | Error | Its own leave-one-out | Error over uncertainty | Their correlation |")
     for name, known in ("skulls", 1), ("skulls", 4), ("teeth", 1), ("teeth", 5):
         rows = []
@@ -57,22 +60,16 @@ def accuracy(data: Path, seeds: Sequence[int]) -> None:
             found = ours(shapes, truth[:known], name == "teeth", None)[0]
             errors = (np.linalg.norm(found.points - truth, axis=2) / units[:, None])[known:]
             unsure = (found.uncertainties / units[:, None])[known:]
-            ratio, own = (
-                np.linalg.norm(errors) / np.linalg.norm(unsure),
-                (found.leave_one_out or np.nan) / units[:known].mean(),
-            )
-            rows.append(
-                [
-                    np.sqrt(np.square(errors).mean(axis=1)).mean(),
-                    own,
-                    ratio,
-                    np.corrcoef(errors.ravel(), unsure.ravel())[0, 1],
-                ]
-            )
+            mean_error = np.sqrt(np.square(errors).mean(axis=1)).mean()
+            leave_one_out = (found.leave_one_out or np.nan) / units[:known].mean()
+            ratio = np.linalg.norm(errors) / np.linalg.norm(unsure)
+            correlation = np.corrcoef(errors.ravel(), unsure.ravel())[0, 1]
+            rows.append([mean_error, leave_one_out, ratio, correlation])
         print(f"| {name} | {known} |", " | ".join(f"{value:.3f}" for value in np.mean(rows, axis=0)), "|", flush=True)
 
 
 def beside_alpaca(data: Path, pairs: int) -> None:
+    """Print the errors and times of shapealign and of the rebuilt ALPACA, from one template skull."""
     from alpaca_rebuild import carried
 
     shapes, truth = tumbled(data / "skulls", 1)
@@ -86,6 +83,7 @@ def beside_alpaca(data: Path, pairs: int) -> None:
 
 
 def memory(data: Path) -> None:
+    """Print the time and peak memory of the command on 100 skulls."""
     shapes, truth = tumbled(data / "skulls", 1)
     turns = random_turns(100, "full", "z", np.random.default_rng(0))
     with tempfile.TemporaryDirectory() as scratch:

@@ -23,7 +23,7 @@ FEWEST_KEPT, MOST_KEPT = 23, 28
 
 
 def shuffled_views(folder: Path, seed: int, partial: bool = False) -> tuple[list[np.ndarray], np.ndarray]:
-    """The tables with their rows in a random order, and the true label of each row, padded with UNMATCHED."""
+    """Return the tables with their rows in a random order, and each row's true label, padded with UNMATCHED."""
     rng = np.random.default_rng(seed)
     tables = [read_numbers(path).values for path in sorted(folder.glob("*.txt"))]
     if not tables:
@@ -35,6 +35,7 @@ def shuffled_views(folder: Path, seed: int, partial: bool = False) -> tuple[list
 
 
 def report(name: str, pairs: PairMatches, truth: np.ndarray, solvers: list[str], seeds: int) -> None:
+    """Print the percentages of wrong and of missed matches, for the pairwise input and after each solver."""
     right = implied_matches(truth, pairs.pairs)
 
     def wrong(matches: np.ndarray) -> tuple[float, float]:

@@ -46,6 +46,8 @@ STYLES = {
 
 @dataclass(frozen=True, eq=False)
 class Truth:
+    """The geodesic distances from a mesh's true landmarks to all its vertices."""
+
     vertices: KDTree
     distances: np.ndarray  # (landmarks, vertices) geodesic, over the square root of the area
 
@@ -56,6 +58,7 @@ class Truth:
         return cls(vertices, distances / mesh.face_areas.sum() ** 0.5)
 
     def to(self, points: Any) -> np.ndarray:
+        """Return the (landmarks, points) distances, taking each point as its nearest vertex."""
         return self.distances[:, self.vertices.query(points)[1]]
 
 
@@ -78,6 +81,7 @@ def scores(gaps: list[np.ndarray], pairs: np.ndarray, matches: np.ndarray, twins
 
 
 def run(folder: Path, solvers: list[str], seed: int) -> dict[str, dict[str, Any]]:
+    """Match one set, and return the scores and times of each method by its name in STYLES."""
     count, twins = POINTS[folder.name], TWINS[folder.name]
     specimens = {p.stem: read_specimen(p, folder, "bending", seed) for p in sorted(folder.glob("meshes/*.off"))}
     with Workers() as workers:
@@ -104,6 +108,7 @@ def run(folder: Path, solvers: list[str], seed: int) -> dict[str, dict[str, Any]
 
 
 def draw(results: dict[str, dict[str, dict[str, Any]]], path: Path) -> None:
+    """Plot each set's cumulative error curves into one picture."""
     figure = Figure(figsize=(4.2 * len(results), 3.8), layout="constrained")
     for (name, methods), axes in zip(results.items(), figure.subplots(1, len(results), squeeze=False)[0], strict=True):
         for method, result in methods.items():

@@ -29,7 +29,7 @@ def in_common_frame(points: np.ndarray, solid: Rigid) -> np.ndarray:
 
 
 def carried(landmarks: np.ndarray, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """By the thin-plate spline of three dimensions through the corresponding points."""
+    """Move landmarks by the three-dimensional thin-plate spline that takes the sources to the targets."""
     return RBFInterpolator(sources, targets, kernel="linear", degree=1, smoothing=1e-3)(landmarks)
 
 

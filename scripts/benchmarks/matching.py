@@ -27,13 +27,18 @@ EDGE_TOLERANCE = 0.1  # in mean distances between points
 
 
 def ours(tables: list[np.ndarray], kind: str) -> np.ndarray:
-    """Like the other methods, (n, n, m): the partner in view j of each point of view i."""
-    labels = np.array([item.labels for item in match(tables, kind=kind).items])
-    return np.argsort(labels, axis=1)[:, labels].transpose(1, 0, 2)
+    """Match with shapealign. Like every method, return (n, n, m): the partner in view j of each point of view i."""
+    return partners(np.array([item.labels for item in match(tables, kind=kind).items]))
+
+
+def partners(labels: np.ndarray) -> np.ndarray:
+    """Turn (n, m) labels into (n, n, m) matches: the point of view j with the same label as each point of view i."""
+    point_with_label = np.argsort(labels, axis=1)  # (n, m)
+    return point_with_label[:, labels].transpose(1, 0, 2)
 
 
 def likeness(tables: list[np.ndarray], kind: str) -> np.ndarray:
-    """(n, n, m, m), from 0 to 1. For landmarks it comes from the shape contexts that shapealign computes."""
+    """Return (n, n, m, m) node affinities from 0 to 1. For landmarks they come from shapealign's shape contexts."""
     if kind == "landmarks":
         tables = [shape_contexts(normalised(table)).reshape(len(table), -1) for table in tables]
     gaps = np.array([[cdist(a, b) for b in tables] for a in tables])
@@ -41,7 +46,10 @@ def likeness(tables: list[np.ndarray], kind: str) -> np.ndarray:
 
 
 def boosted(solver: Callable[..., Any], tables: list[np.ndarray], kind: str) -> np.ndarray:
-    """Descriptors give node affinities and Hungarian starts; landmarks add edge lengths, and start from RRWM."""
+    """Match with CAO or MGM-Floyd.
+
+    Descriptors give node affinities and Hungarian starts. Landmarks add edge lengths, and start from RRWM.
+    """
     nodes = likeness(tables, kind)
     n, _, m, _ = nodes.shape
     affinities, starts = np.zeros((n, n, m * m, m * m), np.float32), np.zeros(nodes.shape, np.float32)
@@ -59,7 +67,7 @@ def boosted(solver: Callable[..., Any], tables: list[np.ndarray], kind: str) -> 
 
 
 def graduated(tables: list[np.ndarray], kind: str, **temperatures: float) -> np.ndarray:
-    """On node affinities alone, which suit it better here than adjacency does."""
+    """Match with GAMGM on node affinities alone, which suit it better here than adjacency does."""
     nodes = likeness(tables, kind)
     n, _, m, _ = nodes.shape
     np.random.seed(0)  # pygmtools draws its start from the global generator
@@ -85,7 +93,7 @@ def main(data: Path, views: int) -> None:
     for name, kind in product(("house", "hotel"), ("descriptors", "landmarks")):
         tables, truth = shuffled_views(data / name / kind, 0)
         picked = np.linspace(0, len(tables) - 1, views).round().astype(int)
-        right = np.argsort(truth[picked], axis=1)[:, truth[picked]].transpose(1, 0, 2)
+        right = partners(truth[picked])
         seconds = {}
         for method, run in METHODS.items():
             began = time.process_time()

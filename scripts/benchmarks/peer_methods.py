@@ -22,7 +22,7 @@ Register = Callable[[np.ndarray], np.ndarray]  # points to the rotation that tak
 
 
 def normalised(path: Path) -> tuple[np.ndarray, Any]:
-    """Points, and the mesh if there is one, centred and scaled as the peers need."""
+    """Read a file's points, and its mesh if it has one, centred and scaled as the peers need."""
     mesh: Any = None if path.suffix == ".npy" else trimesh.load(path, force="mesh", process=False)
     points = np.load(path).astype(float) if mesh is None else trimesh.sample.sample_surface(mesh, POINTS, seed=0)[0]
     centre = points.mean(axis=0)
@@ -38,7 +38,7 @@ def _cloud(points: np.ndarray) -> Any:
 
 
 def _icp(source: Any, target: Any, start: np.ndarray, steps: int) -> tuple[float, np.ndarray]:
-    """The mean squared distance both ways, and the pose. No pair is too far apart to count."""
+    """Run ICP with no limit on a pair's distance. Return the mean squared distance both ways, and the pose."""
     from open3d.pipelines import registration
 
     limit = registration.ICPConvergenceCriteria(max_iteration=steps)
@@ -53,7 +53,7 @@ def _principal_axes(points: np.ndarray) -> np.ndarray:
 
 
 def pca_icp(reference: np.ndarray, mesh: Any, mirror: bool) -> Register:
-    """A short ICP from every way of matching the principal axes, then a long one from the best."""
+    """Register by a short ICP from every way of matching the principal axes, then a long one from the best."""
     coarse, fine, axes = _cloud(reference[:500]), _cloud(reference), _principal_axes(reference)
 
     def register(points: np.ndarray) -> np.ndarray:
@@ -69,7 +69,7 @@ def pca_icp(reference: np.ndarray, mesh: Any, mirror: bool) -> Register:
 
 
 def fpfh_ransac_icp(reference: np.ndarray, mesh: Any, mirror: bool) -> Register:
-    """Open3D's global registration, with its tutorial's ratios of radii. It cannot mirror, so both hands are tried."""
+    """Register by Open3D's global method, with its tutorial's radii. It cannot mirror, so both hands are tried."""
     import open3d
     from open3d.pipelines import registration
 
@@ -104,7 +104,7 @@ def fpfh_ransac_icp(reference: np.ndarray, mesh: Any, mirror: bool) -> Register:
 
 
 def mesh_other(reference: np.ndarray, mesh: Any, mirror: bool) -> Register:
-    """With trimesh's own numbers of samples and steps."""
+    """Register by trimesh's `mesh_other`, with its own numbers of samples and steps."""
     return lambda points: trimesh.registration.mesh_other(mesh, points[:500], reflection=mirror)[0][:3, :3].T
 
 

@@ -33,13 +33,14 @@ from shapealign.geometry.shape import Shape
 
 
 def most_typical(shapes: Sequence[Shape]) -> Shape:
-    """The peers' reference. It is chosen with the true poses, which no user would have."""
+    """Choose the peers' reference: the medoid by Chamfer distance in the true poses, which no user would have."""
     clouds = [sample_shape(shape, 256, 0).points for shape in shapes]
     distances = np.array([np.square(KDTree(cloud).query(clouds)[0]).mean(axis=1) for cloud in clouds])
     return shapes[int((distances + distances.T).sum(axis=1).argmin())]
 
 
 def compare(shapes: Sequence[Shape], reference: Shape, mirror: bool) -> Iterator[tuple[str, np.ndarray, Usage]]:
+    """Tumble the shapes, and yield each method's name, the poses that they end in, and its time and memory."""
     turns = random_turns(len(shapes), "full", "z", np.random.default_rng(0))
     turns[::2] *= -1 if mirror else 1
     flags = ["--mirror"] if mirror else []

@@ -37,6 +37,7 @@ write_copy(scan.parent, scan.name, out, numpy.array({MATRIX}))
 
 
 def cpu_seconds(job: Callable[[], object]) -> float:
+    """Return the least CPU time of a few runs of the job."""
     seconds = []
     for _ in range(REPEATS):
         began = time.process_time()
@@ -46,6 +47,7 @@ def cpu_seconds(job: Callable[[], object]) -> float:
 
 
 def bumpy_ring(face_count: int) -> Shape:
+    """Generate an uneven torus of about so many faces."""
     side = round((face_count / 2) ** 0.5)
     rows, columns = np.divmod(np.arange(side * side), side)
     u, v = 2 * np.pi * rows / side, 2 * np.pi * columns / side
@@ -56,7 +58,7 @@ def bumpy_ring(face_count: int) -> Shape:
 
 
 def write_scan(path: Path, face_count: int) -> None:
-    """As photogrammetry saves it: an OBJ has normals and texture coordinates."""
+    """Write a large mesh as photogrammetry saves it, so an OBJ has normals and texture coordinates."""
     shape = bumpy_ring(face_count)
     if path.suffix != ".obj" or shape.faces is None:
         return write_shape(path, shape)
@@ -69,6 +71,7 @@ def write_scan(path: Path, face_count: int) -> None:
 
 
 def folder_is_met(folder: Path, scratch: Path) -> bool:
+    """Time reading and copying a folder, and say whether reading meets its bar against trimesh."""
     paths = find_files([folder]).paths
     theirs = cpu_seconds(lambda: [trimesh.load(folder / path, process=False) and None for path in paths])
     ours = cpu_seconds(lambda: [read_shape(folder / path, folder) and None for path in paths])
@@ -79,6 +82,7 @@ def folder_is_met(folder: Path, scratch: Path) -> bool:
 
 
 def formats_are_met(folder: Path, scratch: Path) -> bool:
+    """Time reading each format, and say whether the text meshes are read at least as fast as by trimesh."""
     mesh, ratios = bumpy_ring(200_000), []
     exported = trimesh.Trimesh(mesh.vertices, mesh.faces, process=False)
     texts = {"text.ply": {"encoding": "ascii"}, "text.stl": {"file_type": "stl_ascii"}}
@@ -97,6 +101,7 @@ def formats_are_met(folder: Path, scratch: Path) -> bool:
 
 
 def scan_is_met(folder: Path, scratch: Path) -> bool:
+    """Measure copying and aligning large scans, and say whether the memory and the growth in time meet their bars."""
     met = True
     for suffix in (".ply", ".obj"):
         scan = scratch / suffix[1:] / f"scan{suffix}"

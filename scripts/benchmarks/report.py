@@ -38,13 +38,14 @@ sys.modules["shapealign.report.page.html"] = types.SimpleNamespace(report_html=l
 
 
 def run_align(program: str, folder: Path, out: Path) -> tuple[float, float]:
-    """Seconds on the clock, and CPU seconds with the workers'."""
+    """Run `align` through the program. Return the seconds on the clock, and the CPU seconds with the workers'."""
     shutil.rmtree(out, ignore_errors=True)
     usage = run_python("-c", program, "align", folder, "-o", out, "--no-cache")
     return usage.seconds, usage.cpu_seconds
 
 
 def cost_is_met(folder: Path, out: Path) -> bool:
+    """Say whether the pictures and the page take no longer than the rest of a run."""
     runs = [[run_align(program, folder, out) for program in (WITHOUT_PICTURES, WHOLE_RUN)] for _ in range(REPEATS)]
     rest, whole = np.min(runs, axis=0)
     ratios = (whole - rest) / rest
@@ -54,7 +55,7 @@ def cost_is_met(folder: Path, out: Path) -> bool:
 
 
 def repeated_page(result: Result, folder: Path, size: int) -> str:
-    """The page stores every repeat in full, so it is as large as one of different shapes."""
+    """Return a page of `size` repeated shapes. Each is stored in full, so it is as large as one of different shapes."""
     poses = result.shapes[:size]
     previews = [preview_of(read_shape(folder / pose.path, folder), size) for pose in poses]
     chosen = [k % len(poses) for k in range(size)]
@@ -63,7 +64,7 @@ def repeated_page(result: Result, folder: Path, size: int) -> str:
 
 
 def page_seconds(page: Page, path: Path) -> list[float]:
-    """To open the page, to sort it and to correct a shape; each until every tile is drawn."""
+    """Time opening the page, sorting it and correcting a shape, each until every tile is drawn."""
     page.goto("about:blank")
     seconds = []
     for action in (
@@ -80,6 +81,7 @@ def page_seconds(page: Page, path: Path) -> list[float]:
 
 
 def pages_are_met(folder: Path, out: Path, chromium: str) -> bool:
+    """Measure pages of growing size, and say whether their megabytes and their slowdown meet the bars."""
     result, rows = load(out), []
     print("shapes      MB  open s  sort s  correct s")
     with sync_playwright() as playwright:

@@ -12,11 +12,11 @@ from urllib.request import ProxyHandler, build_opener
 
 import click
 import numpy as np
-from measuring import FOLDER, fold_of, posed_shapes, write_turned
+from measuring import FOLDER, common_pose, fold_of, posed_shapes, spins_about, write_turned
 
 from shapealign import Review, align_folder
 from shapealign.experiments.scrambling import random_turns
-from shapealign.geometry.rotations import AXES, central_rotation, degrees_between, from_vectors
+from shapealign.geometry.rotations import degrees_between
 from shapealign.runtime.threads import use_one_thread
 
 COLLECTIONS = {"shapenet/guitar": "y", "shapenet/laptop": "y", "shapenet/lamp": "y", "desks": "z"}
@@ -25,7 +25,7 @@ RIGHT_DEGREES = 15
 
 
 def corrected(review: Review, path: str, rotation: np.ndarray) -> tuple[dict[str, Any], float]:
-    """The server's answer, and the seconds that it took."""
+    """Send one correction to the review's server. Return its answer, and the seconds that it took."""
     body = json.dumps({"corrections": [{"name": path, "rotation": rotation.tolist()}], "frames": []}).encode()
     began = time.perf_counter()
     with build_opener(ProxyHandler({})).open(review.address + "change", body) as response:
@@ -33,13 +33,10 @@ def corrected(review: Review, path: str, rotation: np.ndarray) -> tuple[dict[str
 
 
 def played(folder: Path, turns: np.ndarray, up: str, fold: int) -> tuple[int, int, float]:
-    """The misses, the corrections that they took, and the seconds of the slowest."""
+    """Align a folder and correct it. Return the count of misses, of corrections, and the slowest answer's seconds."""
     result = align_folder(folder, transforms_only=True, cache=False)
-    found, spins = result.matrices[:, :3, :3], from_vectors(np.outer(np.arange(fold) * 2 * np.pi / fold, AXES[up]))
-    same = (found @ turns)[:, None] @ spins
-    first = min(found @ turns, key=lambda pose: degrees_between(same, pose).min(axis=1).clip(max=20).sum())
-    frame = central_rotation(same[range(len(same)), degrees_between(same, first).argmin(axis=1)], 20)
-    truths = frame @ spins @ turns.transpose(0, 2, 1)[:, None]
+    found, spins = result.matrices[:, :3, :3], spins_about(up, fold)
+    truths = common_pose(found @ turns, spins) @ spins @ turns.transpose(0, 2, 1)[:, None]  # (n, fold, 3, 3)
     order = sorted(range(len(found)), key=lambda k: (not result.shapes[k].doubtful, result.shapes[k].confidence))
     counts, seconds, shown = [], [0.0], found
     with Review(result.output or folder) as review:

@@ -26,7 +26,7 @@ _UPSET_SECONDS = 60
 
 @contextmanager
 def upset_cluster() -> Iterator[str]:
-    """Two local Dask workers. After a minute one is killed, and a third joins."""
+    """Start two local Dask workers and yield their scheduler's address. After a minute one is killed and one joins."""
     from distributed import Client, LocalCluster
 
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:

@@ -28,38 +28,39 @@ Spoil = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 
 
 def broken(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Half to three quarters of the surface are left."""
+    """Cut the points by a random plane, leaving half to three quarters of them."""
     heights = points @ rng.normal(size=3)
     return points[heights < np.quantile(heights, rng.uniform(0.5, 0.75))]
 
 
 def viewed(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """From 15 to 45 degrees above the horizon, with z up."""
+    """Keep the points that are seen from 15 to 45 degrees above the horizon, with z up."""
     heading, rise = rng.uniform(0, 2 * np.pi), np.tan(np.radians(rng.uniform(15, 45)))
     return points[seen_from(points.T, 7 * np.array([np.cos(heading), np.sin(heading), rise]))]
 
 
 def cluttered(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """With a flat patch below it, of 4 % of its points."""
+    """Add a flat patch below the shape, with 4 % as many points."""
     count = len(points) // 25
     patch = points[points[:, 2].argmin()] + rng.uniform(-0.25, 0.25, (count, 3)) * [1, 1, 0] - [0, 0, 0.05]
     return np.vstack([points, patch])
 
 
 def timed(method: Callable[[np.ndarray], np.ndarray], clouds: list[np.ndarray]) -> tuple[np.ndarray, float]:
-    """The rotations, and the seconds for each. Preparing the examples, in the first call, counts apart."""
+    """Return a method's rotations and its seconds a cloud. A first call, which prepares the examples, is not timed."""
     method(clouds[0])
     began = time.process_time()
     return np.array([method(cloud) for cloud in clouds]), (time.process_time() - began) / len(clouds)
 
 
 def peer_for(reference: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    """It gets shapes in the reference's units, and as many points as in the benchmark of peers."""
+    """Set up the peer. It gets shapes in the reference's units, and as many points as in the benchmark of peers."""
     register = fpfh_ransac_icp(np.random.default_rng(0).permutation(reference)[:2000], None, False)
     return lambda cloud: register(np.random.default_rng(0).permutation(cloud - cloud.mean(axis=0))[:2000])
 
 
 def posed_like_wholes(folder: Path, spoil: Spoil | None) -> Iterator[str]:
+    """Pose spoiled shapes like whole ones, and yield table rows of the share right and the time, beside the peer's."""
     shapes, rng = posed_shapes(folder), np.random.default_rng(0)
     clouds = [sample_shape(shape, 16_384, 0).points for shape in shapes]
     count = min(20, len(clouds) // 2)
@@ -81,7 +82,10 @@ def posed_like_wholes(folder: Path, spoil: Spoil | None) -> Iterator[str]:
 
 
 def repeated(folder: Path) -> str:
-    """Ten scans of 30,000 points, with noise of 0.1 % of the radius. The figure is the worst angle to the first."""
+    """Align ten scans of one shape, and return a table row with the worst angle to the first.
+
+    Each scan has 30,000 points, with noise of 0.1 % of the radius.
+    """
     rng, dense = np.random.default_rng(0), sample_shape(posed_shapes(folder)[0], 300_000, 0).points
     turns = random_turns(10, "full", "z", rng)
     scans = [(rng.permutation(dense)[:30_000] + rng.normal(0, 1e-3, (30_000, 3))) @ turn.T for turn in turns]

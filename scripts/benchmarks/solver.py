@@ -25,7 +25,7 @@ FARTHEST = 0.1  # of the theory's level, at the largest size
 
 
 def run_solve(table: Path, out: Path) -> tuple[float, float]:
-    """CPU seconds and peak gigabytes of the whole command."""
+    """Run `shapealign solve` on one thread, and return its CPU seconds and peak gigabytes."""
     arguments = "-m", "shapealign", "solve", table, "--modulus", MODULUS, "-o", out
     usage = run_python(*arguments, environment=dict.fromkeys(THREAD_VARIABLES, "1"))
     return usage.cpu_seconds, usage.gigabytes
@@ -38,6 +38,7 @@ def solver_seconds(pairs: np.ndarray, differences: np.ndarray) -> float:
 
 
 def scale() -> bool:
+    """Solve two sizes of problem, and say whether the growth in time, the memory and the errors meet their bars."""
     rng, law = np.random.default_rng(0), NoiseModel.random_corruption(MODULUS, KEPT_SHARE)
     measured, seconds, passed = [], [], True
     print(f"{'items':>8}{'pairs':>11}{'command':>10}{'peak':>9}{'wrong':>7}")
@@ -63,7 +64,10 @@ def scale() -> bool:
 
 
 def transition(family: NoiseFamily, item_count: int, trials: int) -> float:
-    """A staircase: more noise after each exact recovery and less after each miss, in ever smaller steps."""
+    """Find the noise at which half the trials are exact, by the Robbins-Monro method.
+
+    The noise rises after each exact recovery and falls after each miss, in ever smaller steps.
+    """
     rng, log_margin, visited = np.random.default_rng(item_count), 0.0, []
     for step in range(trials):
         visited.append(family.level_at(np.exp(log_margin), item_count))
@@ -73,6 +77,7 @@ def transition(family: NoiseFamily, item_count: int, trials: int) -> float:
 
 
 def transitions() -> bool:
+    """Print the measured thresholds beside the theory's, and say whether they approach it as n grows."""
     print(f"{'measured / theory':<17}" + "".join(f"{f'n = {n}':>26}" for n in TRIALS_BY_SIZE))
     passed = True
     for family in (kind(modulus) for kind, moduli in PAPER_MODULI.items() for modulus in moduli):

@@ -22,6 +22,7 @@ SHAPES, POINTS, BINS, SAMPLED_SHAPES = 50, 8192, 32, 8
 
 
 def time_commands(folder: Path, repeats: int) -> None:
+    """Print the median time and memory of the command with each set of options, beside reading alone."""
     runs: dict[str, list[Usage]] = {}
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as scratch:
@@ -47,7 +48,7 @@ def time_commands(folder: Path, repeats: int) -> None:
 
 
 def time_costs(folder: Path) -> None:
-    """On one core, with the paper's noise. The literal cost is timed on some of the pairs."""
+    """Time the fast cost, and the literal one on some of the pairs, on one core and with the paper's noise."""
     use_one_thread()
     rng = np.random.default_rng(0)
     clean = [paper_cloud(shape, POINTS, 0) for shape in posed_shapes(folder)[:SHAPES]]
