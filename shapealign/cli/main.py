@@ -47,6 +47,7 @@ class LazyGroup(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        """Import a command only when it is asked for, which keeps the start quick."""
         if cmd_name not in COMMANDS:
             return None
         command = importlib.import_module(f"shapealign.cli.{cmd_name}").command
@@ -55,6 +56,7 @@ class LazyGroup(click.Group):
         return command
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        """Suggest a similar command, or `align` before a path, when the first word is no command."""
         name = args[0]
         if name not in COMMANDS and not name.startswith("-") and not ctx.resilient_parsing:
             from difflib import get_close_matches
@@ -71,6 +73,7 @@ class LazyGroup(click.Group):
         return super().main(*arguments, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
+        """Run the command, and turn the errors that a user can cause into one-line messages."""
         try:
             return super().invoke(ctx)
         except ShapealignError as error:

@@ -26,6 +26,7 @@ class Sectioned(click.Command):
         self._sections = sections
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """List the options under their headings. Those with no heading go under the first."""
         flags = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
         records = {each.name: record for each in flags if (record := each.get_help_record(ctx))}
         listed = [[records.pop(name) for name in names] for names in self._sections.values()]

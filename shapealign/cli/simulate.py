@@ -13,6 +13,7 @@ MAX_MODULUS = 256
 
 
 def _chances(context: click.Context, option: click.Parameter, text: str | None) -> list[float] | None:
+    """Parse the numbers of a noise law, which have commas between them."""
     if text is None:
         return None
     try:

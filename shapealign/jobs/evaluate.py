@@ -105,6 +105,7 @@ def _cloud_and_preview(root: Path, points: int, seed: int, path: str) -> tuple[n
 
 
 def _picture(trial: Trial, previews: Sequence[Preview]) -> bytes:
+    """Draw one trial's shapes as they were scrambled and as they were aligned."""
     pairs = zip(previews, trial.turns.astype(np.float32), strict=True)
     scrambled = [preview.turned(turn) for preview, turn in pairs]
     matrices = [block_diag(estimate.rotation, 1) for estimate in trial.estimates]
@@ -114,6 +115,7 @@ def _picture(trial: Trial, previews: Sequence[Preview]) -> bytes:
 
 
 def _pooled(trials: Sequence[Trial], name: str, threshold: float) -> dict[str, Any]:
+    """Sum up one method's errors and times over all trials."""
     attempts = [trial.attempts[name] for trial in trials]
     errors = np.concatenate([attempt.errors_degrees for attempt in attempts])
     return {

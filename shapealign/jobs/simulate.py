@@ -57,7 +57,7 @@ def simulate(
 
 
 def _without_false_thresholds(panel: Panel, family: NoiseFamily) -> Panel:
-    """Where even the least noise is too much, the search for a threshold only ends at the edge of its range."""
+    """Blank the thresholds where even the least noise is too much, since the search only hit the end of its range."""
     possible = [family.margin(family.level_range[0], count) > 1 for count in panel.item_counts.tolist()]
     return replace(panel, thresholds=np.where(possible, panel.thresholds, np.nan))
 

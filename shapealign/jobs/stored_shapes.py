@@ -19,7 +19,7 @@ from shapealign.jobs.align.copier import EarlierCopy, Task, ghost_of
 from shapealign.jobs.align.read import described, unchanged_shape
 from shapealign.jobs.align.together import files_by_object, one_pose_per_object, whole_object
 from shapealign.jobs.places import SECONDS_PER_FILE
-from shapealign.report.page.choice import Choice
+from shapealign.report.page.choice import ShownShapes
 from shapealign.results.result import Pose, Result, Skipped
 from shapealign.runtime.mapping import Failure, Work
 
@@ -33,7 +33,7 @@ class StoredShapes:
     shown: Result  # with the shapes that have previews; its `skipped` has those that cannot be read
     previews: list[Preview]
     signatures: dict[str, Signature]  # by path, if they were asked for
-    hidden: Mapping[str, Any] | None  # as in Choice
+    hidden: Mapping[str, Any] | None  # as in ShownShapes
 
 
 def input_of(result: Result) -> Path:
@@ -46,7 +46,7 @@ def stored_shapes(
 ) -> StoredShapes:
     """Draw previews of all shapes. With `settings`, describe all, and draw only those that a page would show."""
     root, poses = input_of(result), one_pose_per_object(result).shapes
-    choice = Choice.among(poses) if settings else None
+    choice = ShownShapes.among(poses) if settings else None
     shown = {pose.path for pose in (choice.shown if choice else poses)}
     values = _load_all(result, root, poses, shown, examples or {}, settings, work)
     pairs = list(zip(poses, values, strict=True))
@@ -103,6 +103,7 @@ def _load_all(
     settings: Settings | None,
     work: Work,
 ) -> list[Loaded | Failure]:
+    """Read the shapes of these poses on the workers, with previews of those that are shown."""
     readers = object_readers(result, root)
     tasks = [(readers[pose.path], pose.path in shown, ghost_of(pose, examples.get(pose.group))) for pose in poses]
     load = partial(_load, len(shown), settings)

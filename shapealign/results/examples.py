@@ -21,12 +21,12 @@ _FEWEST_POINTS, _FEWEST_SHAPES = 512, 4
 
 
 def most_saved(groups: int) -> int:
-    """Of each group's examples."""
+    """Return how many examples of each group may be saved, when there are so many groups."""
     return max(4 * _FULL_SHAPES // max(groups, 1), _FEWEST_SHAPES)
 
 
 def examples_bytes(groups: Mapping[str, Posed]) -> bytes:
-    """The first shapes of each group. The more groups there are, the fewer shapes and points each gets."""
+    """Return examples.npz, with the first shapes of each group. The more groups, the fewer shapes and points each."""
     room = min(most_saved(len(groups)), _FULL_SHAPES * (1 + len(groups) // 16) // max(len(groups), 1))
     rows = [
         (index, signature, rotation)
@@ -52,6 +52,7 @@ def examples_bytes(groups: Mapping[str, Posed]) -> bytes:
 
 
 def load_examples(path: Path) -> dict[str, Posed]:
+    """Read the posed examples of each group from an examples.npz, or raise a FileError."""
     try:
         with np.load(io.BytesIO(read_bytes(path)), allow_pickle=False) as stored:
             if int(stored["format"]) > FORMAT:
@@ -62,6 +63,7 @@ def load_examples(path: Path) -> dict[str, Posed]:
 
 
 def _groups_from(arrays: Mapping[str, np.ndarray]) -> dict[str, Posed]:
+    """Rebuild the groups from the saved arrays. Raise ValueError if their rotations, sizes or axes are impossible."""
     rotations, sizes = arrays["rotations"], np.array([arrays["units"], arrays["reaches"]])
     orthogonal = np.allclose(rotations @ rotations.transpose(0, 2, 1), np.eye(3), atol=1e-6)
     if not (orthogonal and np.isfinite(sizes).all() and sizes.min() > 0 and set(arrays["ups"]) <= set("xyz")):

@@ -80,6 +80,7 @@ class Pins:
             gaps.setdefault(pin.label, {}).setdefault(pose.group, []).append(gap)
 
         def carried(pin: Pin) -> Pin:
+            """Turn a pin from the frame that it was made in to the new one, if exactly one group tells that turn."""
             if len(gaps.get(pin.label, ())) != 1:  # its frame waits too, or an unlabelled file has several
                 return pin
             [(group, own_gaps)] = gaps[pin.label].items()
@@ -185,6 +186,7 @@ def _entry(path: str, pin: Pin) -> dict[str, Any]:
 
 
 def _pins_from(entries: list[dict[str, Any]]) -> dict[str, Pin]:
+    """Read the entries of a pins file by their paths. Raise ValueError if a path is listed twice."""
     pins = {}
     for entry in entries:
         if (path := text_in(entry, "path")) in pins:

@@ -24,6 +24,7 @@ _HINTS = {
 
 
 def group_summary(alignment: Alignment, estimates: Sequence[Estimate], priors: Priors, keep: bool) -> str:
+    """Say in a few sentences how a group was turned, what set its frame, and what the user might try next."""
     sentences = [_turned(alignment.model.up_axis), _frame(alignment.model.frame, estimates), *_counts(estimates)]
     if priors.kept:
         sentences += _listed({"added or changed": len(estimates)})
@@ -44,7 +45,7 @@ def sample_summary(summary: str, count: int) -> str:
 
 
 def corrected_summary(summary: str, frame: str | None, poses: Sequence[Pose], followers: int) -> str:
-    """With what now sets the frame, if that has changed, and the counts that corrections change."""
+    """Update a summary after corrections: the counts that they change, and what sets the frame if that is given."""
     sentences = [each for each in re.split(r"(?<=\.) ", summary) if not re.search(r"\d (mirrored|pinned)", each)]
     if frame:
         sentences = [*sentences[:1], frame, *(each for each in sentences[1:] if " frame" not in each)]

@@ -108,6 +108,7 @@ def result_json(result: Result) -> bytes:
 
 
 def _pieces(result: Result) -> Iterator[bytes]:
+    """Yield transforms.json piece by piece, so that a huge result is never held as one text."""
     return document_pieces(
         {
             "format": FORMAT,

@@ -76,6 +76,7 @@ def _seal(path: Path, data: bytes) -> bytes:
 
 
 def _trim(shelf: Path, room: int) -> None:
+    """Delete the oldest entries until the others fit into `room` bytes."""
     entries = [(path.stat(), path) for path in shelf.glob(f"*{_SUFFIX}")]
     for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime_ns):
         room -= status.st_size

@@ -50,6 +50,7 @@ class Cluster(Mapper):
         self._closing.close()
 
     def require_visible(self, path: Path) -> None:
+        """Raise an error unless every worker sees the path. Later tasks carry it, for workers that join."""
         with self._connected():
             seen = self._client.run(Path.exists, path.absolute(), on_error="ignore")
         for worker, exists in seen.items():
@@ -60,6 +61,7 @@ class Cluster(Mapper):
     def as_finished(
         self, function: Callable[[Item], Value], items: Iterable[Item], timeout_seconds: float | None
     ) -> Iterator[tuple[int, Item, Value | Failure]]:
+        """Yield each item's index, the item and its value when done. Items whose worker died are retried alone."""
         suspects = []
         with self._connected():
             # A task of its own, so that it is sent once and Dask can make it again when its worker dies.
@@ -81,6 +83,7 @@ class Cluster(Mapper):
                 self._client.restart_workers([self._stuck_workers.pop()], raise_for_error=False)
 
     def _run(self, job: Any, waiting: Iterator[tuple[int, Item]], per_thread: int) -> Iterator[tuple[int, Item, Any]]:
+        """Keep `per_thread` tasks submitted for each thread, or one in all if that is 0, and yield their values."""
         from distributed import KilledWorker
 
         running: dict[int, tuple[Item, Any]] = {}
@@ -105,6 +108,7 @@ class Cluster(Mapper):
                 yield index, item, value
 
     def _check_workers(self) -> None:
+        """Raise an error unless the cluster has workers, and all of them run this version of the code."""
         with self._connected():
             self.width = self._threads()
             fingerprints = self._client.run(code_fingerprint, on_error="return")
@@ -113,6 +117,7 @@ class Cluster(Mapper):
                 raise _outdated(worker)
 
     def _threads(self) -> int:
+        """Return the number of the workers' threads, waiting a while for the first worker."""
         deadline = time.monotonic() + PATIENCE_SECONDS
         while not (threads := sum(self._client.nthreads().values())):
             if time.monotonic() > deadline:
@@ -122,6 +127,7 @@ class Cluster(Mapper):
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
+        """Turn a lost scheduler, or a package that the cluster lacks, into a ShapealignError."""
         from concurrent.futures import CancelledError
 
         try:

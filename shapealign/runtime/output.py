@@ -127,6 +127,7 @@ def recover(out: Path) -> None:
 
 
 def _refuse_to_overwrite(out: Path, inputs: Iterable[Path], kind: str) -> None:
+    """Raise a FileError if the output holds an input, files of others, or the result of another command."""
     if not out.exists():
         return
     if not out.is_dir():
@@ -144,6 +145,7 @@ def _refuse_to_overwrite(out: Path, inputs: Iterable[Path], kind: str) -> None:
 
 
 def _manifest(marker: Path) -> dict[str, Any]:
+    """Read what a marker file says of its folder. A missing or damaged one says nothing."""
     try:
         manifest = json.loads(marker.read_bytes())
     except (OSError, ValueError):
@@ -165,6 +167,7 @@ def _take_over(staging: Path, resume_key: str) -> None:
 
 
 def _publish(staging: Path, kind: str, retained: Sequence[str]) -> None:
+    """List the staged entries in the marker, and move them into place with signals held back."""
     for folder, _, names in os.walk(staging):  # such as the half-written files of a killed worker
         for name in names:
             if name.startswith(f"{MARKER}-"):

@@ -45,6 +45,7 @@ class Workers(Mapper):
     def as_finished(
         self, function: Callable[[Item], Value], items: Iterable[Item], timeout_seconds: float | None
     ) -> Iterator[tuple[int, Item, Value | Failure]]:
+        """Yield each item's index, the item and its value as they finish. An item whose worker died is retried once."""
         if multiprocessing.current_process().daemon:  # such a process may have no children
             yield from InProcess().as_finished(function, items, timeout_seconds)
             return
@@ -74,6 +75,7 @@ class Workers(Mapper):
                     yield index, item, value
 
     def _idle(self, busy: dict["_Process", Any]) -> "_Process":
+        """Return a living process that is not busy, and start one if there is none."""
         self._processes = [process for process in self._processes if process in busy or process.alive]
         for process in self._processes:
             if process not in busy:
@@ -158,6 +160,7 @@ def _end_with_parent() -> None:
 
 
 def _serve(pipe: Any, inherited: list[Any]) -> None:
+    """Run in a worker: answer each item from the pipe until it closes. A function is sent only when it changes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
     for other in inherited:
         other.close()  # or the parent's death would never show as the pipe's end

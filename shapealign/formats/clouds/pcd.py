@@ -24,7 +24,7 @@ _LONGEST_LITERAL = 32
 
 
 @dataclass(frozen=True)
-class _Header:
+class _PcdHeader:
     content: bytes
     storage: bytes
     point_count: int
@@ -72,7 +72,7 @@ def parse(source: Source) -> Parsed:
     return replace(parsed, notes=notes)
 
 
-def _parsed(text: Text, header: _Header) -> Parsed:
+def _parsed(text: Text, header: _PcdHeader) -> Parsed:
     start = len(header.content)
     if header.storage == b"ascii":
         words = split_words(text.content, without_comments(text.content), start)
@@ -90,7 +90,7 @@ def _parsed(text: Text, header: _Header) -> Parsed:
     return replace(parsed, moved=moved)
 
 
-def _header(content: bytes) -> _Header:
+def _header(content: bytes) -> _PcdHeader:
     end = _DATA_LINE.search(content)
     if end is None:
         raise Unreadable("the file is cut short or is not PCD: its header has no DATA line")
@@ -111,10 +111,10 @@ def _header(content: bytes) -> _Header:
     except (LookupError, ValueError, TypeError, OverflowError):
         raise Unreadable("the PCD header lacks FIELDS or POINTS, or its SIZE, TYPE and COUNT do not fit them") from None
     check_count(count, "points")
-    return _Header(content[: end.end()], end[1].lower(), count, names, dtypes, repeats)
+    return _PcdHeader(content[: end.end()], end[1].lower(), count, names, dtypes, repeats)
 
 
-def _unpack(header: _Header, data: bytes) -> bytes:
+def _unpack(header: _PcdHeader, data: bytes) -> bytes:
     """Decompress the data, which holds one field after another, and return it one point after another."""
     widths, count = header.field_widths(), header.point_count
     packed_size = int.from_bytes(data[:4], "little")
@@ -125,7 +125,7 @@ def _unpack(header: _Header, data: bytes) -> bytes:
     return np.hstack([field.reshape(count, width) for field, width in zip(fields, widths, strict=True)]).tobytes()
 
 
-def _pack(header: _Header, data: bytes) -> bytes:
+def _pack(header: _PcdHeader, data: bytes) -> bytes:
     """Encode the data as valid LZF of literal runs alone, which makes it 3 % larger."""
     rows = np.frombuffer(data, np.uint8).reshape(header.point_count, -1)
     fields = np.split(rows, np.cumsum(header.field_widths()[:-1], dtype=int), axis=1)

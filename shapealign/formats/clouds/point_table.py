@@ -23,7 +23,7 @@ from shapealign.formats.source import Source, Unreadable, cut_short
 from shapealign.formats.systems import LPS, RAS
 from shapealign.formats.table import format_suffix
 from shapealign.formats.text.editing import edited, position_style, write_numbers
-from shapealign.formats.text.grid import Grid, name_words, read_grid
+from shapealign.formats.text.grid import CellGrid, name_words, read_grid
 from shapealign.formats.text.printing import lines
 from shapealign.formats.text.spelling import number
 from shapealign.formats.text.words import Words
@@ -46,7 +46,7 @@ _BRACKETED = re.compile(r"[(\[{]+\s*[-+.,\deE]*$")
 _FILE_SUFFIXES = (".obj", ".off", ".ply", ".stl", ".glb", ".gltf", ".npy", ".npz", ".pcd", ".xyz", ".pts")
 
 
-def coordinates_in(grid: Grid) -> tuple[list[int], np.ndarray, np.ndarray]:
+def coordinates_in(grid: CellGrid) -> tuple[list[int], np.ndarray, np.ndarray]:
     """Return the columns of x, y and z, the first cell of each point's row, and the points. A missing one is NaN."""
     _refuse_other_content(grid)
     columns = _named_coordinates(_names_in(grid)) or _unnamed_coordinates(grid, _names_in(grid))
@@ -58,14 +58,14 @@ def coordinates_in(grid: Grid) -> tuple[list[int], np.ndarray, np.ndarray]:
     return columns, heads, vertices
 
 
-def system_of(grid: Grid, columns: list[int]) -> str:
+def system_of(grid: CellGrid, columns: list[int]) -> str:
     """Return RAS or LPS if the columns are named by those letters, as 3D Slicer does."""
     names = _names_in(grid)
     letters = "".join(word for column in columns for word in names[column][:1]).upper() if names else ""
     return letters if letters in (LPS, RAS) else ""
 
 
-def _names_in(grid: Grid) -> list[list[str]]:
+def _names_in(grid: CellGrid) -> list[list[str]]:
     return [name_words(name) for name in (grid.names or [])[: grid.dialect.width]]
 
 
@@ -107,7 +107,7 @@ def parse(source: Source) -> Parsed:
     )
 
 
-def _colours(grid: Grid, names: list[list[str]], heads: np.ndarray, first: int, suffix: str) -> np.ndarray | None:
+def _colours(grid: CellGrid, names: list[list[str]], heads: np.ndarray, first: int, suffix: str) -> np.ndarray | None:
     """Read the named colour columns, or else the three beside the coordinates and normals if they could be colours."""
     named = [channels for channels in CHANNEL_NAMES if all([name] in names for name in channels)]
     if named:
@@ -128,7 +128,7 @@ def _colours(grid: Grid, names: list[list[str]], heads: np.ndarray, first: int, 
     return colours
 
 
-def _refuse_other_content(grid: Grid) -> None:
+def _refuse_other_content(grid: CellGrid) -> None:
     """Refuse texts whose three columns of numbers are not all the points, or not only the points."""
     if _OBJ_VERTEX.search(grid.text.content, 0, 4096) and any(row[0] in _OBJ_KEYWORDS for row in grid.dialect.rows):
         raise Unreadable("the file is named as a table but holds OBJ: name it .obj")
@@ -170,7 +170,7 @@ def _named_coordinates(names: list[list[str]]) -> list[int] | None:
     return _distinct([plainest(other_words, near=plainest(axes[1]) or 0) for other_words in axes])
 
 
-def _further_quantities(grid: Grid, coordinates: list[int], suffix: str) -> list[tuple[str, list[int], Quantity]]:
+def _further_quantities(grid: CellGrid, coordinates: list[int], suffix: str) -> list[tuple[str, list[int], Quantity]]:
     """Return a label, the columns and the meaning of each triple of columns other than the coordinates."""
     if grid.dialect.width < 6:
         return []
@@ -186,7 +186,7 @@ def _further_quantities(grid: Grid, coordinates: list[int], suffix: str) -> list
     return found + [("", triple, Quantity.NORMAL) for triple in normals]
 
 
-def _unnamed_coordinates(grid: Grid, names: list[list[str]]) -> list[int]:
+def _unnamed_coordinates(grid: CellGrid, names: list[list[str]]) -> list[int]:
     """Return the first three columns of numbers, after any that number or label the rows."""
     dialect = grid.dialect
     columns = list(dialect.numeric_columns)
@@ -220,7 +220,7 @@ def _unnamed_coordinates(grid: Grid, names: list[list[str]]) -> list[int]:
     return columns[:3]
 
 
-def _refuse_other_tables(grid: Grid, names: list[list[str]]) -> None:
+def _refuse_other_tables(grid: CellGrid, names: list[list[str]]) -> None:
     """Refuse a table without columns named x, y and z if its names or its width show that it is no shape."""
     columns, words = grid.dialect.numeric_columns, {word for name in names for word in name}
     if any(cell.lower().endswith(_FILE_SUFFIXES) for cell in grid.dialect.rows[0]):
@@ -241,35 +241,35 @@ def _names_axes_late(line: str, width: int) -> bool:
     return len(words) > width and any(words[start : start + 3] == ["x", "y", "z"] for start in range(2, len(words)))
 
 
-def _has_meaningful_names(grid: Grid, columns: list[int]) -> bool:
+def _has_meaningful_names(grid: CellGrid, columns: list[int]) -> bool:
     """Say whether columns have names of their own, unlike R's V1, V2, V3 or the R, A, S of medical images."""
     names = {grid.names[column].rstrip("0123456789") for column in columns} if grid.names and grid.headed else set()
     return len(names) > 1 and "".join(sorted(names)).lower() not in _OTHER_AXIS_LETTERS
 
 
-def _mostly_repeats(grid: Grid, column: int) -> bool:
+def _mostly_repeats(grid: CellGrid, column: int) -> bool:
     values = grid.cells.numbers(grid.heads[grid.widths == grid.dialect.width][:1000] + column)[0]
     return 2 * len(set(values.tolist())) <= len(values) + 1
 
 
-def _numbers_the_rows(grid: Grid, column: int) -> bool:
+def _numbers_the_rows(grid: CellGrid, column: int) -> bool:
     rows = grid.heads[grid.widths == grid.dialect.width][:1000]
     values, valid = grid.cells.numbers(rows + column)
     steps = np.diff(values[valid & np.isfinite(values)])
     return len(steps) >= 2 and bool((steps == 1).all()) and b"." not in grid.cells.word(rows[0] + column)
 
 
-def _unnamed_normals(grid: Grid, first: int) -> list[int] | None:
+def _unnamed_normals(grid: CellGrid, first: int) -> list[int] | None:
     return next(iter(unnamed_normals(_sample(grid), first)), None)
 
 
-def _sample(grid: Grid) -> np.ndarray:
+def _sample(grid: CellGrid) -> np.ndarray:
     """Return the numbers of up to 500 whole rows, with NaN for other cells."""
     rows = grid.heads[grid.widths == grid.dialect.width]
     return grid.cells.numbers(rows[:: len(rows) // 500 + 1, None] + np.arange(grid.dialect.width))[0]
 
 
-def _ends_in_vectors(grid: Grid, coordinates: list[int]) -> bool:
+def _ends_in_vectors(grid: CellGrid, coordinates: list[int]) -> bool:
     """Say whether columns 4 to 6 are MeshLab's normals, which have any length but, unlike colours, both signs."""
     if grid.names or coordinates != [0, 1, 2] or grid.dialect.numeric_columns != list(range(6)):
         return False

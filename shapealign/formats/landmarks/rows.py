@@ -9,7 +9,7 @@ from shapealign.formats.clouds.point_table import coordinates_in, system_of
 from shapealign.formats.landmarks.marks import LandmarkFile, Marks
 from shapealign.formats.landmarks.units import millimetres_in
 from shapealign.formats.text.encoding import Text, decoded
-from shapealign.formats.text.grid import Grid, read_grid
+from shapealign.formats.text.grid import CellGrid, read_grid
 
 _UNIT_AT_THE_END = re.compile(r"[(\[_ ]([^\W\d_]+)[)\]]?\s*$")
 
@@ -26,7 +26,7 @@ def parse(text: Text) -> list[Marks]:
     return [Marks(points * unit, spans, labels, (), system_of(grid, columns), unit, grid.dialect.decimal_mark, unit)]
 
 
-def _unit_of(grid: Grid, columns: list[int]) -> float:
+def _unit_of(grid: CellGrid, columns: list[int]) -> float:
     """Return in millimetres the unit that the names of all three columns end in, as in "x (um)", or else 1."""
     names = [unicodedata.normalize("NFKC", name) for column, name in enumerate(grid.names or []) if column in columns]
     endings = map(_UNIT_AT_THE_END.search, names)

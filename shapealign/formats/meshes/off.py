@@ -28,7 +28,7 @@ _DIMENSION = re.compile(_GAP + rb"3\s")
 
 
 @dataclass(frozen=True)
-class _Header:
+class _OffHeader:
     letters: bytes  # before "OFF": N for normals, C for colours and ST for texture coordinates
     vertex_count: int
     face_count: int
@@ -54,7 +54,7 @@ def parse(source: Source) -> Parsed:
     return element_mesh(TextBody(text, words), _elements(header))  # the format lets lines break anywhere
 
 
-def _header(content: bytes) -> _Header:
+def _header(content: bytes) -> _OffHeader:
     keyword = _KEYWORD.match(content)
     assert keyword is not None  # every part of it is optional
     letters, position = keyword[1] or b"", keyword.end()
@@ -68,23 +68,23 @@ def _header(content: bytes) -> _Header:
     counts = _COUNTS.match(content, position)  # ModelNet fuses them with the keyword: "OFF490 518 0"
     if counts is None:
         raise Unreadable("the file does not start with an OFF header and its counts of vertices and faces")
-    return _Header(letters.upper(), int(counts[1]), int(counts[2]), int(counts[3] or 0), counts.end(), binary=False)
+    return _OffHeader(letters.upper(), int(counts[1]), int(counts[2]), int(counts[3] or 0), counts.end(), binary=False)
 
 
-def _binary_header(content: bytes, letters: bytes, start: int) -> _Header:
+def _binary_header(content: bytes, letters: bytes, start: int) -> _OffHeader:
     """Read the counts in whichever byte order fits the file. The format is big-endian, but PMP's files are not."""
     numbers, end = content[start : start + 12].ljust(12, b"\0"), start + 12
     big, little = (struct.unpack(order + "3I", numbers) for order in "><")
     fits = [12 * (vertices + faces) <= len(content) - end for vertices, faces, _ in (big, little)]
     order, (vertices, faces, edges) = ("<", little) if fits == [False, True] else (">", big)
-    header = _Header(letters, vertices, faces, edges, end, True, order)
+    header = _OffHeader(letters, vertices, faces, edges, end, True, order)
     rest = len(content) - end - 4 * vertices * len(_elements(header)[0].properties)
     second_size = content[len(content) - rest + 16 :][:4]  # or after a triangle, the count of its colours
     plain = rest == 16 * faces or (order == "<" and second_size != bytes(4) and rest != 20 * faces)
     return replace(header, face_colours=not plain)
 
 
-def _line_by_line(text: Text, words: Words, header: _Header) -> Parsed:
+def _line_by_line(text: Text, words: Words, header: _OffHeader) -> Parsed:
     heads, widths = words.line_bounds[:-1], np.diff(words.line_bounds)
     vertex_lines = slice(header.vertex_count)
     face_lines = slice(header.vertex_count, header.vertex_count + header.face_count)
@@ -113,7 +113,7 @@ def _colours_come_first(words: Words, position_words: np.ndarray) -> bool:
     return len(values) > 0 and bool(np.isin(values, range(256)).all()) and not are_unit_vectors(values)
 
 
-def _elements(header: _Header) -> list[Element]:
+def _elements(header: _OffHeader) -> list[Element]:
     real, whole = np.dtype(header.byte_order + "f4"), np.dtype(header.byte_order + "i4")
     names = ["x", "y", "z"]
     for letter, more in ((b"N", ["nx", "ny", "nz"]), (b"C", ["r", "g", "b", "a"]), (b"ST", ["s", "t"])):

@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 from shapealign.formats.motion import Motion
 from shapealign.formats.parsed import Parsed
-from shapealign.formats.scenes.collada_meshes import Library
+from shapealign.formats.scenes.collada_meshes import ElementIndex
 from shapealign.formats.scenes.collada_nodes import SceneReader
 from shapealign.formats.scenes.graph import flattened
 from shapealign.formats.scenes.markup import Tag, numbers_in, outline, spliced
@@ -20,13 +20,15 @@ def parse(source: Source) -> Parsed:
     """Read the visual scene that the document names, or else its first."""
     text = as_text(source.data)
     root = outline(text.content, is_utf8=text.wide_encoding is not None)
-    library, scenes = Library(root), root.find("library_visual_scenes", "visual_scene")
+    elements, scenes = ElementIndex(root), root.find("library_visual_scenes", "visual_scene")
     urls = [tag.attributes.get("url", "") for tag in root.find("scene", "instance_visual_scene")]
-    scene = next(filter(None, [*(library.find(url, "visual_scene") for url in urls), *scenes]), None)
+    scene = next(filter(None, [*(elements.find(url, "visual_scene") for url in urls), *scenes]), None)
     with library_faults("COLLADA"):
-        shape = flattened(SceneReader(library).node_of(scene)) if scene else None
+        shape = flattened(SceneReader(elements).node_of(scene)) if scene else None
     if shape is None or not len(shape.vertices):
-        raise Unreadable("its scene has no geometry that can be read" + "".join(f" ({r})" for r in library.remarks[:1]))
+        raise Unreadable(
+            "its scene has no geometry that can be read" + "".join(f" ({r})" for r in elements.remarks[:1])
+        )
     said = re.search(r"([XYZ])_UP", "".join(tag.text for tag in root.find("asset", "up_axis")))
     up = said[1].lower() if said else "y"
 
@@ -43,7 +45,7 @@ def parse(source: Source) -> Parsed:
         embedded_materials=b"instance_material" in text.content,
         up=up,
         metres_per_unit=_metres(root),
-        remarks=tuple(dict.fromkeys(library.remarks))[:5],
+        remarks=tuple(dict.fromkeys(elements.remarks))[:5],
     )
 
 

@@ -15,7 +15,7 @@ from shapealign.geometry.shape import Shape
 _SURFACES = ("triangles", "polylist", "polygons", "tristrips", "trifans")
 
 
-class Library:
+class ElementIndex:
     """The elements of a document by their ids, and what is odd about them."""
 
     def __init__(self, root: Tag) -> None:

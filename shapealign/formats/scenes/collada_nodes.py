@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from shapealign.formats.scenes.collada_meshes import Library, names_in
+from shapealign.formats.scenes.collada_meshes import ElementIndex, names_in
 from shapealign.formats.scenes.graph import Node, once_each, placed
 from shapealign.formats.scenes.markup import Tag, numbers_in
 from shapealign.formats.source import Unreadable, quoted
@@ -17,8 +17,8 @@ _TRANSFORMS = ("matrix", "translate", "scale", "rotate", "lookat", "skew")
 class SceneReader:
     """Makes the scene graph of a document."""
 
-    def __init__(self, library: Library) -> None:
-        self._library = library
+    def __init__(self, elements: ElementIndex) -> None:
+        self._elements = elements
         self.node_of = once_each(self._node)
         self._world = cache(self._world_matrix)
 
@@ -34,39 +34,39 @@ class SceneReader:
             elif target.find("skin"):
                 node.shapes.append(self._posed(child, target, tag))
             elif target is not child:
-                node.shapes.append(self._library.rest_shape(target))
+                node.shapes.append(self._elements.rest_shape(target))
         return node
 
     def _instanced(self, instance: Tag) -> Tag | None:
         url = instance.attributes.get("url", "")
-        target = self._library.find(url, _INSTANCES[instance.local_name])
+        target = self._elements.find(url, _INSTANCES[instance.local_name])
         if target is None and not url.startswith("#") and "." in url:
             raise Unreadable("it takes geometry from another file, which is not followed: export it as one file")
         if target is None:
-            self._library.remarks.append(f"its scene uses {quoted(url)}, which the file does not hold")
+            self._elements.remarks.append(f"its scene uses {quoted(url)}, which the file does not hold")
         return target
 
     def _posed(self, instance: Tag, controller: Tag, holder: Tag) -> Shape:
         """Return a skinned mesh as its joints pose it. These place it in the world, whatever node holds it."""
-        skin, shape = controller.find("skin")[0], self._library.rest_shape(controller)
+        skin, shape = controller.find("skin")[0], self._elements.rest_shape(controller)
         for tag in skin.find("bind_shape_matrix"):
             shape = placed(shape, numbers_in(tag.text).reshape(1, 4, 4))
         if not (skin.find("joints", "input") and skin.find("vertex_weights", "v")):
             return shape
-        joints = self._joints(instance, names_in(self._library.source(skin.find("joints")[0], "JOINT")))
+        joints = self._joints(instance, names_in(self._elements.source(skin.find("joints")[0], "JOINT")))
         if joints is None:
-            self._library.remarks.append("some joints of a skin are missing, so it is read in its bind pose")
+            self._elements.remarks.append("some joints of a skin are missing, so it is read in its bind pose")
             return shape
         into_holder = np.linalg.inv(self._world(holder))
         matrices = np.array([*(into_holder @ self._world(joint) for joint in joints), np.eye(4)])
-        return Shape(self._library.skinned(skin, shape.vertices, matrices), shape.faces)
+        return Shape(self._elements.skinned(skin, shape.vertices, matrices), shape.faces)
 
     def _joints(self, instance: Tag, names: list[str]) -> list[Tag] | None:
         """Find each joint by its sid, id or name: first under the skeleton's roots, then in the whole scene."""
         top = instance
         while top.parent and top.local_name not in ("visual_scene", "library_nodes"):
             top = top.parent
-        roots = [self._library.find(tag.text, "node") for tag in instance.find("skeleton")]
+        roots = [self._elements.find(tag.text, "node") for tag in instance.find("skeleton")]
         known: dict[str | None, Tag] = {}
         for trees in filter(None, roots), [top]:
             nodes = [tag for tree in trees for tag in tree.walk() if tag.local_name == "node"]

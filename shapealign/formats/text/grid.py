@@ -21,7 +21,7 @@ _HEADER_DEPTH = 8  # how many lines above the first row may hold the names
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CellGrid:
     """The cells of a table, and which lines are its header and its rows."""
 
     text: Text
@@ -81,7 +81,7 @@ class Grid:
         return Unreadable(f"line {line} has {self.widths[row]} values where the others have {self.dialect.width}")
 
 
-def read_grid(data: bytes) -> Grid:
+def read_grid(data: bytes) -> CellGrid:
     """Split a table into cells, and find its header and its rows."""
     text = as_text(data)
     content = _with_whole_cells(text.content)
@@ -102,7 +102,7 @@ def read_grid(data: bytes) -> Grid:
     if len(body) > 1 and cells.word(heads[body[-1]]).lower() in _TOTALS:
         body = body[:-1]
     headed = any(not line.lstrip().startswith(COMMENT_MARKS) and (dialect.delimiter or "") in line for line in above)
-    return Grid(text, cells, dialect, _names(above, dialect), headed, above, heads[body], widths[body], declared)
+    return CellGrid(text, cells, dialect, _names(above, dialect), headed, above, heads[body], widths[body], declared)
 
 
 def _with_whole_cells(content: bytes) -> bytes:

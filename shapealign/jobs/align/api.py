@@ -18,7 +18,7 @@ from shapealign.jobs.align.fit import Method
 from shapealign.jobs.align.memory import named_shape
 from shapealign.jobs.align.pipeline import align_batch, run
 from shapealign.jobs.align.previous import Previous
-from shapealign.jobs.align.read import Batch
+from shapealign.jobs.align.read import ShapeBatch
 from shapealign.jobs.align.request import Request
 from shapealign.results.result import Pose, Result
 from shapealign.runtime.mapping import Work
@@ -232,7 +232,7 @@ def align(
         if reference is not None and reference not in range(len(named)):
             raise ShapealignError(f"reference must be an index from 0 to {len(named) - 1}, not {reference!r}.")
         previous = Previous(reference=None if reference is None else named[int(reference)].path)
-        result = align_batch("", Batch(named), Method(settings), previous, Work()).result
+        result = align_batch("", ShapeBatch(named), Method(settings), previous, Work()).result
     group = result.groups[""]
     result = replace(result, settings=asdict(settings) | {"rotation": group.rotation, "up": group.up})
     return replace(result, _draw=functools.partial(_picture, result, [shape.read() for shape in named]))
@@ -299,7 +299,7 @@ class Model:
         self._settings = settings = Settings.recorded(locals())
         with one_thread():
             method = Method(settings, like=examples_at(Path(like), settings, None, Work()))
-            self._poser = align_batch("", Batch([]), method, Previous(), Work()).poser
+            self._poser = align_batch("", ShapeBatch([]), method, Previous(), Work()).poser
 
     def pose(self, shape: Any) -> Pose:
         """Find the pose of one shape. The first call for each group of examples prepares it, and is slower.
@@ -324,4 +324,4 @@ class Model:
         >>> matrix = model.pose((vertices, triangles)).matrix
         """
         with one_thread():
-            return self._poser(Batch([named_shape("", shape, self._settings)]), Previous()).shapes[0]
+            return self._poser(ShapeBatch([named_shape("", shape, self._settings)]), Previous()).shapes[0]

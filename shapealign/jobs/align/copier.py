@@ -91,6 +91,7 @@ class Copier:
         return [(preview, [] if row else notes) for row, preview in enumerate(previews)]
 
     def _single(self, task: Task) -> Copied:
+        """Write one file's copy, from its input or else from its earlier copy. Return its preview and any notes."""
         pose, earlier = task.pose, task.earlier
         motion = Motion(self._matrix(task), self.system, self.ups[pose.group])
         if earlier is None:

@@ -103,6 +103,7 @@ def _copied_or_carried(
 
 
 def _from_earlier(tasks: list[Task], earlier: Result | None) -> list[Task]:
+    """Keep the tasks whose shapes the earlier result has with the same content, and point each to its copy there."""
     if not (earlier and tasks):
         return []
     before = {(pose.path, pose.digest): pose for pose in earlier.shapes}

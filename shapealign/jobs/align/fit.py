@@ -21,7 +21,7 @@ from shapealign.jobs.align.kinds import OTHER, by_kind, pose_strangers
 from shapealign.jobs.align.poses import kept_pose_of, pose_of
 from shapealign.jobs.align.predict import Predictor, leaders_of
 from shapealign.jobs.align.previous import Previous
-from shapealign.jobs.align.read import Batch, NamedShape
+from shapealign.jobs.align.read import NamedShape, ShapeBatch
 from shapealign.results.result import Group, Pose, Result
 from shapealign.results.summary import group_summary
 from shapealign.results.transforms import result_from, result_json
@@ -41,7 +41,7 @@ class Method:
     cache: Cache | None = None  # of whole groups' poses
 
 
-def fit(name: str, batch: Batch, method: Method, previous: Previous, work: Work) -> Predictor:
+def fit(name: str, batch: ShapeBatch, method: Method, previous: Previous, work: Work) -> Predictor:
     """Return a predictor for the folder `name`. Shapes that are aligned jointly get their poses on the way."""
     settings = method.settings
     if method.like:
@@ -139,6 +139,7 @@ def _kept_poses(shapes: Sequence[NamedShape], name: str, previous: Previous) -> 
 
 
 def _priors(name: str, kept: Mapping[int, Pose], earlier: Group | None, settings: Settings) -> Priors:
+    """Return what an earlier result fixes for a group: the kept rotations and its up axis."""
     if earlier is None:
         return Priors()
     if not kept:

@@ -14,7 +14,7 @@ from shapealign.jobs.align.examples import GivenExamples, examples_at
 from shapealign.jobs.align.fit import Method
 from shapealign.jobs.align.predict import KEPT_WITHOUT_FILE
 from shapealign.jobs.align.previous import Previous
-from shapealign.jobs.align.read import Batch, NamedShape, Reader
+from shapealign.jobs.align.read import NamedShape, Reader, ShapeBatch
 from shapealign.jobs.align.request import Request
 from shapealign.jobs.places import SECONDS_PER_FILE, file_states
 from shapealign.results.examples import most_saved
@@ -44,7 +44,7 @@ class Recipe:
     method: Method
     outside: Sequence[NamedShape] = ()  # the reference, if it is no part of the input
 
-    def with_outside_reference(self, batch: Batch) -> Batch:
+    def with_outside_reference(self, batch: ShapeBatch) -> ShapeBatch:
         """Let that reference join a batch, unless there is nothing to align with it."""
         return replace(batch, shapes=[*batch.shapes, *self.outside]) if batch.shapes else batch
 

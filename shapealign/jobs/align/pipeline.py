@@ -23,7 +23,7 @@ from shapealign.jobs.align.folders import Folder, Plan, Recipe, join_folders
 from shapealign.jobs.align.predict import Predictor
 from shapealign.jobs.align.previous import Previous
 from shapealign.jobs.align.publish import output_folder, publish_run
-from shapealign.jobs.align.read import Batch
+from shapealign.jobs.align.read import ShapeBatch
 from shapealign.jobs.align.request import Request, Selection
 from shapealign.jobs.align.stream import Rest, Stream
 from shapealign.jobs.places import mapper_for
@@ -43,7 +43,7 @@ class Poser:
     corrections: Mapping[str, Correction]  # by group
     method: Method
 
-    def __call__(self, batch: Batch, previous: Previous) -> Result:
+    def __call__(self, batch: ShapeBatch, previous: Previous) -> Result:
         predicted = self.predictor.predict(batch, previous, Work())
         return correct(predicted, self.corrections, self.method, previous, Work())[0]
 
@@ -57,7 +57,7 @@ class Aligned:
     poser: Poser
 
 
-def align_batch(name: str, batch: Batch, method: Method, previous: Previous, work: Work) -> Aligned:
+def align_batch(name: str, batch: ShapeBatch, method: Method, previous: Previous, work: Work) -> Aligned:
     """Align the shapes that have been read from the folder `name`: steps 2 to 4."""
     with step("fit"):
         predictor = fit(name, batch, method, previous, work)

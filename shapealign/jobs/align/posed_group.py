@@ -74,6 +74,7 @@ class PosedGroup:
         """Return the poses with the pinned shapes at their pins and the followers turned. No other is pinned."""
 
         def changed(pose: Pose) -> Pose:
+            """Apply a shape's own pin, or the turn with which it follows the pins. A pin that is gone is unmarked."""
             if pose.path in pins:
                 return replace(self._reposed(pose, pins[pose.path], 1.0), pinned=True, outlier=False)
             if pose.path in followers:

@@ -13,7 +13,7 @@ from shapealign.jobs.align.close_fit import fit_closely
 from shapealign.jobs.align.kinds import OTHER, pose_strangers
 from shapealign.jobs.align.poses import kept_pose_of, pose_of
 from shapealign.jobs.align.previous import Previous
-from shapealign.jobs.align.read import Batch, NamedShape
+from shapealign.jobs.align.read import NamedShape, ShapeBatch
 from shapealign.jobs.align.together import object_of
 from shapealign.results.pins import pin_for
 from shapealign.results.result import Group, Note, Result
@@ -27,7 +27,7 @@ KEPT_WITHOUT_FILE = "the file is missing or unreadable; its earlier pose is kept
 class Predicted:
     """The poses of a batch before any correction."""
 
-    batch: Batch
+    batch: ShapeBatch
     result: Result  # one pose for each object, and then the kept poses whose files are missing
     examples: Mapping[str, Posed]  # by group, in the same frame
     conventions: Mapping[str, str]  # by group: the name of that frame, where it has one
@@ -43,7 +43,7 @@ class Predictor:
     together: bool = False
     fitted: Sequence[Result] = ()  # the poses that fitting has found already
 
-    def predict(self, batch: Batch, previous: Previous, work: Work) -> Predicted:
+    def predict(self, batch: ShapeBatch, previous: Previous, work: Work) -> Predicted:
         """Give each shape the pose that fitting found for it, or else its kept one, or else one like the examples'."""
         shapes = leaders_of(batch.shapes, self.together, previous)
         fitted = {pose.path for result in self.fitted for pose in result.shapes}
@@ -65,6 +65,7 @@ class Predictor:
         return Predicted(batch, result, {**previous.examples, **self.library.groups}, self.conventions)
 
     def _pose_new(self, shapes: Sequence[NamedShape], previous: Previous, work: Work) -> list[Result]:
+        """Pose shapes that have no pose yet. When sorting by kind, those near to no kind are posed as strangers."""
         if not shapes:
             return []
         if not self.per_kind:

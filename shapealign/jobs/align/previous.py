@@ -84,6 +84,7 @@ class Previous:
         return replace(self._narrowed(Pins(), poses), reference=None, examples={})
 
     def _narrowed(self, pins: Pins, poses: Sequence[Pose]) -> "Previous":
+        """Return a light copy that knows only these pins and earlier poses, and their groups."""
         if not self.earlier:
             return replace(self, pins=pins)
         groups = {pose.group: self.earlier.groups[pose.group] for pose in poses}

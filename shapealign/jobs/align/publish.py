@@ -19,7 +19,7 @@ from shapealign.jobs.align.request import UNPACKED, Request
 from shapealign.jobs.align.together import one_pose_per_object
 from shapealign.jobs.places import places_read
 from shapealign.jobs.stored_shapes import object_previews
-from shapealign.report.page.choice import Choice
+from shapealign.report.page.choice import ShownShapes
 from shapealign.results.examples import EXAMPLES_NAME, examples_bytes
 from shapealign.results.exports import exported
 from shapealign.results.journal import Journal
@@ -121,11 +121,12 @@ def publish(result: Result, examples: Mapping[str, Posed], pins: Pins, to: Desti
 def _write_copies_and_page(
     result: Result, examples: Mapping[str, Posed], to: Destination, command: Sequence[str], work: Work
 ) -> Result:
+    """Write the aligned copies, the picture and the page. Return the result as copying has updated it."""
     from shapealign.report.page.html import report_html
     from shapealign.report.pictures.before_after import before_after_png
 
     objects = one_pose_per_object(result).shapes
-    choice = Choice.among(objects)
+    choice = ShownShapes.among(objects)
     shown = {pose.path for pose in choice.shown}
     together = result.settings.get("together")  # an object's preview cannot then come from one of its copies
     result, previews = write_copies(

@@ -44,7 +44,7 @@ class NamedShape:
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class ShapeBatch:
     """The shapes that are in memory at one time: a whole folder, a sample of one, or a chunk of the rest."""
 
     shapes: Sequence[NamedShape]
@@ -61,11 +61,11 @@ class Batch:
         counts = sorted(map(_point_count, self.shapes))
         return min(_LANDMARKS_BELOW, counts[-2] / 5) if len(counts) > 2 else 0
 
-    def without_landmarks(self, fewest_points: float) -> "Batch":
+    def without_landmarks(self, fewest_points: float) -> "ShapeBatch":
         """Skip the shapes that have fewer points than this."""
         shapes = [shape for shape in self.shapes if _point_count(shape) >= fewest_points]
         landmarks = [Skipped(shape.path, LANDMARKS) for shape in self.shapes if _point_count(shape) < fewest_points]
-        return Batch(shapes, [*self.skipped, *landmarks], self.rest)
+        return ShapeBatch(shapes, [*self.skipped, *landmarks], self.rest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,20 +78,22 @@ class Reader:
     together: bool = False
     fewest_points: float = 0
 
-    def read(self, paths: Sequence[str], work: Work, stage: str = "Reading") -> Batch:
+    def read(self, paths: Sequence[str], work: Work, stage: str = "Reading") -> ShapeBatch:
         """Read all these files."""
         objects = files_by_object(paths, self.together)
         values = work.mapper.map(
             self._read_object, objects, stage=stage, progress=work.progress, timeout_seconds=SECONDS_PER_FILE
         )
         batches = [
-            Batch([], [Skipped(path, value.reason) for path in files]) if isinstance(value, Failure) else value
+            ShapeBatch([], [Skipped(path, value.reason) for path in files]) if isinstance(value, Failure) else value
             for files, value in zip(objects, values, strict=True)
         ]
         batch = _joined(batches)
         return batch.without_landmarks(self.fewest_points) if self.fewest_points else batch
 
-    def sample(self, paths: Sequence[str], wanted: Sequence[str], per_kind: bool, work: Work) -> tuple[Batch, "Reader"]:
+    def sample(
+        self, paths: Sequence[str], wanted: Sequence[str], per_kind: bool, work: Work
+    ) -> tuple[ShapeBatch, "Reader"]:
         """Read a small folder whole, or else the wanted files and a fair draw. Also return a reader for the rest."""
         size = SAMPLE * (4 if per_kind else 1) if self.settings.cost == "default" else len(paths)
         objects = files_by_object(paths, self.together)
@@ -102,7 +104,7 @@ class Reader:
         for_the_rest = replace(self, cache=self.cache if fits_cache else None, fewest_points=fewest_points)
         return batch.without_landmarks(fewest_points), for_the_rest
 
-    def _draw(self, objects: Sequence[Sequence[str]], size: int, wanted: set[str], work: Work) -> Batch:
+    def _draw(self, objects: Sequence[Sequence[str]], size: int, wanted: set[str], work: Work) -> ShapeBatch:
         """Read the wanted objects, and then others in a fixed random order until `size` of those were readable."""
         waiting = sorted(objects, key=lambda files: (wanted.isdisjoint(files), zlib.crc32(os.fsencode(files[0]))))
         lacking = size + sum(not wanted.isdisjoint(files) for files in objects)
@@ -115,7 +117,7 @@ class Reader:
         taken = set(chain(*waiting[:drawn]))
         return replace(_joined(batches), rest=[path for path in chain(*objects) if path not in taken])
 
-    def _read_object(self, paths: Sequence[str]) -> Batch:
+    def _read_object(self, paths: Sequence[str]) -> ShapeBatch:
         """Describe the files of one object by one signature, from the cache if their contents are known."""
         skipped: list[Skipped] = []
         contents = _each_readable(self._content, paths, skipped)
@@ -129,7 +131,7 @@ class Reader:
         else:
             parsed = _each_readable(lambda p: parse_file(self.root / p, self.root, contents[p][0]), contents, skipped)
             if not parsed:
-                return Batch([], skipped)
+                return ShapeBatch([], skipped)
             facts = {path: (each.system, each.up, each.remarks) for path, each in parsed.items()}
             signature = described(whole_object([each.shape for each in parsed.values()]), settings)
             if self.cache and len(parsed) == len(contents):
@@ -137,7 +139,7 @@ class Reader:
         digests = {path: contents[path][1] for path in facts}
         signature = replace(signature, declared_up=next(iter(facts.values()))[1])
         read = partial(_read_object_again, self.root, digests)
-        return Batch([NamedShape(path, digests[path], signature, read, *facts[path]) for path in facts], skipped)
+        return ShapeBatch([NamedShape(path, digests[path], signature, read, *facts[path]) for path in facts], skipped)
 
     def _content(self, path: str) -> tuple[bytes, str]:
         data = content_of(self.root / path)
@@ -181,9 +183,9 @@ def _each_readable(read: Callable[[str], Value], paths: Iterable[str], skipped: 
     return {path: value for path, value in values.items() if not isinstance(value, Failure)}
 
 
-def _joined(batches: Sequence[Batch]) -> Batch:
+def _joined(batches: Sequence[ShapeBatch]) -> ShapeBatch:
     shapes = [shape for batch in batches for shape in batch.shapes]
-    return Batch(shapes, [entry for batch in batches for entry in batch.skipped])
+    return ShapeBatch(shapes, [entry for batch in batches for entry in batch.skipped])
 
 
 def _point_count(shape: NamedShape) -> int:

@@ -57,6 +57,7 @@ class Selection:
         return replace(searched, found=replace(searched.found, skipped=[*searched.found.skipped, *refused]))
 
     def _searched(self) -> "Selection":
+        """Find the shape files. Raise an error if the include and exclude patterns leave none."""
         found = find_files(self.sources, self.globs["include"], self.globs["exclude"])
         if not found.paths and any(self.globs.values()):
             where = self.archive or found.root

@@ -19,7 +19,7 @@ from shapealign.jobs.align.copies import copy_each
 from shapealign.jobs.align.folders import OUTSIDE, Plan
 from shapealign.jobs.align.predict import KEPT_WITHOUT_FILE
 from shapealign.jobs.align.previous import Previous
-from shapealign.jobs.align.read import Batch, Reader, unchanged_bytes
+from shapealign.jobs.align.read import Reader, ShapeBatch, unchanged_bytes
 from shapealign.jobs.align.together import files_by_object
 from shapealign.jobs.places import SECONDS_PER_FILE
 from shapealign.results.journal import Journal
@@ -30,7 +30,7 @@ from shapealign.runtime.logs import step
 from shapealign.runtime.mapping import Failure, InProcess, Work, attempt
 from shapealign.runtime.progress import Tally
 
-PoseBatch = Callable[[Batch, Previous], Result]
+PoseBatch = Callable[[ShapeBatch, Previous], Result]
 _CHUNK = 64  # objects
 
 
@@ -123,6 +123,11 @@ class Stream:
             return self._add_rest(_said_of_a_sample(sample), rest, previous)
 
     def _add_rest(self, sample: Result, rest: Rest, previous: Previous) -> Result:
+        """Pose the shapes beyond the sample into the journal, chunk by chunk.
+
+        The result that is returned has no shapes: it holds the groups, the skipped files and the notes of the whole
+        run.
+        """
         stamp = hashlib.sha256(result_json(sample)).hexdigest()[:16]
         self.journal.resume(stamp)
         ups = {name: group.up for name, group in sample.groups.items()}
@@ -169,7 +174,7 @@ class Stream:
                 continue
             self.tally.advance(len(chunk.paths))
             if isinstance(value, Failure):
-                unread = Batch([], [Skipped(path, value.reason) for path in chunk.paths])
+                unread = ShapeBatch([], [Skipped(path, value.reason) for path in chunk.paths])
                 value = aligner.pose(unread, chunk.previous), set()
             yield value
         if again:

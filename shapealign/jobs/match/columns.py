@@ -35,6 +35,7 @@ def in_one_order(tables: dict[str, NumberTable]) -> dict[str, np.ndarray]:
     usual = {frozenset(names): names for names in sorted(orders, key=lambda names: (orders[names], names))}
 
     def ordered(table: NumberTable) -> np.ndarray:
+        """Put a table's columns in the order that is usual for their names, or leave them if there is none."""
         names = table.names or []
         wanted = usual.get(frozenset(names), ())
         if not len(wanted) == len(set(names)) == table.values.shape[1]:

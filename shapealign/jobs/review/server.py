@@ -59,6 +59,7 @@ class _Handler(BaseHTTPRequestHandler):
     error_content_type, error_message_format = "text/plain; charset=utf-8", "%(explain)s\n"
 
     def do_GET(self) -> None:
+        """Answer a request, or send the reason for refusing it."""
         try:
             status, kind, body = HTTPStatus.OK, *self._answer(self._admitted())
         except Refusal as refusal:
@@ -87,6 +88,7 @@ class _Handler(BaseHTTPRequestHandler):
         return asked
 
     def _answer(self, asked: str) -> tuple[str, bytes]:
+        """Carry out a request, and return the media type and the body of its answer."""
         session = self.server.session
         match self.command, asked:
             case "GET", "":
@@ -103,6 +105,7 @@ class _Handler(BaseHTTPRequestHandler):
         return "application/json", json.dumps(session.state()).encode()
 
     def _body(self) -> Any:
+        """Read the request's JSON. Refuse one that gives no length, is too long or is not valid."""
         length = self.headers.get("Content-Length", "")
         if not re.fullmatch(r"[0-9]{1,18}", length):
             raise Refusal(HTTPStatus.LENGTH_REQUIRED, "The request must give its length.")
@@ -116,6 +119,7 @@ class _Handler(BaseHTTPRequestHandler):
             raise Refusal(HTTPStatus.BAD_REQUEST, "The request is not valid JSON.") from None
 
     def _change(self, change: Mapping[str, Any]) -> None:
+        """Pass a correction to the session, and turn its errors into refusals."""
         try:
             self.server.session.change(change)
         except Busy as error:

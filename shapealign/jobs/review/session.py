@@ -128,6 +128,7 @@ class ReviewSession:
         self._writing = {"stage": stage, "done": done, "total": total}
 
     def _write_and_tell(self) -> None:
+        """Write the corrected result, and record for the page how that went."""
         written = self._written
         try:
             result = self._write()

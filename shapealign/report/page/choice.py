@@ -13,7 +13,7 @@ _HISTOGRAM_BINS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class ShownShapes:
     """The shapes that a page shows, and counts of those that it leaves out."""
 
     shown: tuple[Pose, ...]
@@ -21,14 +21,14 @@ class Choice:
     hidden: dict[str, Any] | None  # counts of the others, as the page reads them
 
     @classmethod
-    def among(cls, poses: Sequence[Pose]) -> "Choice":
+    def among(cls, poses: Sequence[Pose]) -> "ShownShapes":
         """Choose all pinned shapes, a fair sample, and the least sure of the doubtful and of the turned ones."""
         if len(poses) <= MOST_SHOWN:
             return cls(tuple(poses), {pose.path for pose in poses}, None)
-        facts = np.fromiter(((p.confidence, p.pinned, p.doubtful, p.degrees > 0) for p in poses), (float, 4))
+        facts = np.fromiter(((p.confidence, p.pinned, p.doubtful, p.degrees > 0) for p in poses), (float, 4))  # (n, 4)
         confidences, (pinned, doubtful, turned) = facts[:, 0], facts[:, 1:].T > 0
         ranking, share = confidences.argsort(kind="stable"), MOST_SHOWN // 5
-        fair = ranking[(np.arange(share) * 2 + 1) * len(poses) // (2 * share)]
+        fair = ranking[(np.arange(share) * 2 + 1) * len(poses) // (2 * share)]  # evenly spaced through the ranking
         changed = turned & ~doubtful & (turned.mean() < 0.5)
         hidden = ~pinned
         most_doubtful, least_sure_changed = ranking[doubtful[ranking]][: 2 * share], ranking[changed[ranking]][:share]

@@ -79,6 +79,7 @@ def _windows_word(word: str) -> str:
 
 
 def _by_likeness(result: Result, previews: Sequence[Preview]) -> list[int]:
+    """Order the shapes' indices group by group, so that similar shapes are next to each other."""
     groups: dict[str, list[int]] = {name: [] for name in result.groups}
     for index, pose in enumerate(result.shapes):
         groups[pose.group].append(index)
@@ -114,6 +115,7 @@ def _flat(rotation: np.ndarray) -> list[float]:
 
 
 def _shape(pose: Pose, preview: Preview) -> dict[str, Any]:
+    """Return what the page needs of one shape: its pose, its flags, and its preview packed as base64."""
     flags = {
         "doubtful": pose.doubtful,
         "outlier": pose.outlier,

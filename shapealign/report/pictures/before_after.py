@@ -68,7 +68,7 @@ def before_after_png(result: Result, previews: Sequence[Preview], caption: str =
 
 
 def shown_indices(result: Result) -> list[int]:
-    """A fair sample: evenly spaced through each group's ranking by confidence, group by group."""
+    """Choose a fair sample of the shapes, evenly spaced through each group's ranking by confidence."""
     poses = result.shapes
     ranking = sorted(range(len(poses)), key=lambda index: (poses[index].group, poses[index].confidence))
     count = min(MOST_SHOWN, len(poses))

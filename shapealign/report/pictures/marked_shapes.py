@@ -47,7 +47,7 @@ class Viewer:
 
     @property
     def second_view(self) -> np.ndarray:
-        """The turn that shows most of what the first view hides: the back, or the side of an open shell."""
+        """Return the turn that shows most of what the first view hides: the back, or the side of an open shell."""
         return camera("y", 70 if self.is_open else 180, 0)
 
     def draw(

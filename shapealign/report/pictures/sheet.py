@@ -41,6 +41,7 @@ def caption(path: str) -> str:
 
 
 def _can_draw(letter: str) -> bool:
+    """Say whether a letter is printable and the font has it."""
     if letter.isascii() or not letter.isprintable():
         return letter.isprintable()
     from matplotlib.font_manager import findfont, get_font

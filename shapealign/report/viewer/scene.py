@@ -85,6 +85,7 @@ class Scene:
         ]
 
     def _piece(self, index: int, place_in_grid: np.ndarray) -> Piece:
+        """Return one shape's lit geometry, at its place in the grid or as points in the overlay."""
         pose, preview = self.result.shapes[index], self.previews[index]
         view, colour = look_of(self.result, pose, self._views, self.aligned)
         vertices = preview.vertices @ view.T

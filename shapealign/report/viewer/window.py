@@ -65,6 +65,7 @@ def show(scene: Scene, announce: Callable[[str], None]) -> None:
 
 
 def _import_open3d() -> Any:
+    """Import Open3D, or raise an error that names the missing system library."""
     try:
         import open3d
     except (ImportError, OSError) as error:
@@ -78,6 +79,7 @@ def _import_open3d() -> Any:
 
 
 def _fill(open3d: Any, window: Any, pieces: list[Piece], keep_camera: bool) -> None:
+    """Replace what the window shows, and fit the camera to it unless it is to be kept."""
     window.clear_geometries()
     for piece in pieces:
         window.add_geometry(_geometry(open3d, piece), reset_bounding_box=False)

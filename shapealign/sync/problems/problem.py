@@ -93,7 +93,7 @@ class Problem(ABC):
         return LowRank(values, lambda item, label: (vectors @ (values * vectors[item * m + label])).reshape(n, m))
 
     def fit_to_priors(self, start: np.ndarray) -> np.ndarray:
-        """Of the (n, m) starts that L cannot tell from this one, return the one that suits the priors best."""
+        """Return the (n, m) start that suits the priors best, among those that L cannot tell from this one."""
         return start
 
     def objective(self, labels: ArrayLike) -> float:
@@ -122,7 +122,7 @@ class Problem(ABC):
         return best_responses(fields, labels), float(objective)
 
     def weigh(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For (k, n) labellings, return what each item would earn from each label, (k, n, m), and the objectives."""
+        """Return what each item would earn from each label in (k, n) labellings, (k, n, m), and the objectives."""
         fields = self.apply_labels(labels)
         objectives = entries_at(fields, labels).sum(axis=1, dtype=np.float64) / 2 + self.offset
         if self.priors is None:

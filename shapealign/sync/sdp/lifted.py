@@ -23,6 +23,7 @@ def lifted_relaxation(scores: np.ndarray, priors: np.ndarray, *, tolerance: floa
     positive_part = PositivePart()
 
     def onto_cone(matrix: np.ndarray) -> np.ndarray:
+        """Project onto the semidefinite matrices whose blocks have equal sums, as those of z z' do."""
         for _ in range(2):  # rows, then columns: every z has the same sum in all its blocks
             blocks = matrix.reshape(n, m, n * m)
             means = blocks.mean(axis=1, keepdims=True)
@@ -30,6 +31,7 @@ def lifted_relaxation(scores: np.ndarray, priors: np.ndarray, *, tolerance: floa
         return positive_part(matrix)
 
     def onto_entries(matrix: np.ndarray) -> np.ndarray:
+        """Project onto the non-negative matrices whose own blocks are diagonal, with trace 1 and no banned label."""
         beliefs = project_on_simplex(np.where(allowed, matrix.diagonal().reshape(n, m), -np.inf))
         matrix = np.ascontiguousarray(np.maximum(matrix, 0) * np.outer(allowed, allowed))
         matrix.reshape(n, m, n, m)[items, :, items] = 0

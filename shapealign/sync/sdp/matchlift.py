@@ -51,6 +51,7 @@ def circulant_matchlift(
     items = np.arange(n)
 
     def onto_cone(blocks: np.ndarray) -> np.ndarray:
+        """Clip each frequency's negative eigenvalues. Frequency 0 is fixed, since every block sums to 1."""
         spectra = np.fft.rfft(blocks).transpose(2, 0, 1)
         values, vectors = np.linalg.eigh(spectra[1:])
         spectra[1:] = (vectors * np.maximum(values, 0)[:, None]) @ vectors.conj().transpose(0, 2, 1)
