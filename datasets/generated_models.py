@@ -16,23 +16,23 @@ from shapealign.geometry.shape import Shape
 
 Generator = Callable[[Dice], Solid]
 
-SHARE = 6.0  # of the training draws, relative to the sources in open_models.py
+SHARE = 6.5  # of the training draws, relative to the sources in open_models.py
 # Kinds that vary more, or whose up is harder to see, are drawn more often.
 GENERATORS_BY_WEIGHT: dict[int, list[Generator]] = {
-    6: [bodies.character],
+    5: [bodies.character, bodies.monster],
     4: [furnishings.chair, furnishings.sofa, furnishings.desk, vehicles.aircraft, bodies.person, bodies.lump],
     3: [furnishings.table, furnishings.chest, household.laptop, household.plant, household.cup, bodies.animal],
     2: [
         *(furnishings.bed, furnishings.wardrobe, furnishings.shelves, furnishings.sideboard, furnishings.stool),
         *(furnishings.bench, household.bowl, household.vase, household.lamp, household.monitor, household.toilet),
-        *(household.tent, vehicles.car, props.picture, props.wall_shelf),
+        *(household.tent, vehicles.car, props.picture, props.wall_shelf, bodies.bone),
     ],
     1: [
         *(furnishings.fireplace, furnishings.piano, furnishings.stairs, household.goblet, household.bottle),
         *(household.bath, household.sink, household.cooker_hood, household.keyboard, household.guitar),
         *(household.headphones, household.hat, household.bag, vehicles.helicopter, vehicles.motorbike),
         *(vehicles.boat, vehicles.skateboard, vehicles.gun, bodies.bird, bodies.fish),
-        *(props.rug, props.pillow, props.books, props.fence, props.signpost),
+        *(props.rug, props.pillow, props.books, props.fence, props.signpost, household.cactus),
     ],
 }
 
@@ -42,7 +42,7 @@ def generated_models(count: int, seed: int) -> Iterator[TrainingModel]:
     generators = [each for weight, listed in GENERATORS_BY_WEIGHT.items() for each in listed * weight]
     dice = Dice(np.random.default_rng(seed))
     for generator in generators:
-        has_pose = generator is not bodies.lump
+        has_pose = generator not in (bodies.lump, bodies.bone)
         for _ in range(count):
             corners = np.concatenate(generator(dice)).reshape(-1, 3)
             points = surface_points(Shape(corners, np.arange(len(corners)).reshape(-1, 3)))

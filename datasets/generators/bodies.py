@@ -155,6 +155,31 @@ def character(dice: Dice) -> Solid:
     return solid + both_sides(side)
 
 
+def monster(dice: Dice) -> Solid:
+    """Return a creature that is mostly head. It stands on stout feet, and what sticks out above is thin."""
+    radii, length = dice.rng.uniform(0.2, 0.6, 3), dice.pick(dice(0.15, 0.45), dice(0.3, 1.3))
+    solid = blob((0, 0, 0), radii, dice.pick(2, 2, 3, 6))
+    hip_radius = dice(0.04, 0.18)
+    foot_radius, splay = hip_radius * dice.pick(dice(0.6, 1.2), dice(1.2, 3)), dice.pick(0, 0.15, 0.5) * length
+    legs = dice.pick(1, 2, 2, 2, 2, 3, 4, 4, 6)
+    for angle in 2 * np.pi * (np.arange(legs) + (legs > 2) / 2) / legs:
+        outward = np.array([np.cos(angle), np.sin(angle), 0]) * (legs > 1)
+        hip = radii * (outward * 0.55 - (0, 0, 0.6))
+        foot = hip + splay * outward - (0, 0, length + radii[2] * 0.3)
+        solid += rod(hip, foot, hip_radius, foot_radius)
+        solid += blob(foot - (0, foot_radius / 3, 0), np.array([1.05, 1.4, 0.6]) * foot_radius)
+    if dice.chance(0.85):  # ears, hands or eyes on stalks
+        outward, size = hanging(dice(-10, 40), dice(75, 165)), dice(0.07, 0.28)
+        tip = radii * outward + outward * (size / 2 + dice.pick(0, dice(0, 0.5)))
+        stalk = rod((0, 0, 0), tip, dice(0.03, 0.12)) + blob(tip, size * dice.rng.uniform(0.6, 1.2, 3))
+        solid += both_sides(stalk)
+    for _ in range(dice.pick(0, 1, 1, 1, 2)):
+        rising = hanging(dice(130, 230), -dice.pick(0, dice(10, 45), dice(10, 45)))
+        antenna = feeler(dice, radii * rising * 0.8, rising, dice(0.3, 1.2), dice(0.012, 0.04))
+        solid += both_sides(antenna) if dice.chance(0.7) else antenna
+    return solid
+
+
 def fish(dice: Dice) -> Solid:
     """Return a fish, a shark or a dolphin."""
     height, width = dice(0.08, 0.22), dice(0.05, 0.11)
@@ -194,3 +219,20 @@ def lump(dice: Dice) -> Solid:
         )
     solid = scaled(solid, (1, dice(0.5, 1), dice.pick(dice(0.5, 1), dice(1, 3))))
     return both_sides(moved(solid, (0.3, 0, 0))) if dice.chance(0.25) else solid
+
+
+def bone(dice: Dice) -> Solid:
+    """Return a body with arches and spurs, alike on both sides as a vertebra, a skull or a pelvis is. It has no up."""
+    width, length, thickness = dice(0.3, 0.55), dice.pick(dice(0.25, 0.45), dice(0.25, 0.9)), dice(0.2, 0.4)
+    drum = scaled(rod((0, 0, -1), (0, 0, 1), 1), (width, length, thickness))
+    body, side = dice.pick(drum, blob((0, 0, 0), (width, length, thickness), dice(2, 3))), []
+    start = np.array([width * dice(0.5, 0.9), length * dice(0.4, 0.9), thickness * dice(-0.5, 0.5)])
+    end = np.array([dice.pick(0, 0, start[0] / 2), length + dice(0.3, 0.9), start[2] + dice(-0.25, 0.25)])
+    bend = (start + end) / 2 + (dice(0.1, 0.4), 0, 0)
+    side += tube([start, (start + 3 * bend) / 4, (3 * bend + end) / 4, end], dice(0.04, 0.15))
+    for root in dice.pick([bend, end], [bend, bend, end], [bend, bend, bend, end]):
+        tip = root + dice(0.25, 0.7) * hanging(dice(-180, 0), dice(0, 90) * (root[0] > 0))
+        side += rod(root, tip, dice(0.07, 0.16), dice(0.04, 0.12))
+    if dice.chance(0.3):  # a snout
+        side += rod((0, end[1] - 0.3, 0), (0, end[1] + dice(0.3, 0.9), 0), dice(0.15, 0.3), 0.12)
+    return body + both_sides(side)

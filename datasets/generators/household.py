@@ -108,12 +108,27 @@ def plant(dice: Dice) -> Solid:
     return solid
 
 
+def cactus(dice: Dice) -> Solid:
+    """Return a cactus with arms, or a tuft of reeds."""
+    height, is_tuft = dice(2, 5), dice.chance(0.4)
+    radius = dice(0.02, 0.06) if is_tuft else dice(0.2, 0.5)
+    solid = blob((0, 0, height / 2), (radius, radius, height / 2), 5)
+    for _ in range(dice.count(5, 14) if is_tuft else dice.count(0, 6)):
+        start, reach = height * (not is_tuft) * dice(0, 0.55), dice(0.3, 1.2) + radius
+        top = start + (height - start) * dice(0.5, 1)
+        elbow = (0, reach * 0.4, top / 2) if is_tuft else (0, reach, start + reach / 2)
+        shoot = tube([(0, 0, start), elbow, (0, reach, top)], radius * 0.7) + blob((0, reach, top), radius * 0.7)
+        solid += turned(shoot, "z", dice(0, 360))
+    pot = dice(0.5, 1.3)
+    return solid + (moved(scaled(vessel(dice, flare(0.7, 1), 1), pot), (0, 0, -0.8 * pot)) if dice.chance(0.4) else [])
+
+
 def lamp(dice: Dice) -> Solid:
     """Return a table lamp, a floor lamp, a desk lamp or a pendant."""
     radius, drop = dice(0.1, 0.25), dice(0.12, 0.3)
     shade = lathe([(radius, 0), (radius * dice.pick(1, dice(0.3, 0.9), dice(0.5, 0.8)), drop)], dice.pick(2, 2, 2, 20))
     shade += blob((0, 0, drop / 2), 0.035) + (scaled(shade, (0.96, 0.96, 1)) if dice.chance(0.6) else [])
-    style, height = dice.pick("table", "table", "floor", "desk", "pendant"), dice(0.2, 0.5)
+    style, height = dice.pick("table", "table", "floor", "desk", "pendant"), dice(0.08, 0.5)
     if style == "pendant":
         return (
             shade
@@ -131,7 +146,7 @@ def lamp(dice: Dice) -> Solid:
         if style == "table" and dice.chance(0.5)
         else []
     )
-    return base + body + rod((0, 0, 0), (0, 0, height + drop / 2), dice(0.006, 0.02)) + moved(shade, (0, 0, height))
+    return base + body + rod((0, 0, 0), (0, 0, height + drop / 2), dice(0.006, 0.04)) + moved(shade, (0, 0, height))
 
 
 def toilet(dice: Dice) -> Solid:

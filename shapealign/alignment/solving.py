@@ -9,10 +9,10 @@ from shapealign.alignment.candidates import Candidates, further_turned
 from shapealign.alignment.families import solve_with_family_moves
 from shapealign.alignment.inertia import NO_INERTIA, Inertia
 from shapealign.alignment.pose_problem import PoseProblem
-from shapealign.alignment.upright import Trust, log_normalised, standing_votes
+from shapealign.alignment.upright import LEAST_TRUST, Trust, log_normalised, standing_votes
 from shapealign.sync import solve_ppm
 
-_ROUNDS = 3  # of fitting the two priors and taking power steps
+_ROUNDS = 3  # of fitting the arrival prior and taking power steps, and of family moves
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,19 +43,28 @@ class Labelling:
 
         That is left out because a folder in which each kind has its own heading is right as it is.
         """
-        candidates, rows = self.problem.candidates, range(len(self.labels))
-        front_scores = (self.trust.scores(candidates) - replace(self.trust, front=0).scores(candidates).clip(-1e9))
-        return self.problem.objective(self.labels) - float(self.problem.weights @ front_scores[rows, self.labels])
+        candidates, rows = self.problem.candidates, np.arange(len(self.labels))
+        with_front, without_front = (
+            trust.scores(candidates)[rows, self.labels] for trust in (self.trust, replace(self.trust, front=0))
+        )
+        return self.problem.objective(self.labels) - float(self.problem.weights @ (with_front - without_front))
 
 
 def solve(candidates: Candidates, guesses: list[np.ndarray], seed: int) -> Labelling:
-    """Start from what the network says and from each guess at the (n, 3, 3) rotations, and keep the best end."""
+    """Start from what the network says and from each guess at the (n, 3, 3) rotations, and improve the best end.
+
+    The network is hardly trusted at first. Otherwise the neighbours would repeat its errors, and seem to confirm them.
+    """
     problem, table = PoseProblem(candidates), densities(candidates)
     by_network = Trust().scores(candidates).argmax(axis=1)
     starts = np.unique([by_network, *(_stood(problem, candidates.nearest(guess)) for guess in guesses)], axis=0)
-    best = max((_climbed(problem, table, start, seed) for start in starts), key=lambda each: each.merit)
+    ends = (_climbed(problem, table, start, LEAST_TRUST, NO_INERTIA, seed) for start in starts)
+    best = max(ends, key=lambda each: each.merit)
+
+    without_upright = problem.neighbour_scores(best.labels) + best.arrival_prior.scores
+    trust = Trust.fitted(candidates, np.exp(log_normalised(without_upright)), problem.weights)
     for _ in range(_ROUNDS):
-        best = _climbed(problem, table, best.labels, seed, Inertia.of(candidates, best.labels))
+        best = _climbed(problem, table, best.labels, trust, Inertia.of(candidates, best.labels), seed)
         moved = solve_with_family_moves(best.problem, best.labels, seed)
         if (moved == best.labels).all():
             break
@@ -64,19 +73,17 @@ def solve(candidates: Candidates, guesses: list[np.ndarray], seed: int) -> Label
 
 
 def _climbed(
-    problem: PoseProblem, table: np.ndarray, labels: np.ndarray, seed: int, inertia: Inertia = NO_INERTIA
+    problem: PoseProblem, table: np.ndarray, labels: np.ndarray, trust: Trust, inertia: Inertia, seed: int
 ) -> Labelling:
-    """Fit the priors to the labels and the labels to the priors, in turn. `table` holds the arrival's densities."""
-    candidates, trust = problem.candidates, Trust()
-    margins = np.where(candidates.allowed.reshape(len(labels), -1), inertia.margins(candidates), -np.inf)
+    """Fit the arrival prior to the labels and the labels to the score, in turn. `table` holds the prior's densities."""
+    candidates = problem.candidates
+    upright_scores, margins = trust.scores(candidates), inertia.margins(candidates)
     for _ in range(_ROUNDS):
-        labels = labels if inertia.pose_firmness or inertia.up_firmness else _stood(problem, labels)
-        neighbours = problem.neighbour_scores(labels) + margins
-        without_arrival = np.exp(log_normalised(neighbours + trust.scores(candidates)))
+        if not margins.any():  # A margin belongs to the present frame.
+            labels = _stood(problem, labels)
+        without_arrival = np.exp(log_normalised(problem.neighbour_scores(labels) + upright_scores + margins))
         arrival, arrival_prior = Arrival.fitted(candidates, table, without_arrival, problem.weights)
-        without_upright = np.exp(log_normalised(neighbours + arrival_prior.scores))
-        trust = Trust.fitted(candidates, without_upright, problem.weights)
-        prior_scores = trust.scores(candidates) + arrival_prior.scores
+        prior_scores = upright_scores + arrival_prior.scores
         under_priors = problem.under(prior_scores + margins)
         before, labels = labels, solve_ppm(under_priors, starts=0, initial=labels, seed=seed).labels
         if (labels == before).all():

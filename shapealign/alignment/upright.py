@@ -15,7 +15,7 @@ from shapealign.costs.quarter_turns import TURNS
 
 _SAME_UP = TURNS.after[TURNS.rotations[:, 2, 2] == 1].T  # for each turn, the four that have the same side up
 _SPINS = _SAME_UP.shape[1]
-_TRIED_WEIGHTS = np.array([4, 8, 2, 1]) / 4
+_TRIED_WEIGHTS = [1 / 2**halvings for halvings in range(3)]
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Trust:
                 weights @ np.log(agreement + 1e-30) - tuning.TRUST_NATS * np.abs(np.log([trust.up, trust.front])).sum()
             )
 
-        return max((cls(up, front) for up, front in product(_TRIED_WEIGHTS.tolist(), repeat=2)), key=evidence)
+        return max((cls(up, front) for up, front in product(_TRIED_WEIGHTS, repeat=2)), key=evidence)
 
     @classmethod
     def in_known_poses(cls, candidates: Candidates, weights: np.ndarray) -> "Trust":
@@ -54,6 +54,9 @@ class Trust:
         # Which side is the front is partly a convention, so the network's word on it has only so much weight.
         scores = np.where(candidates.allowed, self.up * up + np.log(front + tuning.OTHER_FRONT), -np.inf)
         return log_normalised(scores.reshape(len(candidates), -1))
+
+
+LEAST_TRUST = Trust(min(_TRIED_WEIGHTS), min(_TRIED_WEIGHTS))
 
 
 def standing_votes(up: np.ndarray, front: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
