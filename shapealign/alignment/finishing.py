@@ -12,6 +12,12 @@ from shapealign.costs.squaring import footprints, level_share, settled, squared
 from shapealign.geometry.rotations import degrees_between, is_mirrored, shortest_turn
 
 
+def is_rounded(signatures: Sequence[Signature], poses: np.ndarray) -> np.ndarray:
+    """Say for each posed shape whether it lacks level and plumb faces, as a bone or an animal does."""
+    pairs = zip(signatures, poses.astype(np.float32), strict=True)
+    return np.array([level_share(pose @ one.normals) < tuning.LEVEL_SHARE for one, pose in pairs])
+
+
 def refitted(signatures: Sequence[Signature], poses: np.ndarray, consensus: np.ndarray, grid: Grid) -> np.ndarray:
     """Move (n, 3, 3) poses to the nearest peak of their fit to the final consensus, unless that is far."""
     peaks = refined(correlations(descriptors_of(signatures), consensus), poses, grid, steps=2)

@@ -7,14 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from shapealign import tuning
-from shapealign.alignment.main_axes import main_axes
 from shapealign.alignment.proposals import Proposer, is_square, offsets_degrees
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature, descriptors_of, points_of
 from shapealign.alignment.spherical_cost import synchronise
 from shapealign.alignment.up_axis import UpAxis, level_hints, level_shares
 from shapealign.costs import harmonics
-from shapealign.costs.own_axes import own_frames
+from shapealign.costs.own_axes import main_axes, own_frames
 from shapealign.costs.quarter_turns import TURNS
 from shapealign.costs.search import full_grid
 from shapealign.costs.squaring import facing_shares, resting_frames

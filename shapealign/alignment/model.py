@@ -10,7 +10,7 @@ from shapealign.alignment.arrival import Arrival, ArrivalPrior
 from shapealign.alignment.candidates import Candidates, Item
 from shapealign.alignment.confidence import Rivals, confidences_of, crispness, leads_of
 from shapealign.alignment.estimate import Alternative, Estimate
-from shapealign.alignment.finishing import exact, headed, refitted, set_down, unspun
+from shapealign.alignment.finishing import exact, headed, is_rounded, refitted, set_down, unspun
 from shapealign.alignment.frame import Frame
 from shapealign.alignment.inertia import Inertia
 from shapealign.alignment.neighbours import Neighbourhoods, PosedExamples, in_nats
@@ -108,7 +108,8 @@ class PoseModel:
 
         if len(rows := np.flatnonzero(candidates.fitted[chosen] & is_level)):
             poses[rows] = headed(among(rows), poses[rows], self.consensus)
-        if len(rows := np.flatnonzero(candidates.fitted[chosen] & is_free)):
+        # A shape's own frame is better than its fit to the others only if level or plumb faces fix it.
+        if len(rows := np.flatnonzero((candidates.fitted[chosen] | is_rounded(signatures, poses)) & is_free)):
             poses[rows] = refitted(among(rows), poses[rows], self.consensus, full_grid(False))
         if len(rows := np.flatnonzero(is_free)):
             poses[rows] = set_down(among(rows), poses[rows])

@@ -8,13 +8,12 @@ import numpy as np
 from shapealign import tuning
 from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.kinds import split
-from shapealign.alignment.main_axes import main_axes
 from shapealign.alignment.parts.signs import look_like_parts
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature, descriptors_of
 from shapealign.alignment.solving import Labelling
 from shapealign.costs import harmonics
-from shapealign.geometry.rotations import MIRROR
+from shapealign.costs.own_axes import main_axes, mirror_likeness
 
 
 def likely_need(
@@ -35,8 +34,10 @@ def _has_two_hands(examples: Sequence[Signature], rotations: np.ndarray) -> bool
     """Say whether most shapes differ from their mirror images in one and the same way, some with the opposite sign."""
     few = slice(2 * tuning.SHAPES_MEASURED)
     posed = harmonics.turned(descriptors_of(examples[few]), rotations[few])
-    posed = harmonics.turned(posed, main_axes(posed.mean(axis=0), upright=False)[None])
-    asymmetries = (posed - harmonics.turned(posed, MIRROR[None])).reshape(len(posed), -1) / 2
+    axes = main_axes(posed.mean(axis=0), upright=False)
+    normal = axes[mirror_likeness(posed.mean(axis=0), axes).argmax()]  # of the best mirror plane
+    images = harmonics.turned(posed, (np.eye(3) - 2 * np.outer(normal, normal))[None])
+    asymmetries = (posed - images).reshape(len(posed), -1) / 2
     variances, components = np.linalg.eigh(asymmetries @ asymmetries.T)
     hands = components[:, -1] * np.sqrt(max(variances[-1], 0))  # along the first principal component
     usual = statistics.median_low(np.abs(hands))

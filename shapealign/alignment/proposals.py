@@ -12,11 +12,9 @@ from shapealign.alignment.signature import Signature, descriptors_of, points_of
 from shapealign.costs import harmonics
 from shapealign.costs.own_axes import own_frames
 from shapealign.costs.quarter_turns import TURNS
-from shapealign.costs.search import Grid, best_fits, full_grid, upright_grid
+from shapealign.costs.search import HEADINGS, Grid, best_fits, full_grid, upright_grid
 from shapealign.costs.squaring import facing_shares, resting_frames, squared
 from shapealign.geometry.rotations import shortest_turn
-
-_HEADINGS = 32  # that are tried about a level axis, before Newton's steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +56,7 @@ class Proposer:
         descriptors = descriptors_of([item.signature for item in items])
         none = np.empty((len(items), 0, 3, 3))
         level = (
-            self._peaks(descriptors, upright_grid(self.level_axis, _HEADINGS, self.mirror)) if self.level_axis else none
+            self._peaks(descriptors, upright_grid(self.level_axis, HEADINGS, self.mirror)) if self.level_axis else none
         )
         free = none if self.upright else self._peaks(descriptors, full_grid(self.mirror))
         resting = none if self.upright else resting_frames(points_of([item.signature for item in items]), free[:, 0])

@@ -6,11 +6,11 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.first_pass import is_slight, mean_descriptor, share_square
-from shapealign.alignment.main_axes import main_axes
 from shapealign.alignment.posed import Posed
 from shapealign.alignment.signature import points_of
 from shapealign.alignment.upright import standing_votes
 from shapealign.costs.network import judge
+from shapealign.costs.own_axes import main_axes
 from shapealign.costs.quarter_turns import TURNS
 from shapealign.geometry.rotations import Z, to_z
 

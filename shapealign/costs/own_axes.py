@@ -5,13 +5,18 @@ from functools import cache
 import numpy as np
 
 from shapealign.costs import harmonics
-from shapealign.costs.search import Grid, best_fits
+from shapealign.costs.search import HEADINGS, Grid, best_fits, full_grid, upright_grid
 from shapealign.costs.spherical import MIRRORS, NORMALS, SHAPE
 
 
 def own_frames(descriptors: np.ndarray, grid: Grid) -> np.ndarray:
     """Return (n, 3, 3) rotations that bring each shape's mirror planes and flat faces square to the axes."""
     return best_fits(descriptors, _box(), grid)[:, 0]
+
+
+def main_axes(consensus: np.ndarray, upright: bool) -> np.ndarray:
+    """Return the own frame of a collection's mean descriptor. If `upright`, that only turns about z."""
+    return own_frames(consensus[None], upright_grid("z", HEADINGS) if upright else full_grid(False))[0]
 
 
 def unroundness(descriptors: np.ndarray, axes: np.ndarray) -> np.ndarray:

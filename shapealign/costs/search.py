@@ -10,6 +10,7 @@ from shapealign.costs import harmonics
 from shapealign.geometry.rotations import MIRROR, Z, directions, from_vectors, is_mirrored, standing_on, to_z, turns
 
 _TILTS, _SPINS = 180, 24  # the grid on SO(3): neighbours are about 15 degrees apart
+HEADINGS = 32  # that are tried about an up axis, before Newton's steps
 _ORDERS = np.arange(harmonics.DEGREES[-1] + 1)
 _PROBE_RADIANS = 0.04  # the step of the central differences that give the derivatives
 _LONGEST_STEP_RADIANS = 0.2  # of Newton's method; a little under the grid's spacing
