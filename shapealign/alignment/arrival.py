@@ -22,10 +22,9 @@ from shapealign import tuning
 from shapealign.alignment.candidates import Candidates, level_axes
 from shapealign.alignment.odds import peak_density
 from shapealign.costs.quarter_turns import TURNS
-from shapealign.geometry.rotations import is_mirrored
+from shapealign.geometry.rotations import DIRECTIONS, is_mirrored
 
-_DIRECTIONS = np.concatenate([np.eye(3), -np.eye(3)])
-_UP = 2  # among those
+_UP = 2  # among the DIRECTIONS
 _FIRST_AXIS = len(TURNS)
 _ANY_QUARTER_TURN = _FIRST_AXIS + 18
 _FIRST_ROUGH = _ANY_QUARTER_TURN + 1  # from here on, no axis of the file is exact
@@ -45,8 +44,8 @@ def densities(candidates: Candidates) -> np.ndarray:
     squareness = np.stack([candidates.squareness, np.ones((count, frames))]) * candidates.as_came
     levelness = np.stack([candidates.levelness, np.ones((count, frames, 3))]) * level_axes(candidates.frames)
     rotations = candidates.rotations.reshape(count, frames, turns, 3, 3)
-    goes_there = np.swapaxes(rotations, -1, -2) @ _DIRECTIONS.T > 0.5  # (n, frames, turns, axes, directions)
-    level = goes_there * (len(_DIRECTIONS) * levelness[..., None, :, None]).astype(np.float32)
+    goes_there = np.swapaxes(rotations, -1, -2) @ DIRECTIONS.T > 0.5  # (n, frames, turns, axes, directions)
+    level = goes_there * (len(DIRECTIONS) * levelness[..., None, :, None]).astype(np.float32)
 
     table = np.zeros((2, count, frames, turns, len(_PSEUDO_COUNTS)), np.float32)
     table[..., range(turns), range(turns)] = turns * squareness[..., None]
@@ -78,7 +77,7 @@ class Arrival:
     def of_strangers(cls, level_axis: str, up: np.ndarray) -> "Arrival":
         """Return the prior for shapes from elsewhere: they may well be posed already, or have their axis up."""
         counts = np.zeros(len(_PSEUDO_COUNTS))
-        counts[[0, _axis_component(level_axis, int((_DIRECTIONS @ up).argmax()))]] = 1 / 4
+        counts[[0, _axis_component(level_axis, int((DIRECTIONS @ up).argmax()))]] = 1 / 4
         return cls({"": counts})
 
     @classmethod
@@ -141,4 +140,4 @@ class ArrivalPrior:
 
 
 def _axis_component(axis: str, direction: int) -> int:
-    return _FIRST_AXIS + "xyz".index(axis) * len(_DIRECTIONS) + direction
+    return _FIRST_AXIS + "xyz".index(axis) * len(DIRECTIONS) + direction

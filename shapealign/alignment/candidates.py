@@ -13,7 +13,7 @@ from shapealign.alignment.signature import Signature, descriptors_of, points_of
 from shapealign.costs.descriptor import after_turns, describe
 from shapealign.costs.network import judge
 from shapealign.costs.quarter_turns import TURNS
-from shapealign.geometry.rotations import MIRROR
+from shapealign.geometry.rotations import EXACT_COSINE, MIRROR
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,6 @@ class Proposal:
     """One frame of one shape."""
 
     frame: np.ndarray
-    fitted: bool = False  # it comes from the fit to the consensus, and no exact feature
     as_came: bool = False  # these three are as in Candidates
     squareness: float = 0.0
     levelness: np.ndarray = field(default_factory=lambda: np.zeros(3))
@@ -53,7 +52,6 @@ class Candidates:
     as_came: np.ndarray  # (n, f): the frame leaves the shape as it came, but for quarter turns
     squareness: np.ndarray  # (n, f): how much likelier its looks are if it came square to that frame
     levelness: np.ndarray  # (n, f, 3): the same for each axis of the file alone
-    fitted: np.ndarray  # (n, f): the frame comes from the fit to the consensus, and no exact feature
     declared_up: np.ndarray  # (n,): "x", "y", "z" or ""
 
     @classmethod
@@ -87,7 +85,6 @@ class Candidates:
             by_shape([proposal.as_came for proposal in flat]),
             by_shape([proposal.squareness for proposal in flat]),
             by_shape([proposal.levelness for proposal in flat]),
-            by_shape([proposal.fitted for proposal in flat]),
             np.array([signature.declared_up for signature in signatures], "U1"),
         )
 
@@ -106,7 +103,7 @@ class Candidates:
     @cached_property
     def used(self) -> np.ndarray:
         """Say for each of the (n, f) frames whether it is one."""
-        return self.allowed.any(axis=2)
+        return np.asarray(self.allowed.any(axis=2))
 
     @cached_property
     def fixed(self) -> np.ndarray:
@@ -120,7 +117,7 @@ class Candidates:
 
     def rotations_of(self, labels: np.ndarray) -> np.ndarray:
         """Return the (n, 3, 3) rotations of one label for each shape."""
-        return self.rotations[range(len(self)), labels]
+        return self.rotations[np.arange(len(self)), labels]
 
     def came_so(self, labels: np.ndarray) -> np.ndarray:
         """Say for each shape whether its label is a quarter turn of the pose that it came in."""
@@ -144,7 +141,7 @@ class Candidates:
 
 def level_axes(frames: np.ndarray) -> np.ndarray:
     """Say for x, y and z of the file whether each of (..., 3, 3) frames takes it exactly to an axis."""
-    return np.abs(frames).max(axis=-2) > 1 - 1e-9
+    return np.abs(frames).max(axis=-2) > EXACT_COSINE
 
 
 def further_turned(labels: np.ndarray) -> np.ndarray:

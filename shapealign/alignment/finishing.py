@@ -7,29 +7,38 @@ import numpy as np
 from shapealign import tuning
 from shapealign.alignment.signature import Signature, descriptors_of, points_of
 from shapealign.costs.own_axes import unroundness
-from shapealign.costs.search import Grid, correlations, refined, upright_grid
+from shapealign.costs.search import Grid, correlations, full_grid, likeness, refined, upright_grid
 from shapealign.costs.squaring import footprints, level_share, settled, squared
-from shapealign.geometry.rotations import degrees_between, is_mirrored, shortest_turn
+from shapealign.geometry.rotations import EXACT_COSINE, degrees_between, is_mirrored, shortest_turn
 
 
-def is_rounded(signatures: Sequence[Signature], poses: np.ndarray) -> np.ndarray:
-    """Say for each posed shape whether it lacks level and plumb faces, as a bone or an animal does."""
-    pairs = zip(signatures, poses.astype(np.float32), strict=True)
-    return np.array([level_share(pose @ one.normals) < tuning.LEVEL_SHARE for one, pose in pairs])
+def finished(
+    signatures: Sequence[Signature], poses: np.ndarray, exact_axes: np.ndarray, consensus: np.ndarray
+) -> np.ndarray:
+    """Refine (n, 3, 3) poses in the working frame. Each keeps the 3, 1 or 0 axes that it has exactly from its file."""
+    poses, stands_on_an_axis = poses.copy(), np.abs(poses[:, 2]).max(axis=1) > EXACT_COSINE
+    if len(rows := np.flatnonzero((exact_axes == 1) & stands_on_an_axis)):
+        some = [signatures[row] for row in rows]
+        poses[rows] = squared_up(some, refitted(some, poses[rows], consensus, upright_grid("z", bins=1)))
+    if len(rows := np.flatnonzero(exact_axes == 0)):
+        some = [signatures[row] for row in rows]
+        poses[rows] = set_down(some, refitted(some, poses[rows], consensus, full_grid(False)))
+    return poses
 
 
 def refitted(signatures: Sequence[Signature], poses: np.ndarray, consensus: np.ndarray, grid: Grid) -> np.ndarray:
-    """Move (n, 3, 3) poses to the nearest peak of their fit to the final consensus, unless that is far."""
-    peaks = refined(correlations(descriptors_of(signatures), consensus), poses, grid, steps=2)
+    """Move poses to the nearest peak of their fit to the final consensus, if that is near and the fit is good."""
+    descriptors = descriptors_of(signatures)
+    peaks = refined(correlations(descriptors, consensus), poses, grid, steps=2)
     is_near = degrees_between(peaks, poses) < tuning.PRECISION_DEGREES
-    return np.where(is_near[:, None, None], peaks, poses)
+    is_alike = likeness(descriptors, peaks, consensus) > tuning.ALIKE_COSINE
+    return np.where((is_near & is_alike)[:, None, None], peaks, poses)
 
 
-def headed(signatures: Sequence[Signature], poses: np.ndarray, consensus: np.ndarray) -> np.ndarray:
-    """Refit only the headings of poses that stand exactly, and square each shape to its walls if it has any."""
-    peaks = refitted(signatures, poses, consensus, upright_grid("z", bins=1))
-    pairs = zip(signatures, peaks, strict=True)
-    return np.array([squared(one.distinct_normals, peak[None])[0] if one.fuzziness < 0.5 else peak for one, peak in pairs])
+def squared_up(signatures: Sequence[Signature], poses: np.ndarray) -> np.ndarray:
+    """Turn each standing shape about z until it is square to its walls, if it has any."""
+    pairs = zip(signatures, poses, strict=True)
+    return np.array([squared(one.distinct_normals, pose[None])[0] if one.is_crisp else pose for one, pose in pairs])
 
 
 def set_down(signatures: Sequence[Signature], poses: np.ndarray) -> np.ndarray:

@@ -13,7 +13,15 @@ from shapealign.alignment.solving import Labelling
 from shapealign.alignment.true_frame import TrueFrame, voted_frame
 from shapealign.alignment.up_axis import UpAxis
 from shapealign.costs.quarter_turns import TURNS
-from shapealign.geometry.rotations import Z, central_rotation, degrees_between, is_mirrored, to_z
+from shapealign.geometry.rotations import (
+    DIRECTIONS,
+    EXACT_COSINE,
+    Z,
+    central_rotation,
+    degrees_between,
+    is_mirrored,
+    to_z,
+)
 
 # From z up and facing -y, as in CAD and Blender. With y up, shapes face +z, as in glTF.
 _CONVENTIONS = {"z": np.eye(3), "y": np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]]), "x": to_z("x").T}
@@ -69,7 +77,7 @@ def common_frame(
 
     axis = "xyz".index(named_up) if named_up else int((shares + directions @ truth.turn[2] / 100).argmax())
     stands_on_it = directions[axis] @ truth.turn[2] > 0.5 and truth.has_opinion and (axis > 0 or len(rotations) > 2)
-    is_spun = len(rotations) > 2 and np.median(np.abs(rotations).max(axis=1).min(axis=1)) < 1 - 1e-9
+    is_spun = len(rotations) > 2 and np.median(np.abs(rotations).max(axis=1).min(axis=1)) < EXACT_COSINE
     if required_up or (shares[axis] > 1 - tuning.MANY and (stands_on_it or is_spun)):
         up, truth = "xyz"[axis], voted(Z if required_up else directions[axis])
         origin = Origin.NETWORK if truth.has_opinion else Origin.OWN_AXES
@@ -84,9 +92,8 @@ def common_frame(
 
 def _axis_shares(rotations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return, for x, y and z of the files, the share of shapes that take it exactly to one direction, and that."""
-    directions = np.concatenate([np.eye(3), -np.eye(3)])
-    shares = (directions @ rotations > 1 - 1e-9).mean(axis=0)  # [direction, axis of the file]
-    return shares.max(axis=0), directions[shares.argmax(axis=0)]
+    shares = (DIRECTIONS @ rotations > EXACT_COSINE).mean(axis=0)  # [direction, axis of the file]
+    return shares.max(axis=0), DIRECTIONS[shares.argmax(axis=0)]
 
 
 def _input_frame(rotations: np.ndarray, truth: TrueFrame, usual_up: str) -> tuple[np.ndarray, Origin] | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.candidates import Candidates
-from shapealign.geometry.rotations import AXES, Z
+from shapealign.geometry.rotations import DIRECTIONS, EXACT_COSINE
 
 
 @dataclass(frozen=True)
@@ -18,20 +18,24 @@ class Inertia:
 
     unturned: int = 0  # the label of a shape that stays as it came
     pose_firmness: float = 0.0
-    up: str = "z"  # the axis of the files that ends up
+    up: int = 0  # the one of DIRECTIONS in the files that ends up
     up_firmness: float = 0.0
 
     @classmethod
     def of(cls, candidates: Candidates, labels: np.ndarray) -> "Inertia":
         """Count the shapes that these labels leave as they came, and those that keep their up axis."""
         by_label = np.bincount(labels[candidates.came_so(labels)], minlength=2)
-        by_axis = (Z @ candidates.rotations_of(labels) > 1 - 1e-9).sum(axis=0)
-        pose_firmness, up_firmness = _firmness(by_label, len(labels)), _firmness(by_axis, len(labels))
-        return cls(int(by_label.argmax()), pose_firmness, "xyz"[by_axis.argmax()], up_firmness)
+        by_direction = (candidates.rotations_of(labels)[:, 2] @ DIRECTIONS.T > EXACT_COSINE).sum(axis=0)
+        pose_firmness, up_firmness = _firmness(by_label, len(labels)), _firmness(by_direction, len(labels))
+        return cls(int(by_label.argmax()), pose_firmness, int(by_direction.argmax()), up_firmness)
+
+    def holds(self, candidates: Candidates, labels: np.ndarray) -> np.ndarray:
+        """Say for each shape whether its label leaves it exactly as it came, in a posed folder."""
+        return (labels == self.unturned) & candidates.came_so(labels) & (self.pose_firmness > 0)
 
     def margins(self, candidates: Candidates) -> np.ndarray:
         """Return the (n, labels) nats to add to the score: for the pose if the folder is posed, or else for the up."""
-        keeps_up = candidates.rotations[:, :, 2] @ AXES[self.up] > 1 - 1e-9
+        keeps_up = candidates.rotations[:, :, 2] @ DIRECTIONS[self.up] > EXACT_COSINE
         firmness = keeps_up * max(self.up_firmness - self.pose_firmness, 0.0)
         firmness[:, self.unturned] += self.pose_firmness * candidates.as_came[:, 0]
         return tuning.INERTIA_NATS * firmness
@@ -41,7 +45,7 @@ NO_INERTIA = Inertia()
 
 
 def _firmness(counts: np.ndarray, shapes: int) -> float:
-    """Return 1 if the largest count leads the next by many of the shapes, and 0 if by half as many or fewer."""
+    """Return a firmness that grows with the share of the shapes by which the largest count leads the next."""
     second, first = np.sort(counts)[-2:]
     lead = (first - second - 1) / shapes  # one shape may lead by chance
-    return float(np.clip(2 * lead / tuning.MANY - 1, 0, 1))
+    return float(np.interp(lead, [tuning.MANY / 2, tuning.FIRM_LEAD], [0, 1]))

@@ -16,7 +16,7 @@ from shapealign.alignment.settings import Settings
 from shapealign.alignment.true_frame import square_turn, true_quarter_turn
 from shapealign.alignment.up_axis import UpAxis
 from shapealign.alignment.upright import Trust
-from shapealign.geometry.rotations import AXES, Z
+from shapealign.geometry.rotations import AXES, EXACT_COSINE, Z
 
 
 def proposer_for(posed: Posed, settings: Settings, new_up_axis: UpAxis) -> tuple[Proposer, np.ndarray]:
@@ -24,7 +24,7 @@ def proposer_for(posed: Posed, settings: Settings, new_up_axis: UpAxis) -> tuple
     to_square = square_turn(posed, new_up_axis.upright)
     square = Posed(posed.signatures, to_square @ posed.rotations, "z")
     to_working = true_quarter_turn(square, Z if new_up_axis.upright else None).turn @ to_square
-    may_be_level = (to_square @ AXES[posed.up])[2] > 1 - 1e-9 and settings.rotation != "full"
+    may_be_level = (to_square @ AXES[posed.up])[2] > EXACT_COSINE and settings.rotation != "full"
     # A shape can have come in the known frame, unless it must stand on another axis.
     may_stay = not new_up_axis.upright or new_up_axis.up == posed.up
     proposer = Proposer(

@@ -10,7 +10,7 @@ from shapealign.alignment.arrival import Arrival, ArrivalPrior
 from shapealign.alignment.candidates import Candidates, Item
 from shapealign.alignment.confidence import Rivals, confidences_of, crispness, leads_of
 from shapealign.alignment.estimate import Alternative, Estimate
-from shapealign.alignment.finishing import exact, headed, is_rounded, refitted, set_down, unspun
+from shapealign.alignment.finishing import exact, finished, unspun
 from shapealign.alignment.frame import Frame
 from shapealign.alignment.inertia import Inertia
 from shapealign.alignment.neighbours import Neighbourhoods, PosedExamples, in_nats
@@ -18,8 +18,6 @@ from shapealign.alignment.proposals import Proposer
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.up_axis import UpAxis
 from shapealign.alignment.upright import Trust
-from shapealign.costs.quarter_turns import TURNS
-from shapealign.costs.search import full_grid
 from shapealign.geometry.rotations import AXES
 
 CHUNK = 64  # shapes that are posed at once
@@ -67,27 +65,33 @@ class PoseModel:
 
     def estimates(self, items: Sequence[Item], choice: Choice, family_leads: np.ndarray) -> list[Estimate]:
         """Finish the chosen poses, and say how sure each is."""
-        candidates, labels, scores, neighbourhoods = choice.candidates, choice.labels, choice.scores, choice.neighbourhoods
-        rivals = Rivals.of(candidates, labels, self.proposer.fuzziness)
-        # A shape like no other has no heading to agree on, so only its up is in doubt.
-        is_alone = neighbourhoods.totals < 2 * tuning.NO_OPINION
-        counted = rivals.other & ~rivals.same & ~(rivals.spun & is_alone[:, None])
-        leads = np.minimum(leads_of(scores, labels, counted), np.where(is_alone, np.inf, family_leads))
-        is_outlier = neighbourhoods.scales > self._outlier_scale
+        rivals = Rivals.of(choice.candidates, choice.labels, self.proposer.fuzziness)
+        is_outlier = choice.neighbourhoods.scales > self._outlier_scale
+        leads = self._leads(choice, rivals, family_leads)
         confidences = confidences_of(leads, (rivals.other & rivals.same).any(axis=1), is_outlier)
-        rotations, up = self._finished(items, choice), AXES[self.up_axis.up]
-        rises = rotations @ up @ AXES[self.frame.up]
+        rotations = self._rotations([item.signature for item in items], choice)
+        rises = rotations @ AXES[self.up_axis.up] @ AXES[self.frame.up]
         stood_up = self.up_axis.upright & (rises < np.cos(np.radians(tuning.SAME_POSE_DEGREES)))
         return [
             Estimate(
                 rotations[row],
                 float(confidences[row]),
-                self._runners_up(candidates.rotations[row], scores[row] - scores[row, label], rivals, row),
+                self._runners_up(choice, rivals, row),
                 bool(is_outlier[row]),
                 bool(stood_up[row]),
             )
-            for row, label in enumerate(labels)
+            for row in range(len(items))
         ]
+
+    def _leads(self, choice: Choice, rivals: Rivals, family_leads: np.ndarray) -> np.ndarray:
+        """Return the nats by which each pose leads those of its rivals that a user would mind."""
+        # A shape like no other has no heading to agree on, so only its up is in doubt.
+        is_alone = choice.neighbourhoods.totals < 2 * tuning.NO_OPINION
+        # Among shapes that stand, a rug may be upside down though it looks the same.
+        up_matters = self.inertia.up_firmness > 0
+        is_harmless = np.where(rivals.spun, rivals.same | is_alone[:, None], rivals.same & (not up_matters))
+        own_leads = leads_of(choice.scores, choice.labels, rivals.other & ~is_harmless)
+        return np.where(is_alone, own_leads, np.minimum(own_leads, family_leads))
 
     @property
     def _outlier_scale(self) -> float:
@@ -95,39 +99,26 @@ class PoseModel:
         least = tuning.OUTLIER_DISTANCE * crispness(self.proposer.fuzziness)
         return max(tuning.OUTLIER_RATIO * self.examples.neighbourhoods.usual_scale, least)
 
-    def _finished(self, items: Sequence[Item], choice: Choice) -> np.ndarray:
-        """Return the (n, 3, 3) rotations into the result's frame. What a shape has exactly from its file stays."""
-        candidates, labels, signatures = choice.candidates, choice.labels, [item.signature for item in items]
-        poses, chosen = candidates.rotations_of(labels), (np.arange(len(labels)), labels // len(TURNS))
-        stays = (labels == self.inertia.unturned) & candidates.came_so(labels) & (self.inertia.pose_firmness > 0)
-        exact_axes = np.where(stays | candidates.fixed, 3, choice.arrival.exact_axes(labels).clip(self.proposer.upright))
-        is_free, is_level = exact_axes == 0, (exact_axes == 1) & (np.abs(poses[:, 2]).max(axis=1) > 1 - 1e-9)
-
-        def among(rows: np.ndarray) -> list[Signature]:
-            return [signatures[row] for row in rows]
-
-        if len(rows := np.flatnonzero(candidates.fitted[chosen] & is_level)):
-            poses[rows] = headed(among(rows), poses[rows], self.consensus)
-        # A shape's own frame is better than its fit to the others only if level or plumb faces fix it.
-        if len(rows := np.flatnonzero((candidates.fitted[chosen] | is_rounded(signatures, poses)) & is_free)):
-            poses[rows] = refitted(among(rows), poses[rows], self.consensus, full_grid(False))
-        if len(rows := np.flatnonzero(is_free)):
-            poses[rows] = set_down(among(rows), poses[rows])
+    def _rotations(self, signatures: Sequence[Signature], choice: Choice) -> np.ndarray:
+        """Return the finished (n, 3, 3) rotations into the result's frame."""
+        candidates, labels = choice.candidates, choice.labels
+        exact_axes = choice.arrival.exact_axes(labels).clip(min=int(self.proposer.upright))
+        exact_axes[self.inertia.holds(candidates, labels) | candidates.fixed] = 3
+        poses = finished(signatures, candidates.rotations_of(labels), exact_axes, self.consensus)
         rotations = self.frame.rotation @ poses
         if len(rows := np.flatnonzero(~candidates.fixed)):
-            rotations[rows] = unspun(among(rows), poses[rows], self.frame.rotation)
+            rotations[rows] = unspun([signatures[row] for row in rows], poses[rows], self.frame.rotation)
         return exact(rotations)
 
-    def _runners_up(self, poses: np.ndarray, behind: np.ndarray, rivals: Rivals, row: int) -> tuple[Alternative, ...]:
+    def _runners_up(self, choice: Choice, rivals: Rivals, row: int) -> tuple[Alternative, ...]:
         """Return one shape's next best poses, which differ from each other too. Symmetric ones come first."""
-        fits = np.exp(behind.clip(max=0) / tuning.CLEAR_NATS / 4)
-        merits = np.where(rivals.other[row], fits + rivals.same[row], -1)
+        poses, scores, is_same = choice.candidates.rotations[row], choice.scores[row], rivals.same[row]
+        fits = np.exp((scores - scores[choice.labels[row]]).clip(max=0) / tuning.NEIGHBOUR_NATS)  # as a share of votes
+        merits = np.where(rivals.other[row], fits + is_same, -1)
         found: list[Alternative] = []
         while merits.max() >= 0 and len(found) < _RUNNERS_UP:
             best = merits.argmax()
-            found.append(
-                Alternative(exact(self.frame.rotation @ poses[best]), fits[best], bool(rivals.same[row, best]))
-            )
-            traces = poses.reshape(-1, 9) @ poses[best].ravel()
+            found.append(Alternative(exact(self.frame.rotation @ poses[best]), fits[best], bool(is_same[best])))
+            traces = poses.reshape(-1, 9) @ poses[best].ravel()  # a trace is 1 + 2 cos(angle)
             merits[traces > 1 + 2 * np.cos(np.radians(tuning.SAME_POSE_DEGREES))] = -1
         return tuple(found)

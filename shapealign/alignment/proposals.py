@@ -9,10 +9,9 @@ from shapealign import tuning
 from shapealign.alignment.candidates import Candidates, Item, Proposal, in_both_hands
 from shapealign.alignment.odds import level_odds, square_odds
 from shapealign.alignment.signature import Signature, descriptors_of, points_of
-from shapealign.costs import harmonics
-from shapealign.costs.own_axes import own_frames
+from shapealign.costs.own_axes import own_frames, principal_frames
 from shapealign.costs.quarter_turns import TURNS
-from shapealign.costs.search import HEADINGS, Grid, best_fits, full_grid, upright_grid
+from shapealign.costs.search import HEADINGS, Grid, best_fits, full_grid, likeness, upright_grid
 from shapealign.costs.squaring import facing_shares, resting_frames, squared
 from shapealign.geometry.rotations import shortest_turn
 
@@ -42,7 +41,7 @@ class Proposer:
             if item.fixed is not None:
                 came_so = self.as_came is not None and np.allclose(item.fixed, self.as_came)
                 odds = square_odds(0, tuning.EXACT_DEGREES), level_odds(item.fixed[None], tuning.EXACT_DEGREES)
-                proposals[row] = [Proposal(item.fixed, False, came_so, *odds)]
+                proposals[row] = [Proposal(item.fixed, came_so, *odds)]
             elif self.as_came is not None and is_square(item.signature, self.as_came):
                 proposals[row] = in_both_hands(
                     [self._as_it_came(self.as_came[None], tuning.EXACT_DEGREES)], self.mirror
@@ -53,16 +52,17 @@ class Proposer:
 
     def _searched(self, items: Sequence[Item]) -> list[list[Proposal]]:
         """Search for frames about the level axis, if there is one, and in every rotation, if that is allowed."""
-        descriptors = descriptors_of([item.signature for item in items])
-        none = np.empty((len(items), 0, 3, 3))
-        level = (
-            self._peaks(descriptors, upright_grid(self.level_axis, HEADINGS, self.mirror)) if self.level_axis else none
-        )
-        free = none if self.upright else self._peaks(descriptors, full_grid(self.mirror))
-        resting = none if self.upright else resting_frames(points_of([item.signature for item in items]), free[:, 0])
-        precisions = self._precisions(
-            descriptors, (level if self.upright else free)[:, -1 if self.consensus is None else 1]
-        )
+        signatures = [item.signature for item in items]
+        descriptors, none = descriptors_of(signatures), np.empty((len(items), 0, 3, 3))
+        level, free, resting = none, none, list(none)
+        if self.level_axis:
+            level = self._peaks(descriptors, upright_grid(self.level_axis, HEADINGS, self.mirror))
+        if not self.upright:
+            clouds, free = points_of(signatures), self._peaks(descriptors, full_grid(self.mirror))
+            resting = resting_frames(clouds, free[:, 0])
+            if self.consensus is None:  # With no others to fit to, a bushy or lanky shape has little else to go by.
+                free = np.concatenate([free, principal_frames(clouds)[:, None]], axis=1)
+        precisions = self._precisions(descriptors, level if self.upright else free)
         return [self._distinct(*each) for each in zip(items, level, free, resting, precisions, strict=True)]
 
     def _peaks(self, descriptors: np.ndarray, grid: Grid) -> np.ndarray:
@@ -72,12 +72,11 @@ class Proposer:
             return own
         return np.concatenate([own, best_fits(descriptors, self.consensus, grid, tuning.PEAKS)], axis=1)
 
-    def _precisions(self, descriptors: np.ndarray, best_frames: np.ndarray) -> np.ndarray:
+    def _precisions(self, descriptors: np.ndarray, peaks: np.ndarray) -> np.ndarray:
         """Return by how many degrees each shape's frames may be off. A close likeness gives a pose more exactly."""
         if self.consensus is None:
             return np.full(len(descriptors), tuning.PRECISION_DEGREES / 2)
-        fits = np.tensordot(harmonics.turned(descriptors, best_frames), self.consensus, 2)
-        unlikeness = 1 - fits / (np.linalg.norm(self.consensus) + 1e-12)
+        unlikeness = 1 - likeness(descriptors, peaks[:, 1], self.consensus)
         return (tuning.PRECISION_DEGREES * np.sqrt(unlikeness.clip(0))).clip(tuning.EXACT_DEGREES)
 
     def _distinct(
@@ -85,39 +84,34 @@ class Proposer:
     ) -> list[Proposal]:
         """Order one shape's frames, the most exact first, and drop each that cannot be told from an earlier one."""
         signature, suggested = item.signature, level if self.upright else np.concatenate([free, resting])
-        best: list[Proposal] = []  # of each sort
-        further: list[Proposal] = []
-        if self.as_came is not None:
-            best.append(self._as_it_came(suggested, precision))
-        if item.hint is not None:
-            best.append(Proposal(item.hint))
-        levelness = level_odds(suggested, precision)
+        best: list[np.ndarray] = [] if item.hint is None else [item.hint]  # of each sort
+        further: list[np.ndarray] = []
         if len(level):
-            own, *fits = squared(signature.distinct_normals, level) if self.fuzziness < 0.5 else level
-            # About a known axis, the fit gives the heading more exactly than the shape's own axes do.
-            best += [Proposal(frame, fitted=True, levelness=levelness) for frame in [*fits[:1], own]]
-            further += [Proposal(frame, fitted=True, levelness=levelness) for frame in fits[1:]]
+            own, *fits = squared(signature.distinct_normals, level) if signature.is_crisp else level
+            best += [*fits[:1], own]  # About a known axis, the fit gives the heading more exactly.
+            further += fits[1:]
         if len(free):
             own, *fits = free
             has_flat_faces = facing_shares(own @ signature.normals, tuning.FLAT_DEGREES).sum() > tuning.FLAT_SHARE
-            pair = [Proposal(own), *(Proposal(frame, fitted=True) for frame in fits[:1])]
-            pair = pair if has_flat_faces else pair[::-1]
+            pair = [own, *fits[:1]] if has_flat_faces or self.consensus is None else [*fits[:1], own]
             if self.as_came is not None and not len(level):  # A stray in a posed folder has often only been spun.
-                best += [Proposal(frame, True, levelness=levelness) for frame in _levelled(pair[0].frame, precision)]
+                best += _levelled(pair[0], precision)
             best += pair
-            further += [*map(Proposal, resting[:2]), *(Proposal(frame, fitted=True) for frame in fits[1:])]
-        kept: list[Proposal] = []
-        for proposal in best + further:
+            further += [*resting[:2], *fits[1:]]
+
+        kept = [] if self.as_came is None else [self._as_it_came(suggested, precision)]
+        levelness = level_odds(suggested, precision)
+        for frame in best + further:
             earlier = np.array([each.frame for each in kept]).reshape(-1, 3, 3)
-            if (offsets_degrees(earlier, proposal.frame) > tuning.SAME_FRAME * precision).all():
-                kept.append(proposal)
-        return in_both_hands(kept[: tuning.FRAMES], self.mirror)
+            if len(kept) < tuning.FRAMES and (offsets_degrees(earlier, frame) > precision).all():
+                kept.append(Proposal(frame, levelness=levelness))
+        return in_both_hands(kept, self.mirror)
 
     def _as_it_came(self, found: np.ndarray, precision: float) -> Proposal:
         """Propose the frame that the shape came in, given the (k, 3, 3) frames that the shape itself suggests."""
         assert self.as_came is not None
         squareness = square_odds(offsets_degrees(found, self.as_came).min(), precision)
-        return Proposal(self.as_came, True, True, squareness, level_odds(found, precision))
+        return Proposal(self.as_came, True, squareness, level_odds(found, precision))
 
 
 def is_square(signature: Signature, frame: np.ndarray) -> bool:

@@ -42,6 +42,11 @@ class Signature:
         return self.packed[3:].compress(new, axis=1) * np.float32(1 / _STEPS)
 
     @property
+    def is_crisp(self) -> bool:
+        """Say whether the points lie on surfaces, so that their normals mean something."""
+        return self.fuzziness < 0.5
+
+    @property
     def radius(self) -> float:
         """The points' root-mean-square distance from the centre, in the shape's own units."""
         return self.unit * float(np.sqrt(np.square(self.points).sum(axis=0).mean()))

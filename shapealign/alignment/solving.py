@@ -64,11 +64,11 @@ def solve(candidates: Candidates, guesses: list[np.ndarray], seed: int) -> Label
     without_upright = problem.neighbour_scores(best.labels) + best.arrival_prior.scores
     trust = Trust.fitted(candidates, np.exp(log_normalised(without_upright)), problem.weights)
     for _ in range(_ROUNDS):
-        best = _climbed(problem, table, best.labels, trust, Inertia.of(candidates, best.labels), seed)
-        moved = solve_with_family_moves(best.problem, best.labels, seed)
-        if (moved == best.labels).all():
+        before = best.labels
+        best = _climbed(problem, table, before, trust, Inertia.of(candidates, before), seed)
+        best = replace(best, labels=solve_with_family_moves(best.problem, best.labels, seed))
+        if (best.labels == before).all():
             break
-        best = replace(best, labels=moved)
     return best
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from shapealign.costs import harmonics
 from shapealign.costs.search import HEADINGS, Grid, best_fits, full_grid, upright_grid
 from shapealign.costs.spherical import MIRRORS, NORMALS, SHAPE
+from shapealign.geometry.rotations import DIRECTIONS
 
 
 def own_frames(descriptors: np.ndarray, grid: Grid) -> np.ndarray:
@@ -17,6 +18,12 @@ def own_frames(descriptors: np.ndarray, grid: Grid) -> np.ndarray:
 def main_axes(consensus: np.ndarray, upright: bool) -> np.ndarray:
     """Return the own frame of a collection's mean descriptor. If `upright`, that only turns about z."""
     return own_frames(consensus[None], upright_grid("z", HEADINGS) if upright else full_grid(False))[0]
+
+
+def principal_frames(clouds: np.ndarray) -> np.ndarray:
+    """Return the (n, 3, 3) rotations to the principal axes of centred (n, 3, p) clouds."""
+    axes = np.linalg.eigh((clouds @ clouds.transpose(0, 2, 1)).astype(np.float64))[1].transpose(0, 2, 1)
+    return axes * np.sign(np.linalg.det(axes))[:, None, None]
 
 
 def unroundness(descriptors: np.ndarray, axes: np.ndarray) -> np.ndarray:
@@ -39,5 +46,5 @@ def mirror_likeness(descriptor: np.ndarray, normals: np.ndarray) -> np.ndarray:
 def _box() -> np.ndarray:
     """Return the descriptor of a box's mirror planes and faces."""
     box = np.zeros(SHAPE, np.float32)
-    box[:, [MIRRORS, NORMALS]] = harmonics.basis(np.concatenate([np.eye(3), -np.eye(3)])).mean(axis=1, keepdims=True)
+    box[:, [MIRRORS, NORMALS]] = harmonics.basis(DIRECTIONS).mean(axis=1, keepdims=True)
     return box

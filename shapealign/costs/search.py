@@ -94,6 +94,11 @@ def grid_scores(descriptors: np.ndarray, targets: np.ndarray, grid: Grid) -> np.
     return grid.scores(harmonics.flattened(correlations(descriptors, targets)))
 
 
+def likeness(descriptors: np.ndarray, rotations: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Return the cosine between the target and each unit descriptor, after its rotation."""
+    return np.tensordot(harmonics.turned(descriptors, rotations), target, 2) / (np.linalg.norm(target) + 1e-12)
+
+
 def best_fits(descriptors: np.ndarray, target: np.ndarray, grid: Grid, count: int = 1) -> np.ndarray:
     """Return the (n, count, 3, 3) highest peaks of each descriptor's fit to the target, refined off the grid."""
     blocks = correlations(descriptors, target)

@@ -7,6 +7,8 @@ import numpy as np
 
 AXES = dict(zip("xyz", np.eye(3), strict=True))
 Z = AXES["z"]
+DIRECTIONS = np.concatenate([np.eye(3), -np.eye(3)])  # along the axes, both ways
+EXACT_COSINE = 1 - 1e-9  # directions with a greater cosine differ only by rounding
 MIRROR = np.diag([-1.0, 1, 1])
 _GENERATORS = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(3, 9)
 
