@@ -39,7 +39,7 @@ NO_OPINION = 0.05
 COPY_DISTANCE = 0.015  # within which two shapes are copies
 SAME_DISTANCE = 0.04  # within which two poses look the same
 
-IDENTICAL_SPECTRA = 3e-4  # within which two shapes may be one and the same
+IDENTICAL_SPECTRA = 4e-4  # within which two shapes may be one and the same
 COPY_MISFIT = 0.06  # in radii: the mean distance between two samples of one surface is less
 COPY_GAIN = 0.1  # share by which another pose must lie better on a shape's copy
 
@@ -51,7 +51,7 @@ ROUGH_DEGREES = 8  # standard deviation about each axis of shapes that are rough
 FIRM_LEAD = 0.9
 ALIKE_COSINE = 0.7
 INERTIA_NATS = 5  # by which another pose must win, to turn a shape in a posed folder
-MIRROR_NATS = 1  # by which a mirror image must be better
+CLEAR_HAND_LEAD = 0.02
 DECLARED_UP_SHAPES = 2  # a format's declared up axis counts like so many shapes that had it
 
 # Priors

@@ -22,7 +22,7 @@ from shapealign import tuning
 from shapealign.alignment.candidates import Candidates, level_axes
 from shapealign.alignment.odds import peak_density
 from shapealign.costs.quarter_turns import TURNS
-from shapealign.geometry.rotations import DIRECTIONS, is_mirrored
+from shapealign.geometry.rotations import DIRECTIONS, MIRROR, is_mirrored
 
 _UP = 2  # among the DIRECTIONS
 _FIRST_AXIS = len(TURNS)
@@ -51,19 +51,24 @@ def densities(candidates: Candidates) -> np.ndarray:
     table[..., range(turns), range(turns)] = turns * squareness[..., None]
     table[..., _FIRST_AXIS:_ANY_QUARTER_TURN] = level.reshape(2, count, frames, turns, -1)
     table[..., _ANY_QUARTER_TURN] = squareness[..., None]
-    table[..., _FIRST_ROUGH:_ANY_ROTATION] = _rough_densities(candidates).reshape(count, frames, turns, turns)
+    table[..., _FIRST_ROUGH:_ANY_ROTATION] = _rough_densities(candidates)
     table[..., _ANY_ROTATION] = 1
-    table[:, is_mirrored(candidates.frames)] *= np.exp(-tuning.MIRROR_NATS)  # a mirror image must be clearly better
+    hand_odds = np.exp(is_mirrored(candidates.frames) * candidates.mirror_nats[:, None])
+    table *= hand_odds[:, :, None, None].astype(np.float32)
     return table.reshape(2, count, frames * turns, -1)
 
 
 def _rough_densities(candidates: Candidates) -> np.ndarray:
-    """Return the (n, labels, 24) densities of the labels about each quarter turn of the pose that a shape came in."""
-    rotations = candidates.rotations.reshape(len(candidates), -1, 9).astype(np.float32)
-    traces = rotations @ rotations[:, : len(TURNS)].transpose(0, 2, 1)  # 3 - trace is about the squared angle
+    """Return the (n, frames, 24, 24) densities of the labels about each quarter turn of the pose that a shape came in."""
+    count, frames, turns = candidates.allowed.shape
+    # A mirrored frame is compared with the mirror image of that pose.
+    as_came = np.where(is_mirrored(candidates.frames)[..., None, None], MIRROR, np.eye(3)) @ candidates.frames[:, :1]
+    centres = (TURNS.rotations @ as_came[:, :, None]).reshape(count, frames, turns, 9)
+    rotations = candidates.rotations.reshape(centres.shape)
+    traces = (rotations @ centres.swapaxes(2, 3)).astype(np.float32)  # 3 - trace is about the squared angle
     spread = np.radians(tuning.ROUGH_DEGREES)
     exponents = np.maximum((traces - 3) / np.float32(2 * spread**2), -40)  # subnormal numbers are slow
-    return np.exp(exponents) * (candidates.as_came[:, :1, None] * np.float32(peak_density(spread)))
+    return np.exp(exponents) * (candidates.as_came[:, :1, None, None] * np.float32(peak_density(spread)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,6 +53,7 @@ class Candidates:
     squareness: np.ndarray  # (n, f): how much likelier its looks are if it came square to that frame
     levelness: np.ndarray  # (n, f, 3): the same for each axis of the file alone
     declared_up: np.ndarray  # (n,): "x", "y", "z" or ""
+    mirror_nats: np.ndarray  # (n,): the log odds that the shape is to be mirrored
 
     @classmethod
     def judged(
@@ -86,6 +87,7 @@ class Candidates:
             by_shape([proposal.squareness for proposal in flat]),
             by_shape([proposal.levelness for proposal in flat]),
             np.array([signature.declared_up for signature in signatures], "U1"),
+            np.zeros(len(signatures)),
         )
 
     @classmethod

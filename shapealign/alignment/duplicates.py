@@ -10,6 +10,7 @@ from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.signature import Signature, descriptors_of
 from shapealign.costs import harmonics
 from shapealign.costs.search import Grid, best_fits
+from shapealign.costs.spherical import shell_spectra
 from shapealign.geometry.registration import Poses, Surface, fitted
 from shapealign.geometry.rotations import degrees_between
 
@@ -46,7 +47,7 @@ def with_copies_together(
 
 def _sets_of_copies(signatures: Sequence[Signature]) -> list[list[int]]:
     """Group the shapes whose spectra are all but equal. A shape that has no copy is left out."""
-    spectra = harmonics.spectra(descriptors_of(signatures)).astype(np.float32)
+    spectra = shell_spectra(descriptors_of(signatures)).astype(np.float32)
     lengths, waiting, found = np.square(spectra).sum(axis=1), np.ones(len(spectra), bool), []
     for index in range(len(spectra)):
         if waiting[index]:

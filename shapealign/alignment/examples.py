@@ -6,7 +6,7 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.signature import Signature, descriptors_of
-from shapealign.costs import harmonics
+from shapealign.costs.spherical import shell_spectra
 
 
 def choose_examples(signatures: Sequence[Signature], kept: Iterable[int], seed: int) -> list[int]:
@@ -20,7 +20,7 @@ def choose_examples(signatures: Sequence[Signature], kept: Iterable[int], seed: 
 
 def _with_rare(signatures: Sequence[Signature], fair: list[int], seed: int) -> list[int]:
     """Add examples, each likelier the farther it is from all so far, much as k-means++ draws its centres."""
-    spectra = harmonics.spectra(descriptors_of(signatures))
+    spectra = shell_spectra(descriptors_of(signatures))
     gaps = np.min([np.square(spectra - spectra[index]).sum(axis=1) for index in fair], axis=0) + 1e-12
     gaps[fair], indices, rng = 0, list(fair), np.random.default_rng(seed)
     while len(indices) < tuning.EXAMPLES:

@@ -1,7 +1,7 @@
 """Propose each shape's frames: as it came, from its own axes, and from its fit to the collection's mean shape."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,11 +9,12 @@ from shapealign import tuning
 from shapealign.alignment.candidates import Candidates, Item, Proposal, in_both_hands
 from shapealign.alignment.odds import level_odds, square_odds
 from shapealign.alignment.signature import Signature, descriptors_of, points_of
+from shapealign.costs import harmonics
 from shapealign.costs.own_axes import own_frames, principal_frames
 from shapealign.costs.quarter_turns import TURNS
 from shapealign.costs.search import HEADINGS, Grid, best_fits, full_grid, likeness, upright_grid
 from shapealign.costs.squaring import facing_shares, resting_frames, squared
-from shapealign.geometry.rotations import shortest_turn
+from shapealign.geometry.rotations import MIRROR, shortest_turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,19 @@ class Proposer:
         signatures, slots = [item.signature for item in items], tuning.FRAMES * (1 + self.mirror)
         candidates = Candidates.judged(signatures, self._proposals(items), slots, self.fuzziness, self.upright)
         candidates.allowed[[item.fixed is not None for item in items], :, 1:] = False
-        return candidates
+        return replace(candidates, mirror_nats=self._mirror_nats(signatures)) if self.mirror else candidates
+
+    def _mirror_nats(self, signatures: Sequence[Signature]) -> np.ndarray:
+        """Return the log odds that each shape is to be mirrored. A mirror image must fit the consensus clearly better.
+
+        The neighbours cannot tell this, since a few similar shapes of the wrong hand are content with each other.
+        """
+        if self.consensus is None:
+            return np.full(len(signatures), -1.0)
+        grid = upright_grid(self.level_axis, HEADINGS) if self.upright and self.level_axis else full_grid(False)
+        descriptors, targets = descriptors_of(signatures), harmonics.turned(self.consensus, np.array([np.eye(3), MIRROR]))
+        plain, mirrored = (likeness(descriptors, best_fits(descriptors, each, grid)[:, 0], each) for each in targets)
+        return (mirrored - plain) / tuning.CLEAR_HAND_LEAD - 1
 
     def _proposals(self, items: Sequence[Item]) -> list[list[Proposal]]:
         """Return each shape's distinct frames. One that is fixed, or that plainly came square, needs no search."""

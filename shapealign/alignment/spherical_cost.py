@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from shapealign import tuning
 from shapealign.costs import harmonics
 from shapealign.costs.own_axes import own_frames
 from shapealign.costs.search import Grid, correlations, grid_scores, refined
@@ -12,7 +13,6 @@ _GRID_STARTS = 6
 _FIRST_SHAPES = 32
 _POWER_STEPS = 6  # later ones only drift, which refinement does more cheaply
 _REFINEMENT_ROUNDS = 5
-_CLEAR_LEAD = 0.02  # in fit, of one hand over the other
 
 
 class RotationProblem(Problem):
@@ -82,7 +82,7 @@ def _in_usual_hand(descriptors: np.ndarray, rotations: np.ndarray, grid: Grid) -
     posed = harmonics.turned(descriptors, rotations)
     fits = grid_scores(descriptors, posed.sum(axis=0) - posed, grid) / len(posed)
     leads = fits[:, ~grid.mirrored].max(axis=1) - fits[:, grid.mirrored].max(axis=1)
-    return rotations if np.tanh(leads / _CLEAR_LEAD).sum() >= 0 else MIRROR @ rotations
+    return rotations if np.tanh(leads / tuning.CLEAR_HAND_LEAD).sum() >= 0 else MIRROR @ rotations
 
 
 def heading_scores(descriptors: np.ndarray, grid: Grid) -> np.ndarray:

@@ -50,6 +50,12 @@ def spherical_descriptor(points: np.ndarray, repeats: np.ndarray, normals: np.nd
     return (descriptor / (np.linalg.norm(descriptor) + 1e-12)).astype(np.float32)
 
 
+def shell_spectra(descriptors: np.ndarray) -> np.ndarray:
+    """Return (n, numbers) that no turn changes. They leave out the mirror planes, which are found on a fixed grid."""
+    shells = descriptors[:, :, :_SHELLS]
+    return harmonics.spectra(shells / (np.linalg.norm(shells, axis=(1, 2), keepdims=True) + 1e-12))
+
+
 def _mirror_planes(descriptor: np.ndarray) -> np.ndarray:
     """Return harmonics that peak at the normals of the planes in which the shape is nearly its own mirror image."""
     reflections, basis = _reflections()
