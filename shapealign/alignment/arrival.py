@@ -59,7 +59,7 @@ def densities(candidates: Candidates) -> np.ndarray:
 
 
 def _rough_densities(candidates: Candidates) -> np.ndarray:
-    """Return the (n, frames, 24, 24) densities of the labels about each quarter turn of the pose that a shape came in."""
+    """Return the (n, frames, 24, 24) densities of the labels about each quarter turn of the input pose."""
     count, frames, turns = candidates.allowed.shape
     # A mirrored frame is compared with the mirror image of that pose.
     as_came = np.where(is_mirrored(candidates.frames)[..., None, None], MIRROR, np.eye(3)) @ candidates.frames[:, :1]

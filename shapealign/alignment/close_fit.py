@@ -7,19 +7,16 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.estimate import Estimate
-from shapealign.geometry.registration import Poses, Surface, fitted
+from shapealign.geometry.registration import NO_DISTANCE, Poses, Surface, fitted, narrowing
 from shapealign.geometry.rotations import degrees_between
 from shapealign.geometry.sampling import sample_shape
 from shapealign.geometry.shape import Shape
 
 _TARGET_POINTS, _MOVING_POINTS = 30_000, 12_000
-_MOST_SCALE = 1.1  # the radius gives the size all but exactly
 _SLIDING = 1e-3  # weight of the point-to-point distance; the surfaces match, so hardly any is needed
-# Lengths are in root-mean-square radii. A reach is the distance beyond which ICP hardly counts a point.
-_FIRST_REACH = 0.2
-_ROUGH_REACHES = [_FIRST_REACH / 2**halvings for halvings in (0, 1, 1, 2, 2)]
-_FINE_STEPS, _REACH_IN_RESIDUALS, _LEAST_REACH = 3, 5, 0.03
-_CLEAR_RATIO, _NO_RESIDUAL = 1.5, 1e-4  # a turn fits clearly better if the residual is that much larger without it
+_ROUGH_REACHES = narrowing(tuning.CLOSE_REACH, halvings=2)
+_FINE_STEPS, _REACH_IN_RESIDUALS, _LEAST_REACH = 3, 5, _ROUGH_REACHES[-1] / 2
+_CLEAR_RATIO = 1.5  # a turn fits clearly better if the residual is that much larger without it
 
 
 def nearly_the_same(distances: np.ndarray) -> bool:
@@ -63,12 +60,12 @@ class CloseFit:
             return estimate
         if np.array_equal(estimate.rotation, np.eye(3)):  # it came right, unless turning it fits clearly better
             unturned = self._fitted(few, replace(pose, rotations=start.rotations), reaches, axes=())
-            if self._residual(few, unturned) < _CLEAR_RATIO * residual + _NO_RESIDUAL:
+            if self._residual(few, unturned) < _CLEAR_RATIO * residual + NO_DISTANCE:
                 pose = unturned
         return replace(estimate, rotation=pose.rotations[0], centre=sample.centre + sample.radius * pose.origins[0])
 
     def _fitted(self, points: np.ndarray, start: Poses, reaches: Sequence[float], axes: Sequence[int]) -> Poses:
-        return fitted(points, start, self.target, reaches, axes, _MOST_SCALE, _SLIDING)
+        return fitted(points, start, self.target, reaches, axes, tuning.MOST_SCALE, _SLIDING)
 
     def _residual(self, points: np.ndarray, pose: Poses) -> float:
         """Return the median point-to-plane distance from the posed points to the target."""

@@ -59,7 +59,7 @@ def family_leads(labelling: Labelling, rivals: Rivals) -> np.ndarray:
     sizes = families @ labelling.problem.weights
     looks_same = np.take_along_axis(rivals.same, further_turned(labelling.labels), axis=1)
     is_harmless = families @ (looks_same * labelling.problem.weights[:, None]) > sizes[:, None] / 2
-    leads = np.where(is_harmless, np.inf, -gains)[:, 1:].min(axis=1, initial=np.inf) / sizes**tuning.FAMILY_POWER
+    leads = np.where(is_harmless, np.inf, -gains)[:, 1:].min(axis=1, initial=np.inf) / sizes
     return np.where(families, leads[:, None], np.inf).min(axis=0, initial=np.inf)
 
 

@@ -11,12 +11,12 @@ from shapealign.alignment.signature import Signature, descriptors_of
 from shapealign.costs import harmonics
 from shapealign.costs.search import Grid, best_fits
 from shapealign.costs.spherical import shell_spectra
-from shapealign.geometry.registration import Poses, Surface, fitted
+from shapealign.geometry.registration import NO_DISTANCE, Poses, Surface, fitted, narrowing
 from shapealign.geometry.rotations import degrees_between
 
 _PEAKS_TRIED = 4
 _POINTS_FITTED = 256
-_REACHES = [1 / 8, 1 / 8, 1 / 16, 1 / 16, 1 / 32, 1 / 32]  # of ICP's steps, in root-mean-square radii
+_REACHES = narrowing(tuning.CLOSE_REACH, halvings=3)
 
 
 def with_copies_together(
@@ -39,7 +39,7 @@ def with_copies_together(
                 rotation = estimates[index].rotation
                 # In a posed folder, a rug and its copy may be a half turn apart, and nobody would call that wrong.
                 both_stay = has_other_shapes and np.array_equal([rotation, pose], [np.eye(3)] * 2)
-                tolerance = tuning.COPY_MISFIT if both_stay else 1e-4
+                tolerance = tuning.COPY_MISFIT if both_stay else NO_DISTANCE
                 rotation = _laid_on(signatures[index], rotation, signatures[leader], pose, grid, tolerance)
                 together[index] = replace(estimates[index], rotation=rotation)
     return together
@@ -73,13 +73,11 @@ def _laid_on(
         return rotation
     # Within the leader's file, and with the up axis as z if the shapes may only turn about that.
     stand = grid.rotations[0] if grid.upright else np.eye(3)
-    peaks = best_fits(shape.descriptor[None], harmonics.turned(leader.descriptor, stand[None])[0], grid, _PEAKS_TRIED)[
-        0
-    ]
+    stood_leader = harmonics.turned(leader.descriptor, stand[None])[0]
+    peaks = best_fits(shape.descriptor[None], stood_leader, grid, _PEAKS_TRIED)[0]
     axes = [int(np.abs(pose @ stand[2]).argmax())] if grid.upright else [0, 1, 2]
-    tried = fitted(
-        points, Poses.turning(np.concatenate([rotation[None], pose @ stand.T @ peaks])), target, _REACHES, axes
-    )
+    starts = Poses.turning(np.concatenate([rotation[None], pose @ stand.T @ peaks]))
+    tried = fitted(points, starts, target, _REACHES, axes)
     # The present pose, fitted, gives way only to a clearly better one, since a symmetric shape has several.
     errors = misfits(tried) * np.where(np.arange(1 + len(peaks)) == 0, 1 - tuning.COPY_GAIN, 1)
     best = tried.rotations[errors.argmin()]

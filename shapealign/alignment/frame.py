@@ -72,7 +72,7 @@ def common_frame(
         rotation, origin = came_in
         true_up = np.abs(truth.turn[2] @ rotation.T).argmax() if truth.has_opinion else "xyz".index(usual_up)
         up = named_up or "xyz"[true_up]
-        upright = bool(required_up) or (may_be_upright and shares["xyz".index(up)] > 1 - tuning.MANY)
+        upright = bool(required_up or (may_be_upright and shares["xyz".index(up)] > 1 - tuning.MANY))
         return Frame(rotation, up, origin), UpAxis(upright, up)
 
     axis = "xyz".index(named_up) if named_up else int((shares + directions @ truth.turn[2] / 100).argmax())

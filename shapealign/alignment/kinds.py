@@ -18,7 +18,7 @@ from shapealign.costs.search import full_grid, grid_scores
 from shapealign.runtime.mapping import Work
 
 NO_KIND = -1
-_COARSE_FACTOR = 1.8  # brings the coarse distance to the scale of the fine one
+_COARSE_FACTOR = 2  # the coarse descriptor has about half of the fine one's distances
 _NEIGHBOURS = 12
 _SMALLEST_SPLIT = 4
 _ROUNDS = 4  # each looks for further kinds among the shapes that are left over

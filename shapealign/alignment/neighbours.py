@@ -46,9 +46,9 @@ class Neighbourhoods:
     def to_votes(
         self, distances: np.ndarray, owners: np.ndarray, examples: "Neighbourhoods", example_owners: np.ndarray
     ) -> np.ndarray:
-        """Turn (frames, 24, examples' frames) squared distances into votes, in place. Owners say whose each frame is."""
+        """Turn (frames, 24, examples' frames) squared distances into votes, in place. Owners map frames to shapes."""
         pairs = np.ix_(owners, example_owners)
-        rates = -tuning.VOTE_SHARPNESS / np.sqrt(np.outer(self.scales, examples.scales))
+        rates = -tuning.SHARPNESS / np.sqrt(np.outer(self.scales, examples.scales))
         best = np.where(np.isfinite(self.nearest), self.nearest, 0)
         distances -= best[pairs][:, None].astype(np.float32)
         distances *= rates[pairs][:, None].astype(np.float32)
@@ -106,4 +106,4 @@ def _affinities(nearest: np.ndarray, scales: np.ndarray, example_scales: np.ndar
     """
     pair_scales = np.sqrt(np.outer(scales, example_scales))
     excess = np.maximum(nearest / pair_scales - tuning.NEAREST_COUNTED, 0)
-    return np.exp(-tuning.NEIGHBOUR_SHARPNESS * excess - nearest / tuning.FAR_DISTANCE)
+    return np.exp(-tuning.SHARPNESS * excess - nearest / tuning.FAR_DISTANCE)

@@ -43,7 +43,10 @@ class Proposer:
         if self.consensus is None:
             return np.full(len(signatures), -1.0)
         grid = upright_grid(self.level_axis, HEADINGS) if self.upright and self.level_axis else full_grid(False)
-        descriptors, targets = descriptors_of(signatures), harmonics.turned(self.consensus, np.array([np.eye(3), MIRROR]))
+        descriptors, targets = (
+            descriptors_of(signatures),
+            harmonics.turned(self.consensus, np.array([np.eye(3), MIRROR])),
+        )
         plain, mirrored = (likeness(descriptors, best_fits(descriptors, each, grid)[:, 0], each) for each in targets)
         return (mirrored - plain) / tuning.CLEAR_HAND_LEAD - 1
 

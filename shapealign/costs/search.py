@@ -13,8 +13,8 @@ _TILTS, _SPINS = 180, 24  # the grid on SO(3): neighbours are about 15 degrees a
 HEADINGS = 32  # that are tried about an up axis, before Newton's steps
 _ORDERS = np.arange(harmonics.DEGREES[-1] + 1)
 _PROBE_RADIANS = 0.04  # the step of the central differences that give the derivatives
-_LONGEST_STEP_RADIANS = 0.2  # of Newton's method; a little under the grid's spacing
-_LEAST_CURVATURE = 1e-5  # guards against dividing by zero
+_LONGEST_STEP_RADIANS = 2 * np.pi / _SPINS  # of Newton's method: the grid's spacing
+_LEAST_CURVATURE = 1e-5  # keeps a step finite where the score is quite flat
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,6 @@ _SHELLS, _OUTERMOST_RADIUS = 8, 2
 _SHELL_RADII = np.arange(1, _SHELLS + 1) * _OUTERMOST_RADIUS / _SHELLS  # evenly spaced from the centre
 _RAYS = directions(384)
 _ON_SHELLS = (_SHELL_RADII[:, None, None] * _RAYS).reshape(-1, 3).T.copy()
-_SMOOTHING, _FUZZY_SMOOTHING = 0.16, 0.2  # the Gaussian's sigma in radii, for clean and for noisy shapes
 _ADDED_VARIANCE = 0.01  # along each axis, so that whitening does not blow up the thickness of a flat shape
 
 SHAPE = (len(harmonics.DEGREE_OF_ROW), len(_SHELL_RADII) + 2)
@@ -37,7 +36,7 @@ def spherical_descriptor(points: np.ndarray, repeats: np.ndarray, normals: np.nd
     stretch = (variances + _ADDED_VARIANCE) ** (-crispness * tuning.WHITENING / 2)
     stretch /= np.sqrt(variances @ stretch**2)
     # A grid along the shape's own axes makes the result independent of the pose that it came in.
-    smoothing = crispness * _SMOOTHING + fuzziness * _FUZZY_SMOOTHING
+    smoothing = crispness * tuning.SMOOTHING + fuzziness * tuning.FUZZY_SMOOTHING
     density = _smoothed_density((axes * stretch).T @ points.T, repeats, smoothing)
     corners, shares = _trilinear(axes.T @ _ON_SHELLS)
     on_shells = np.sqrt((density.take(corners) * shares).sum(axis=0)).reshape(_SHELLS, -1)  # (shells, rays)

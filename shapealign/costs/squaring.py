@@ -6,19 +6,16 @@ from shapealign import tuning
 from shapealign.costs.quarter_turns import TURNS
 from shapealign.geometry.rotations import Z, from_vectors
 
-_EXCHANGES = 16
-_SETTLE_DEGREES = 20
-_WALL_DEGREES = 16
-_WALL_SLOPE = 0.1
-_WALL_SHARE = 0.25
-_WALL_LEAD = 2.5  # over any other direction nearby, or the sides of a tapered seat would pull it askew
+_EXCHANGES = 16  # of feet, at the most
+_TIPPING_DEGREES = 40  # by which a side of a frame may be off the stand that it leads to
+_WALL_DEGREES = 16  # by which a wall may be off an axis
 _FEWEST_WALL_POINTS = 20
 _TOUCHING = 0.03  # of a shape's height
 _THINNING = 5  # every fifth point is enough to try a stand
 _SIDES = TURNS.rotations[np.unique(TURNS.rotations[:, 2], axis=0, return_index=True)[1]]  # one turn for each side up
 
 
-def settled(points: np.ndarray, rotations: np.ndarray, most_degrees: float = _SETTLE_DEGREES) -> np.ndarray:
+def settled(points: np.ndarray, rotations: np.ndarray, most_degrees: float) -> np.ndarray:
     """Tip (k, 3, 3) poses of centred (3, p) or (k, 3, p) points until they rest on a floor, if they nearly do.
 
     The floor is the plane below all points that is highest under the centre: a linear programme. The simplex method
@@ -52,7 +49,7 @@ def settled(points: np.ndarray, rotations: np.ndarray, most_degrees: float = _SE
 def squared(normals: np.ndarray, rotations: np.ndarray) -> np.ndarray:
     """Turn (k, 3, 3) poses about z until the shape's flat walls face along the axes, if they nearly do."""
     x, y, z = (rotations.astype(np.float32) @ normals).transpose(1, 0, 2)
-    walls = np.flatnonzero(np.abs(z) < _WALL_SLOPE)
+    walls = np.flatnonzero(np.abs(z) < np.sin(np.radians(tuning.FLAT_DEGREES)))
     poses, degrees = walls // z.shape[1], np.arctan2(y.take(walls), x.take(walls)) * (180 / np.pi)
     degrees -= 90 * np.rint(degrees / 90)  # from the nearest axis
     histograms = np.bincount((degrees + 46).astype(np.intp) + 92 * poses, minlength=92 * len(rotations)).reshape(-1, 92)
@@ -60,8 +57,8 @@ def squared(normals: np.ndarray, rotations: np.ndarray) -> np.ndarray:
     counts = histograms[:, 45 + offsets] + histograms[:, 46 + offsets]  # within a degree of each offset
     peaks = offsets[counts.argmax(axis=1)][:, None]
     rivals = np.where(np.abs(offsets - peaks) > 2, counts, 0).max(axis=1)
-    least = np.maximum(_WALL_SHARE * histograms.sum(axis=1), _FEWEST_WALL_POINTS)
-    is_clear = counts.max(axis=1) >= np.maximum(least, _WALL_LEAD * rivals)
+    least = np.maximum(tuning.WALL_SHARE * histograms.sum(axis=1), _FEWEST_WALL_POINTS)
+    is_clear = counts.max(axis=1) >= np.maximum(least, tuning.WALL_LEAD * rivals)
     if not is_clear.any():
         return rotations
     at_peak = np.abs(degrees - peaks.take(poses)) < 3 / 2
@@ -75,7 +72,7 @@ def resting_frames(clouds: np.ndarray, frames: np.ndarray) -> list[np.ndarray]:
     Smooth descriptors settle between two faces that are not square to each other, such as those of a laptop.
     """
     few = np.repeat(clouds[:, :, ::_THINNING], len(_SIDES), axis=0)
-    resting = settled(few, (_SIDES @ frames[:, None]).reshape(-1, 3, 3), 2 * _SETTLE_DEGREES)
+    resting = settled(few, (_SIDES @ frames[:, None]).reshape(-1, 3, 3), _TIPPING_DEGREES)
     bases, contacts = (each.reshape(len(frames), -1) for each in footprints(resting.astype(np.float32) @ few))
     broadest = np.argsort(-bases - (contacts > tuning.FLAT_SHARE), axis=1)  # a flat face first
     by_shape = resting.reshape(len(frames), -1, 3, 3)

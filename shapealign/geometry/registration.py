@@ -13,6 +13,7 @@ from shapealign.geometry.voxels import cell_centres
 Closest = Callable[[np.ndarray], np.ndarray]
 
 _CELLS = 48
+NO_DISTANCE = 1e-4  # in radii; less is lost in the rounding of a file's numbers
 _SLIDING = 0.05  # weight of the plain distance, without which a flat piece would slide for ever
 
 
@@ -130,6 +131,11 @@ def fitted(
         scales = (poses.scales * (1 + steps[:, 6])).clip(1 / most_scale, most_scale) if most_scale > 1 else poses.scales
         poses = Poses(from_vectors(steps[:, :3]) @ poses.rotations, poses.shifts + steps[:, 3:6], scales)
     return poses
+
+
+def narrowing(reach: float, halvings: int) -> list[float]:
+    """Return the reaches for an ICP that starts with this one, and halves it so often, in two steps each time."""
+    return [reach / 2 ** (step / 2) for step in range(2 * halvings + 1)]
 
 
 def agreement(samples: np.ndarray, poses: Poses, closest: Closest, reach: float) -> np.ndarray:

@@ -18,11 +18,9 @@ from shapealign.geometry.rotations import to_z
 from shapealign.runtime.mapping import Work
 
 _COLUMNS = 16  # along each side of a height map
-_EDGE_MARGIN = 0.01  # of a column; it keeps the farthest point inside the last one
 _FLOOR_THICKNESS = 0.02  # added to each column's height, so that one at floor level still gets points
 _GOLDEN = (5**0.5 - 1) / 2  # the fractional parts of its multiples are spread evenly
 _MOST_SIZE_RATIO = 9  # just below that of millimetres and centimetres
-_FILLED_FAVOUR = 1.15  # plain views that agree on their cameras are sure and wrong
 
 
 def align_with_parts(signatures: Sequence[Signature], settings: Settings, priors: Priors, work: Work) -> Alignment:
@@ -78,7 +76,7 @@ def _views_alone(
     up = plain.model.up_axis.up
     solids = [_filled_below(signature, to_z(up)) for signature in signatures]
     filled = align_collection(solids, replace(settings, rotation="upright", up=up), priors, work)
-    best = filled if _total_confidence(filled) * _FILLED_FAVOUR > _total_confidence(plain) else plain
+    best = filled if _total_confidence(filled) * tuning.FILLED_FAVOUR > _total_confidence(plain) else plain
     marked = {i: replace(each, part=True) for i, each in best.estimates.items()}
     return replace(best, estimates=marked, typical=None, need=None)
 
@@ -92,7 +90,7 @@ def _filled_below(signature: Signature, stand: np.ndarray) -> Signature:
     points = stand @ signature.points  # (3, p)
     points -= points.min(axis=1, keepdims=True)
     count = points.shape[1]
-    x, y = (points[:2] * ((_COLUMNS - _EDGE_MARGIN) / (points[:2].max() + 1e-9))).astype(np.intp)
+    x, y = (points[:2] * (_COLUMNS / (points[:2].max() + 1e-9))).astype(np.intp).clip(max=_COLUMNS - 1)
     columns = x * _COLUMNS + y  # (p,): the column that each point is in
     tops = np.zeros(_COLUMNS**2)
     np.maximum.at(tops, columns, points[2])

@@ -11,7 +11,7 @@ from shapealign.alignment.estimate import Alternative, Estimate
 from shapealign.alignment.posed import Posed
 from shapealign.alignment.signature import KEPT_POINTS, Signature
 from shapealign.costs.search import Grid
-from shapealign.geometry.registration import Fields, Poses, Surface, agreement, fitted
+from shapealign.geometry.registration import Fields, Poses, Surface, agreement, fitted, narrowing
 from shapealign.geometry.rotations import central_rotation, degrees_between, directions, standing_on, to_z, turns
 
 WHOLES = 24
@@ -21,22 +21,14 @@ _SHUFFLING_STRIDE = 1237  # a prime, so that its multiples visit every point
 _SCATTERING_STRIDE = 7  # through the starts, so that similar rotations get different places and different wholes
 
 # Lengths are in root-mean-square radii of a whole. A reach is the distance beyond which a point hardly counts.
-# Each round has: the points used, the reach of its first ICP step, that of two more, and the share of poses kept.
-_ROUNDS = (40, 0.5, 0.3, 0.4), (64, 0.25, 0.2, 0.3), (128, 0.15, 0.1, 1)
+_WIDE_REACH = 0.5  # of the first round; each further one starts with half the reach of the one before
+_ROUND_POINTS = 40, 64, 128
 _FINALISTS = 4
-_FINAL_REACH, _FINAL_STEPS = 0.35, 5  # wide again, since each finalist now moves to every other whole
-_FINAL_POINTS, _SCORED_POINTS = 160, 384
-_MOST_SCALE = 1.25  # by which a finalist may grow or shrink
-_REACH = 0.06  # with which a finished fit is scored
-_ROUGH_REACH = 1.5 * _REACH  # with which the rounds are scored
+_FINAL_STEPS, _FINAL_POINTS, _SCORED_POINTS = 5, 160, 384
 _LEAST_SPREAD = 0.04  # squared share of a whole's extent, over which even a full-sized part's starts are spread
-_SAME_PLACE = 0.3  # poses nearer than this, and with the same rotation, are one
 
 _ATTEMPTS = 5
 _BEST_WHOLES = 3  # a pose's score is its mean fit on so many wholes
-_HIGHEST_USUAL_FIT = 0.8  # no more is expected, even where the wholes are copies or there is only one
-_GOOD_SHARE = 0.8  # of the usual fit; a search that reaches it is not repeated
-_WHOLE_COVER = 0.92  # of the usual cover; a shape that covers more of the wholes is whole itself
 
 
 def unit_samples(signature: Signature, rotation: np.ndarray, radius: float) -> np.ndarray:
@@ -54,19 +46,21 @@ def whole_samples(wholes: Posed) -> list[np.ndarray]:
 def _mutual_fit_and_cover(samples: Sequence[np.ndarray]) -> tuple[float, float]:
     """Return how closely a typical whole lies on its nearest neighbours, and how much of it they cover."""
     if len(samples) < 2:
-        return _HIGHEST_USUAL_FIT, 1.0
+        return tuning.GOOD_FIT, 1.0
     unmoved, probes = Poses.turning(np.eye(3)[None]), np.array([one[:3, :_PROBES] for one in samples])
     surfaces = list(map(Surface, samples))
     # Both tables are (wholes as targets, wholes). The best of each column is a whole on itself, which is left out.
-    fits = [[agreement(one[:, :_PROBES], unmoved, surface, _REACH)[0] for one in samples] for surface in surfaces]
+    fits = [
+        [agreement(one[:, :_PROBES], unmoved, surface, tuning.PART_REACH)[0] for one in samples] for surface in surfaces
+    ]
     covers = [_covered(probes, surface) for surface in surfaces]
     fit, cover = (float(np.median(np.sort(table, axis=0)[-1 - _BEST_WHOLES : -1])) for table in (fits, covers))
-    return min(fit, _HIGHEST_USUAL_FIT), cover
+    return min(fit, tuning.GOOD_FIT), cover  # No more is expected, even where the wholes are copies.
 
 
 def _covered(probes: np.ndarray, surface: Surface) -> np.ndarray:
     """Return the share of each of (k, 3, p) sets of points that lies near the surface."""
-    return np.mean(np.linalg.norm(surface(probes)[:, :3] - probes, axis=1) < 3 * _REACH, axis=1)
+    return np.mean(np.linalg.norm(surface(probes)[:, :3] - probes, axis=1) < 3 * tuning.PART_REACH, axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +94,7 @@ class PartFitter:
         tried: list[tuple[Poses, np.ndarray]] = []
         for attempt in range(_ATTEMPTS if self.usual_fit > tuning.ALIKE_FIT else 1):
             tried.append(self._search(samples, self._starts(pin, signature.radius / self.radius, attempt), axes))
-            if np.sort(tried[-1][1], axis=1)[:, -_BEST_WHOLES:].mean(axis=1).max() > _GOOD_SHARE * self.usual_fit:
+            if np.sort(tried[-1][1], axis=1)[:, -_BEST_WHOLES:].mean(axis=1).max() > tuning.GOOD_FIT * self.usual_fit:
                 break
         poses, fits = Poses.joined([each for each, _ in tried]), np.concatenate([each for _, each in tried])
         best_wholes = np.argsort(-fits, axis=1)[:, : max(_BEST_WHOLES, wholes // 4)]  # (finalists, some wholes)
@@ -117,16 +111,20 @@ class PartFitter:
         Return the pose of each finalist on each whole, and their (finalists, wholes) fits.
         """
         wholes = self.fields.count
-        for points, first_reach, reach, kept_share in _ROUNDS:
+        for halvings, points in enumerate(_ROUND_POINTS):
             closest = self.fields.towards(np.arange(len(poses.scales)) // _SCATTERING_STRIDE % wholes)
-            poses = fitted(samples[:3, :points], poses, closest, [first_reach, reach, reach], axes)
-            fits = agreement(samples[:, :points], poses, closest, _ROUGH_REACH)
-            poses = poses[np.argsort(-fits)[: max(int(kept_share * len(fits)), _FINALISTS)]]
+            poses = fitted(samples[:3, :points], poses, closest, narrowing(_WIDE_REACH / 2**halvings, 1), axes)
+            fits = agreement(samples[:, :points], poses, closest, 2 * tuning.PART_REACH)
+            poses = poses[np.argsort(-fits)[: max(len(fits) // 3, 4 * _FINALISTS)]]
         finalists = _distinct(poses)[:_FINALISTS]
         closest = self.fields.towards(np.tile(range(wholes), len(finalists)))
-        starts, reaches = poses[finalists.repeat(wholes)], [_FINAL_REACH] * _FINAL_STEPS
-        poses = fitted(samples[:3, :_FINAL_POINTS], starts, closest, reaches, axes, _MOST_SCALE)
-        return poses, agreement(samples[:, :_SCORED_POINTS], poses, closest, _REACH).reshape(-1, wholes)
+        # The reach is wide again, since each finalist now moves to every other whole.
+        starts, reaches = (
+            poses[finalists.repeat(wholes)],
+            np.geomspace(_WIDE_REACH, _WIDE_REACH / 2, _FINAL_STEPS).tolist(),
+        )
+        poses = fitted(samples[:3, :_FINAL_POINTS], starts, closest, reaches, axes, tuning.MOST_SCALE)
+        return poses, agreement(samples[:, :_SCORED_POINTS], poses, closest, tuning.PART_REACH).reshape(-1, wholes)
 
     def _starts(self, pin: np.ndarray | None, size: float, attempt: int) -> Poses:
         """Return the poses to start ICP from, for a part whose radius is `size` times a whole's."""
@@ -169,7 +167,7 @@ class PartFitter:
             tuple(Alternative(self.frame @ rotation, fit, False) for rotation, fit in others)[:3],
             outlier,
         )
-        if covered > _WHOLE_COVER * self.usual_cover:
+        if covered > tuning.WHOLE_COVER * self.usual_cover:
             return estimate
         centre = signature.centre + self.radius * np.median(best.origins, axis=0)
         return replace(estimate, centre=centre, reach=self.radius * self.reach / np.median(best.scales), part=True)
@@ -178,5 +176,5 @@ class PartFitter:
 def _distinct(poses: Poses) -> np.ndarray:
     """Return the indices of the poses that repeat no earlier one in both rotation and place."""
     near = degrees_between(poses.rotations[:, None], poses.rotations) < tuning.SAME_POSE_DEGREES
-    near &= np.linalg.norm(poses.shifts[:, None] - poses.shifts, axis=2) < _SAME_PLACE
+    near &= np.linalg.norm(poses.shifts[:, None] - poses.shifts, axis=2) < _WIDE_REACH / 2
     return np.flatnonzero(~np.tril(near, -1).any(axis=1))

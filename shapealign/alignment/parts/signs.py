@@ -10,7 +10,6 @@ from shapealign.alignment.signature import Signature
 from shapealign.geometry.visibility import one_sidedness
 
 _CELLS_A_RADIUS = 6
-_MOSTLY_SMALL = 0.6  # share of the oddest shapes that must be small, before they are taken for parts
 
 
 def is_one_sided(signature: Signature) -> bool:
@@ -73,4 +72,4 @@ def look_like_parts(signatures: Sequence[Signature], scales: np.ndarray) -> bool
         return True
     small, usual = np.split(areas(odd + typical, _cell(typical)), [len(odd)])
     alike = np.sort(scales)[2] < tuning.ALIKE_DISTANCE and usual.min() > tuning.WHOLE_AREA**2 * usual.max()
-    return bool(alike and np.mean(small < tuning.WHOLE_AREA * usual.min()) > _MOSTLY_SMALL)
+    return bool(alike and np.mean(small < tuning.WHOLE_AREA * usual.min()) > 1 / 2)
