@@ -31,8 +31,8 @@ _FIRST_ROUGH = _ANY_QUARTER_TURN + 1  # from here on, no axis of the file is exa
 _ANY_ROTATION = _FIRST_ROUGH + len(TURNS)
 _EM_STEPS = 12
 
-# Before any shape is seen, each of the five sorts of component has the same weight.
-_PSEUDO_COUNTS = np.repeat([1 / 24, 1 / 18, 1, 1 / 24, 1], [24, 18, 1, 24, 1]) / 5
+# Before any shape is seen, each of the five sorts of component counts like a twentieth of one.
+_PSEUDO_COUNTS = np.repeat([1 / 24, 1 / 18, 1, 1 / 24, 1], [24, 18, 1, 24, 1]) / 20
 
 
 def densities(candidates: Candidates) -> np.ndarray:
@@ -113,12 +113,15 @@ class Arrival:
         return np.tensordot(np.array([1 - self.failed_share, self.failed_share], np.float32), table, 1)
 
     def _mixtures(self, candidates: Candidates, left_out: np.ndarray) -> np.ndarray:
-        """Return each shape's (n, components) weights: those of its own sort of file, or else of all the files."""
-        everyone = np.maximum(sum(self.counts[up] for up in sorted(self.counts)) - left_out, 0) + _PSEUDO_COUNTS
-        mixtures = everyone / everyone.sum(axis=1, keepdims=True)
+        """Return each shape's (n, components) weights, from the files that declare the up axis that it does.
+
+        All the other files together count as one more shape.
+        """
+        mixtures = np.tile(_PSEUDO_COUNTS, (len(candidates), 1))
         for up in set(candidates.declared_up.tolist()):
             rows = candidates.declared_up == up
-            mixtures[rows] += np.maximum(self.counts.get(up, 0) - left_out[rows], 0)
+            others = sum((self.counts[other] for other in sorted(self.counts) if other != up), 0 * _PSEUDO_COUNTS)
+            mixtures[rows] += np.maximum(self.counts.get(up, 0) - left_out[rows], 0) + others / max(others.sum(), 1)
             if up:
                 mixtures[rows, _axis_component(up, _UP)] += tuning.DECLARED_UP_SHAPES
         return mixtures / mixtures.sum(axis=1, keepdims=True)

@@ -16,7 +16,7 @@ _TARGET_POINTS, _MOVING_POINTS = 30_000, 12_000
 _SLIDING = 1e-3  # weight of the point-to-point distance; the surfaces match, so hardly any is needed
 _ROUGH_REACHES = narrowing(tuning.CLOSE_REACH, halvings=2)
 _FINE_STEPS, _REACH_IN_RESIDUALS, _LEAST_REACH = 3, 5, _ROUGH_REACHES[-1] / 2
-_CLEAR_RATIO = 1.5  # a turn fits clearly better if the residual is that much larger without it
+_CLEAR_RATIO = 1.25  # a turn fits clearly better if the residual is that much larger without it
 
 
 def nearly_the_same(distances: np.ndarray) -> bool:

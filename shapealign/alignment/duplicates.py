@@ -69,7 +69,8 @@ def _laid_on(
         moved = poses(points)
         return np.linalg.norm(target(moved)[:, :3] - moved, axis=1).mean(axis=1)
 
-    if misfits(Poses.turning(rotation[None]))[0] < tolerance:
+    present_misfit = misfits(Poses.turning(rotation[None]))[0]
+    if present_misfit < tolerance:
         return rotation
     # Within the leader's file, and with the up axis as z if the shapes may only turn about that.
     stand = grid.rotations[0] if grid.upright else np.eye(3)
@@ -79,9 +80,10 @@ def _laid_on(
     starts = Poses.turning(np.concatenate([rotation[None], pose @ stand.T @ peaks]))
     tried = fitted(points, starts, target, _REACHES, axes)
     # The present pose, fitted, gives way only to a clearly better one, since a symmetric shape has several.
-    errors = misfits(tried) * np.where(np.arange(1 + len(peaks)) == 0, 1 - tuning.COPY_GAIN, 1)
-    best = tried.rotations[errors.argmin()]
-    if errors.min() > tuning.COPY_MISFIT:
+    found, clearly = misfits(tried), 1 - tuning.COPY_GAIN
+    row = found.argmin() if found.min() < clearly * found[0] else 0
+    best = tried.rotations[row]
+    if found[row] > min(tuning.COPY_MISFIT, clearly * present_misfit):
         return rotation
     quarter_turn = np.rint(best) + 0.0
     for exact in (rotation, quarter_turn) if np.abs(quarter_turn).sum() == 3 else (rotation,):

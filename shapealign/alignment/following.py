@@ -67,9 +67,10 @@ class Following:
         is_pin = np.arange(len(candidates)) >= len(rows)
         shapes = HeldShapes(candidates, np.pad(self._examples.holds[rows], (0, is_pin.sum())))
         priors = shapes.priors
-        priors[is_pin | np.isin(np.pad(rows, (0, is_pin.sum())), held), 1:] = -np.inf
+        is_held = np.pad(np.isin(rows, held), (0, is_pin.sum()))
+        priors[is_pin | is_held, 1:] = -np.inf
         votes_of_a_pin = tuning.PIN_WEIGHT * max(len(rows) / 100, 1)
-        problem = PoseProblem(candidates, pin_votes=is_pin * votes_of_a_pin).under(priors)
+        problem = PoseProblem(candidates, pin_votes=is_pin * votes_of_a_pin + is_held).under(priors)
         labels = solve_with_family_moves(problem, np.zeros(len(candidates), int), seed=0)
         pull = Pull(self, PosedExamples(candidates.descriptors_of(labels), problem.neighbourhoods))
         found = pull.followers_by(candidates, problem.neighbour_scores(labels) + shapes.priors, labels)

@@ -22,16 +22,17 @@ class Inertia:
     up_firmness: float = 0.0
 
     @classmethod
-    def of(cls, candidates: Candidates, labels: np.ndarray) -> "Inertia":
+    def of(cls, candidates: Candidates, labels: np.ndarray, weights: np.ndarray) -> "Inertia":
         """Count the shapes that these labels leave as they came, and those that keep their up axis."""
-        by_label = np.bincount(labels[candidates.came_so(labels)], minlength=2)
-        by_direction = (candidates.rotations_of(labels)[:, 2] @ DIRECTIONS.T > EXACT_COSINE).sum(axis=0)
-        pose_firmness, up_firmness = _firmness(by_label, len(labels)), _firmness(by_direction, len(labels))
+        by_label = np.bincount(labels, weights * candidates.came_so(labels), minlength=2)
+        by_direction = weights @ (candidates.rotations_of(labels)[:, 2] @ DIRECTIONS.T > EXACT_COSINE)
+        pose_firmness, up_firmness = _firmness(by_label, weights.sum()), _firmness(by_direction, weights.sum())
         return cls(int(by_label.argmax()), pose_firmness, int(by_direction.argmax()), up_firmness)
 
     def holds(self, candidates: Candidates, labels: np.ndarray) -> np.ndarray:
-        """Say for each shape whether its label leaves it exactly as it came, in a posed folder."""
-        return (labels == self.unturned) & candidates.came_so(labels) & (self.pose_firmness > 0)
+        """Say for each shape of a posed folder whether it stays as it came, or plainly needs an exact quarter turn."""
+        has_one_frame = candidates.used.sum(axis=1) == 1
+        return ((labels == self.unturned) | has_one_frame) & candidates.came_so(labels) & (self.pose_firmness > 0)
 
     def margins(self, candidates: Candidates) -> np.ndarray:
         """Return the (n, labels) nats to add to the score: for the pose if the folder is posed, or else for the up."""
@@ -44,7 +45,7 @@ class Inertia:
 NO_INERTIA = Inertia()
 
 
-def _firmness(counts: np.ndarray, shapes: int) -> float:
+def _firmness(counts: np.ndarray, shapes: float) -> float:
     """Return a firmness that grows with the share of the shapes by which the largest count leads the next."""
     second, first = np.sort(counts)[-2:]
     lead = (first - second - 1) / shapes  # one shape may lead by chance

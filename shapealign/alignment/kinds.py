@@ -24,7 +24,7 @@ _SMALLEST_SPLIT = 4
 _ROUNDS = 4  # each looks for further kinds among the shapes that are left over
 _LINK_SHARPNESS = 3  # a link weighs exp(-this * distance / local scale)
 _EIGENVECTORS = 3  # along which cuts are tried
-_LEFTOVER_GAPS = 1.5  # times KIND_GAP: leftover shapes make a kind only if they are nearer to each other than this
+_CLEARLY_ALIKE = 1.5 * tuning.KIND_GAP  # a shape this near to a kind is never a stranger to it
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,7 +174,7 @@ def _limits(distances: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """Return, for each shape, the distance from it beyond which another shape is not of its kind."""
     spans = _spans(distances, labels)
     usual = np.array([np.sort(spans[labels == label])[(np.sum(labels == label) - 1) // 2] for label in labels])
-    return np.clip(tuning.OUTLIER_RATIO * usual, 2 * tuning.KIND_GAP, 3 * tuning.KIND_GAP)
+    return np.clip(tuning.OUTLIER_RATIO * usual, _CLEARLY_ALIKE, 2 * _CLEARLY_ALIKE)
 
 
 def _spans(distances: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -186,6 +186,6 @@ def _spans(distances: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 def _without_strangers(distances: np.ndarray, labels: np.ndarray, leftovers: bool) -> np.ndarray:
     """Give NO_KIND to shapes that are far from their kind, or alone in it. Leftovers must be clearly alike."""
-    limits = _LEFTOVER_GAPS * tuning.KIND_GAP if leftovers else _limits(distances, labels)
+    limits = _CLEARLY_ALIKE if leftovers else _limits(distances, labels)
     labels = np.where(_spans(distances, labels) < limits, labels, NO_KIND)
     return np.where(np.sum(labels[:, None] == labels, axis=1) > 1, labels, NO_KIND)

@@ -21,7 +21,7 @@ class PoseProblem(Problem):
     """
 
     def __init__(self, candidates: Candidates, pin_votes: np.ndarray | None = None) -> None:
-        """Compare all the frames. `pin_votes` gives each pinned shape its number of votes, and the others 0."""
+        """Compare all the frames. `pin_votes` gives each shape that cannot move its votes, and the others 0."""
         super().__init__(len(candidates), candidates.allowed[0].size)
         self.candidates, used = candidates, candidates.used
         self._rows = np.cumsum(used).reshape(used.shape) - 1  # of each frame, in the table of votes
@@ -31,7 +31,7 @@ class PoseProblem(Problem):
         np.fill_diagonal(nearest, np.inf)
         self.neighbourhoods = Neighbourhoods.of(nearest)
         self.weights = self.neighbourhoods.weights
-        if pin_votes is not None:  # A pin votes, but has nothing to gain.
+        if pin_votes is not None:  # Such a shape votes, but has nothing to gain or lose.
             self.neighbourhoods = replace(self.neighbourhoods, weights=np.where(pin_votes, pin_votes, self.weights))
             self.weights = np.where(pin_votes, 1e-6, self.weights)
         # [frame, turn, other frame]: the vote of the other frame, unturned, for this frame after the turn

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -115,13 +116,15 @@ class Proposer:
             best += pair
             further += [*resting[:2], *fits[1:]]
 
-        kept = [] if self.as_came is None else [self._as_it_came(suggested, precision)]
+        frames = _thinned(best + further, precision)
         levelness = level_odds(suggested, precision)
-        for frame in best + further:
-            earlier = np.array([each.frame for each in kept]).reshape(-1, 3, 3)
-            if len(kept) < tuning.FRAMES and (offsets_degrees(earlier, frame) > precision).all():
-                kept.append(Proposal(frame, levelness=levelness))
-        return in_both_hands(kept, self.mirror)
+        proposals = [Proposal(frame, levelness=levelness) for frame in frames]
+        if self.as_came is not None:
+            if len(level) and is_square(signature, best[0]):  # Its walls say exactly how far askew it came.
+                suggested, precision = best[0][None], tuning.EXACT_DEGREES
+            is_other = offsets_degrees(np.array(frames), self.as_came) > precision
+            proposals = [self._as_it_came(suggested, precision), *compress(proposals, is_other)]
+        return in_both_hands(proposals[: tuning.FRAMES], self.mirror)
 
     def _as_it_came(self, found: np.ndarray, precision: float) -> Proposal:
         """Propose the frame that the shape came in, given the (k, 3, 3) frames that the shape itself suggests."""
@@ -134,6 +137,15 @@ def is_square(signature: Signature, frame: np.ndarray) -> bool:
     """Say whether flat faces of the shape look exactly along two axes of the frame, which does not happen by chance."""
     shares = facing_shares(frame.astype(np.float32) @ signature.distinct_normals, tuning.EXACT_DEGREES / 2)
     return bool(np.sort(shares)[1] > tuning.SQUARE_SHARE)
+
+
+def _thinned(frames: list[np.ndarray], degrees: float) -> list[np.ndarray]:
+    """Drop each frame that is within so many degrees of one that is kept before it."""
+    kept = frames[:1]
+    for frame in frames[1:]:
+        if (offsets_degrees(np.array(kept), frame) > degrees).all():
+            kept.append(frame)
+    return kept
 
 
 def _levelled(frame: np.ndarray, most_degrees: float) -> list[np.ndarray]:

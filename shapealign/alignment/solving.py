@@ -9,7 +9,7 @@ from shapealign.alignment.candidates import Candidates, further_turned
 from shapealign.alignment.families import solve_with_family_moves
 from shapealign.alignment.inertia import NO_INERTIA, Inertia
 from shapealign.alignment.pose_problem import PoseProblem
-from shapealign.alignment.upright import LEAST_TRUST, Trust, log_normalised, standing_votes
+from shapealign.alignment.upright import LEAST_TRUST, TIE_BREAK, Trust, log_normalised, standing_votes
 from shapealign.sync import solve_ppm
 
 _ROUNDS = 3  # of fitting the arrival prior and taking power steps, and of family moves
@@ -65,7 +65,7 @@ def solve(candidates: Candidates, guesses: list[np.ndarray], seed: int) -> Label
     trust = Trust.fitted(candidates, np.exp(log_normalised(without_upright)), problem.weights)
     for _ in range(_ROUNDS):
         before = best.labels
-        best = _climbed(problem, table, before, trust, Inertia.of(candidates, before), seed)
+        best = _climbed(problem, table, before, trust, Inertia.of(candidates, before, problem.weights), seed)
         best = replace(best, labels=solve_with_family_moves(best.problem, best.labels, seed))
         if (best.labels == before).all():
             break
@@ -96,4 +96,4 @@ def _stood(problem: PoseProblem, labels: np.ndarray) -> np.ndarray:
     candidates, turned = problem.candidates, further_turned(labels)
     is_allowed = np.take_along_axis(candidates.allowed.reshape(len(labels), -1), turned, axis=1).all(axis=0)
     stands, faces_front = standing_votes(*candidates.up_and_front(labels), problem.weights)
-    return turned[:, (is_allowed * (stands * (1 + faces_front / 100))).argmax()]
+    return turned[:, (is_allowed * (stands * (1 + TIE_BREAK * faces_front))).argmax()]

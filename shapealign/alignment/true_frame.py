@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from shapealign import tuning
+from shapealign.alignment.finishing import set_down, squared_up
 from shapealign.alignment.first_pass import is_slight, mean_descriptor, share_square
 from shapealign.alignment.posed import Posed
 from shapealign.alignment.signature import points_of
-from shapealign.alignment.upright import standing_votes
+from shapealign.alignment.upright import TIE_BREAK, standing_votes
 from shapealign.costs.network import judge
 from shapealign.costs.own_axes import main_axes
 from shapealign.costs.quarter_turns import TURNS
-from shapealign.geometry.rotations import Z, to_z
+from shapealign.geometry.rotations import Z, central_rotation, degrees_between, to_z
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +35,21 @@ def true_frame(posed: Posed) -> TrueFrame:
 
 def square_turn(posed: Posed, upright: bool) -> np.ndarray:
     """Return the turn that makes posed shapes square to the axes, with z as near as can be to their stated up."""
-    signatures, stood = posed.signatures[: tuning.SHAPES_MEASURED], to_z(posed.up) @ posed.rotations
-    if share_square(signatures, stood[: len(signatures)]) > tuning.MANY / 2:
-        return to_z(posed.up)
-    turn = TURNS.towards(main_axes(mean_descriptor(posed.signatures, stood), upright), np.eye(3))
-    return to_z(posed.up) if is_slight(turn, posed.signatures, turn @ stood) else turn @ to_z(posed.up)
+    few, turn = posed.signatures[: tuning.SHAPES_MEASURED], to_z(posed.up)
+    stood = turn @ posed.rotations
+    if share_square(few, stood[: len(few)]) <= tuning.MANY / 2:
+        consensus = mean_descriptor(posed.signatures, stood)
+        free_axes = main_axes(consensus, upright=False)
+        stands = upright or np.abs(free_axes[:, 2]).max() > np.cos(np.radians(tuning.FLAT_DEGREES))
+        to_axes = TURNS.towards(main_axes(consensus, upright=True) if stands else free_axes, np.eye(3))
+        turn = turn if is_slight(to_axes, posed.signatures, to_axes @ stood) else to_axes @ turn
+    # New shapes will be set on their feet and squared to their walls, so these must be too.
+    for finish in [squared_up] if upright else [set_down, squared_up]:
+        poses = turn @ posed.rotations[: len(few)]
+        correction = central_rotation(finish(few, poses) @ poses.transpose(0, 2, 1))
+        if degrees_between(correction, np.eye(3)) > tuning.EXACT_DEGREES / 4:
+            turn = correction @ turn
+    return turn
 
 
 def true_quarter_turn(posed: Posed, up: np.ndarray | None = None) -> TrueFrame:
@@ -56,7 +67,7 @@ def voted_frame(
     stands, faces_front = standing_votes(ups, fronts, weights)
     is_allowed = TURNS.rotations[:, 2] @ (Z if up is None else up) > (-2 if up is None else 0.5)
     has_opinion = stands.sum() / 4 > tuning.OPINION
-    merits = stands * (1 + faces_front / 100) if has_opinion else _lying_flat(clouds)
+    merits = stands * (1 + TIE_BREAK * faces_front) if has_opinion else _lying_flat(clouds)
     best = np.where(is_allowed, merits, -np.inf).argmax()
     return TrueFrame(TURNS.rotations[best], float(stands[best]), float(faces_front[best]), bool(has_opinion))
 

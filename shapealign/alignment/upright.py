@@ -14,6 +14,7 @@ from shapealign.alignment.candidates import Candidates
 from shapealign.costs.quarter_turns import TURNS
 
 _SAME_UP = TURNS.after[TURNS.rotations[:, 2, 2] == 1].T  # for each turn, the four that have the same side up
+TIE_BREAK = 1 / 100  # the weight of something that should only decide between equals
 _SPINS = _SAME_UP.shape[1]
 _TRIED_WEIGHTS = [1 / 2**halvings for halvings in range(3)]
 

@@ -27,7 +27,11 @@ def without_backdrop(shape: Shape, points: np.ndarray, normals: np.ndarray) -> S
     on_sheets = np.abs(points @ sheets[:, :3].T - sheets[:, 3]) < thickness  # (points, sheets)
     model = points[~on_sheets.any(axis=1)]
     pairs = zip(sheets, on_sheets.T, strict=True)
-    if len(model) < 4 or not all(_lies_behind(points[on_it], sheet[:3], model) for sheet, on_it in pairs):
+    if len(model) < 4:
+        return None
+    # A model stands near the middle of its floor, but at the foot of a wall.
+    offsets = [_offset_on(points[on_it], sheet[:3], model) for sheet, on_it in pairs]
+    if min(offsets) > 1 / 3 or max(offsets) > 1 / 2:
         return None
     vertex_is_on = np.abs(shape.vertices @ sheets[:, :3].T - sheets[:, 3]) < thickness
     if shape.faces is None:
@@ -49,8 +53,8 @@ def _outer_sheets(points: np.ndarray, normals: np.ndarray, thickness: float) -> 
     return np.array(sheets).reshape(-1, 4)
 
 
-def _lies_behind(sheet: np.ndarray, normal: np.ndarray, model: np.ndarray) -> bool:
-    """Say whether a sheet's points reach beyond the model's on every side, with the model near their middle."""
+def _offset_on(sheet: np.ndarray, normal: np.ndarray, model: np.ndarray) -> float:
+    """Return how far the model is off the sheet's middle, in its lengths; infinity if the sheet is no backdrop."""
     turns = np.linspace(0, np.pi, 12, endpoint=False)
     directions = np.column_stack([np.cos(turns), np.sin(turns)]) @ standing_on(normal)[:2]
     along_sheet, along_model = directions @ sheet.T, directions @ model.T
@@ -58,4 +62,4 @@ def _lies_behind(sheet: np.ndarray, normal: np.ndarray, model: np.ndarray) -> bo
     length = max(np.ptp(along_model, axis=1).max(), height)
     off_centre = np.abs(along_model.mean(axis=1) - along_sheet.mean(axis=1)) / np.ptp(along_sheet, axis=1)
     is_model = length > _SMALLEST_MODEL * shorter_side and height > _FLATTEST_MODEL * length
-    return bool(is_model and shorter_side > _MARGIN * length and off_centre.max() < 1 / 3)
+    return float(off_centre.max()) if is_model and shorter_side > _MARGIN * length else np.inf

@@ -159,7 +159,7 @@ def test_a_pin_moves_a_kept_shape_and_no_other(folder, out, tmp_path):
 @pytest.mark.parametrize("replaced", [False, True])
 def test_new_pins_leave_the_pin_of_an_absent_file_waiting(folder, out, tmp_path, replaced):
     first = rotations(align_folder(folder, out, **QUICK))
-    wanted = {"c00.ply": turn(180) @ first[0], "c01.ply": turn(90) @ first[1]}
+    wanted = {"c00.ply": turn(10) @ first[0], "c01.ply": turn(-10) @ first[1]}  # too slight to be followed
     align_folder(folder, out, pins=pins_file(tmp_path / "p.json", wanted), **QUICK)
     shutil.move(folder / "c00.ply", tmp_path)
     if replaced:

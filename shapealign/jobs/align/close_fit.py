@@ -43,9 +43,11 @@ def fit_to_typical(
         centre = np.linalg.inv(kept[typical].matrix)[:3, 3]
     up_axis = alignment.model.up_axis
     up_in_frame = np.mean(list(rotations.values()), axis=0) @ AXES[up_axis.up]
-    axes = (int(np.abs(up_in_frame).argmax()),) if up_axis.upright else (0, 1, 2)
-    fit = CloseFit.to(target, rotations[typical], centre, axes, settings.seed)
     came_posed = any(np.array_equal(rotation, np.eye(3)) for rotation in rotations.values())
+    # Shapes that were left as they came have not shown that their up axis is exact.
+    is_upright = up_axis.upright and (settings.rotation == "upright" or not came_posed)
+    axes = (int(np.abs(up_in_frame).argmax()),) if is_upright else (0, 1, 2)
+    fit = CloseFit.to(target, rotations[typical], centre, axes, settings.seed)
     if came_posed and typical not in kept:  # the frame is that of most shapes, not of the typical one
         few = {index: estimates[index] for index in list(estimates)[:_SHAPES_CONSULTED]}
         fitted, _ = fit_closely(fit, shapes, few, settings, work)

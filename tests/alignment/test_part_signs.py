@@ -1,0 +1,20 @@
+import numpy as np
+
+from shapealign.alignment.parts.signs import Wholeness, is_one_sided
+from shapealign.geometry.rotations import directions
+from shapealign.geometry.shape import Shape
+from tests.alignment.scores import signatures_of
+
+EGG = directions(6000) * [1, 0.8, 1.3]
+
+
+def test_a_cap_is_one_sided_and_a_closed_surface_is_not():
+    cap, whole = signatures_of([Shape(EGG[EGG[:, 2] > 0.5]), Shape(EGG)])
+    assert is_one_sided(cap)
+    assert not is_one_sided(whole)
+
+
+def test_wholes_are_told_from_shapes_with_less_surface():
+    wholes = [Shape(EGG * size) for size in np.linspace(0.97, 1.03, 4)]
+    signatures = signatures_of([*wholes, Shape(EGG[EGG[:, 2] > -0.2]), Shape(EGG / 2)])
+    assert Wholeness.of(signatures)(signatures).tolist() == [True] * 4 + [False] * 2
