@@ -21,6 +21,7 @@ CLEAR_HAND_LEAD = 0.02  # in fit to the consensus, of one hand over the other; i
 # Frames
 FRAMES = 5  # of each shape, at the most
 PEAKS = 2  # of the fit to the consensus; a third gains nothing
+SHAPES_PER_MISS = 50  # if one frame fails no more often among the examples, further shapes try it first
 EXACT_DEGREES = 1.5  # within which a face or a mirror plane is exactly square
 FLAT_DEGREES = 6  # within which a flat face looks along an axis of a frame that was only fitted
 PRECISION_DEGREES = 12  # of the frame of a shape that is quite unlike the others

@@ -22,7 +22,7 @@ from shapealign.alignment.needs import likely_need
 from shapealign.alignment.neighbours import PosedExamples
 from shapealign.alignment.posed import Posed
 from shapealign.alignment.priors import Priors
-from shapealign.alignment.proposals import Proposer
+from shapealign.alignment.proposals import Proposer, offsets_degrees
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.solving import Labelling, solve
@@ -78,9 +78,8 @@ def align_collection(signatures: Sequence[Signature], settings: Settings, priors
     chunks = work.mapper.map_chunks(model.pose, waiting, CHUNK, stage="Aligning", progress=work.progress)
     estimates = dict(zip([*indices, *others], chain(found, *chunks), strict=True))
     if settings.cost == "default":
-        estimates = with_copies_together(
-            signatures, estimates, priors.kept, UpAxis(bool(required_up), up_axis.up).grid(settings)
-        )
+        grid = UpAxis(bool(required_up), up_axis.up).grid(settings)
+        estimates = with_copies_together(signatures, estimates, priors.kept, grid, work)
 
     need = likely_need(examples, labelling, found, settings)
     is_free = [index not in priors.kept for index in indices]  # a kept shape cannot move, so it is preferred
@@ -161,4 +160,14 @@ def _model_of(
         family_leads(labelling, Rivals.of(candidates, labelling.labels, proposer.fuzziness)),
         frame,
         up_axis,
+        _usual_nats(labelling, examples, proposer) if len(examples) == tuning.EXAMPLES else None,
     )
+
+
+def _usual_nats(labelling: Labelling, examples: Sequence[Signature], proposer: Proposer) -> float | None:
+    """Return the nats that most examples get from their neighbours, if their best frames alone would have served."""
+    nats = labelling.problem.neighbour_scores(labelling.labels)[range(len(examples)), labelling.labels]
+    usual = float(np.sort(nats)[len(nats) // 10])
+    offsets = offsets_degrees(labelling.rotations @ proposer.best_frames(examples).transpose(0, 2, 1), np.eye(3))
+    missed = np.sum((offsets > tuning.PRECISION_DEGREES) & (nats >= usual))
+    return usual if missed <= len(examples) // tuning.SHAPES_PER_MISS and not labelling.inertia.pose_firmness else None

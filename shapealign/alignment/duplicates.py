@@ -1,7 +1,9 @@
 """Copies of one shape end exactly on each other, however they came."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -9,18 +11,35 @@ from shapealign import tuning
 from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.signature import Signature, descriptors_of
 from shapealign.costs import harmonics
-from shapealign.costs.search import Grid, best_fits
+from shapealign.costs.search import Grid, best_fits, likeness
 from shapealign.costs.spherical import shell_spectra
 from shapealign.geometry.registration import NO_DISTANCE, Poses, Surface, fitted, narrowing
 from shapealign.geometry.rotations import degrees_between
+from shapealign.runtime.mapping import Work
 
+_COPIES_AT_ONCE = 16
 _PEAKS_TRIED = 4
 _POINTS_FITTED = 256
 _REACHES = narrowing(tuning.CLOSE_REACH, halvings=3)
 
 
+@dataclass(frozen=True, eq=False)
+class Copy:
+    """A posed shape, and the posed copy of it that it should lie on."""
+
+    shape: Signature
+    rotation: np.ndarray
+    leader: Signature
+    pose: np.ndarray
+    tolerance: float  # a misfit that is left as it is
+
+
 def with_copies_together(
-    signatures: Sequence[Signature], estimates: Mapping[int, Estimate], kept: Mapping[int, np.ndarray], grid: Grid
+    signatures: Sequence[Signature],
+    estimates: Mapping[int, Estimate],
+    kept: Mapping[int, np.ndarray],
+    grid: Grid,
+    work: Work,
 ) -> dict[int, Estimate]:
     """Lay each shape on its copy that is kept, or else on one that stays as it came, or else on the surest one."""
 
@@ -29,39 +48,50 @@ def with_copies_together(
             return True, True, 1
         return False, np.array_equal(estimates[index].rotation, np.eye(3)), estimates[index].confidence
 
-    together, sets_of_copies = dict(estimates), _sets_of_copies(signatures)
+    sets_of_copies, copies = _sets_of_copies(signatures), {}
     has_other_shapes = max(map(len, sets_of_copies), default=0) < len(signatures)
-    for copies in sets_of_copies:
-        leader = max(copies, key=precedence)
+    for members in sets_of_copies:
+        leader = max(members, key=precedence)
         pose = kept[leader] if leader in kept else estimates[leader].rotation
-        for index in copies:
-            if index != leader and index not in kept:
-                rotation = estimates[index].rotation
-                # In a posed folder, a rug and its copy may be a half turn apart, and nobody would call that wrong.
-                both_stay = has_other_shapes and np.array_equal([rotation, pose], [np.eye(3)] * 2)
-                tolerance = tuning.COPY_MISFIT if both_stay else NO_DISTANCE
-                rotation = _laid_on(signatures[index], rotation, signatures[leader], pose, grid, tolerance)
-                together[index] = replace(estimates[index], rotation=rotation)
-    return together
+        for index in sorted(set(members) - {leader} - kept.keys()):
+            rotation = estimates[index].rotation
+            # In a posed folder, a rug and its copy may be a half turn apart, and nobody would call that wrong.
+            both_stay = has_other_shapes and np.array_equal([rotation, pose], [np.eye(3)] * 2)
+            tolerance = tuning.COPY_MISFIT if both_stay else NO_DISTANCE
+            copies[index] = Copy(signatures[index], rotation, signatures[leader], pose, tolerance)
+    rotations = chain(*work.mapper.map_chunks(partial(_each_laid_on, grid), list(copies.values()), _COPIES_AT_ONCE))
+    moved = {index: replace(estimates[index], rotation=each) for index, each in zip(copies, rotations, strict=True)}
+    return dict(estimates) | moved
 
 
 def _sets_of_copies(signatures: Sequence[Signature]) -> list[list[int]]:
-    """Group the shapes whose spectra are all but equal. A shape that has no copy is left out."""
-    spectra = shell_spectra(descriptors_of(signatures)).astype(np.float32)
-    lengths, waiting, found = np.square(spectra).sum(axis=1), np.ones(len(spectra), bool), []
-    for index in range(len(spectra)):
+    """Group the shapes whose spectra and proportions are all but equal. A shape that has no copy is left out."""
+    proportions = 2 * np.array([_proportions(one) for one in signatures])  # Sampling changes these half as much.
+    invariants = np.hstack([shell_spectra(descriptors_of(signatures)), proportions], dtype=np.float32)
+    lengths, waiting, found = np.square(invariants).sum(axis=1), np.ones(len(invariants), bool), []
+    for index in range(len(invariants)):
         if waiting[index]:
-            distances = lengths + lengths[index] - 2 * spectra @ spectra[index]
+            distances = lengths + lengths[index] - 2 * (invariants @ invariants[index])
             copies = np.flatnonzero(waiting & (distances < tuning.IDENTICAL_SPECTRA))
             waiting[copies] = False
             found += [copies.tolist()] if len(copies) > 1 else []
     return found
 
 
-def _laid_on(
-    shape: Signature, rotation: np.ndarray, leader: Signature, pose: np.ndarray, grid: Grid, tolerance: float
-) -> np.ndarray:
+def _proportions(signature: Signature) -> np.ndarray:
+    """Return a shape's extents along its principal axes, as a unit vector. The spectra have evened these out."""
+    points = signature.points
+    variances = np.linalg.eigvalsh(points @ points.T).clip(0)
+    return np.sqrt(variances / (variances.sum() + 1e-12))
+
+
+def _each_laid_on(grid: Grid, copies: Sequence[Copy]) -> list[np.ndarray]:
+    return [_laid_on(copy, grid) for copy in copies]
+
+
+def _laid_on(copy: Copy, grid: Grid) -> np.ndarray:
     """Return the rotation that lays a shape on the posed leader; the present one if that does, or if none does."""
+    shape, rotation, leader, pose = copy.shape, copy.rotation, copy.leader, copy.pose
     target = Surface(np.vstack([pose @ leader.points * (leader.unit / leader.radius), pose @ leader.normals]))
     points = shape.points[:, :: max(1, shape.points.shape[1] // _POINTS_FITTED)] * (shape.unit / shape.radius)
 
@@ -70,14 +100,16 @@ def _laid_on(
         return np.linalg.norm(target(moved)[:, :3] - moved, axis=1).mean(axis=1)
 
     present_misfit = misfits(Poses.turning(rotation[None]))[0]
-    if present_misfit < tolerance:
+    if present_misfit < copy.tolerance:
         return rotation
     # Within the leader's file, and with the up axis as z if the shapes may only turn about that.
     stand = grid.rotations[0] if grid.upright else np.eye(3)
     stood_leader = harmonics.turned(leader.descriptor, stand[None])[0]
     peaks = best_fits(shape.descriptor[None], stood_leader, grid, _PEAKS_TRIED)[0]
+    fits, others = likeness(shape.descriptor, peaks, stood_leader), pose @ stand.T @ peaks
+    is_rival = (fits > fits[0] - tuning.COPY_DISTANCE) & (degrees_between(others, rotation) > tuning.FLAT_DEGREES)
     axes = [int(np.abs(pose @ stand[2]).argmax())] if grid.upright else [0, 1, 2]
-    starts = Poses.turning(np.concatenate([rotation[None], pose @ stand.T @ peaks]))
+    starts = Poses.turning(np.concatenate([rotation[None], others[is_rival]]))
     tried = fitted(points, starts, target, _REACHES, axes)
     # The present pose, fitted, gives way only to a clearly better one, since a symmetric shape has several.
     found, clearly = misfits(tried), 1 - tuning.COPY_GAIN

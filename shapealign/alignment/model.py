@@ -49,19 +49,32 @@ class PoseModel:
     family_leads: np.ndarray  # (examples,)
     frame: Frame
     up_axis: UpAxis
+    usual_nats: float | None = None  # from neighbours; a shape that gets them in its best frame needs no other
 
     def pose(self, items: Sequence[Item]) -> list[Estimate]:
-        """Give each shape the pose with the best score."""
-        candidates = self.proposer.candidates(items)
-        votes, neighbourhoods = self.examples.votes_on(candidates)
+        """Give each shape the pose with the best score. Where one frame is usually enough, that is tried first."""
+        if self.usual_nats is None:
+            return self._posed(items, self.proposer.candidates(items))[0]
+        estimates, nats = self._posed(items, self.proposer.candidates(items, quickly=True))
+        if len(rows := np.flatnonzero(nats < self.usual_nats)):
+            unusual = [items[row] for row in rows]
+            for row, estimate in zip(rows, self._posed(unusual, self.proposer.candidates(unusual))[0], strict=True):
+                estimates[row] = estimate
+        return estimates
+
+    def _posed(self, items: Sequence[Item], candidates: Candidates) -> tuple[list[Estimate], np.ndarray]:
+        """Choose among the candidates. Also return the nats that each chosen pose gets from its neighbours."""
+        votes, neighbourhoods = self.examples.votes_on(candidates)  # (n, labels, examples)
         arrival = self.arrival.prior_of(candidates)
         scores = in_nats(votes.sum(axis=2)) + self.trust.scores(candidates) + arrival.scores
         labels = (scores + self.inertia.margins(candidates)).argmax(axis=1)
-        voters = votes[range(len(labels)), labels] + 1e-30
+        voters = votes[range(len(labels)), labels] + 1e-30  # (n, examples)
+        # A shape is as sure of its family as those who voted for it are of theirs.
         family_leads = voters @ self.family_leads.clip(max=100) / voters.sum(axis=1)
         estimates = self.estimates(items, Choice(candidates, labels, scores, arrival, neighbourhoods), family_leads)
         loudest = np.argsort(-voters, axis=1)[:, :_NEIGHBOURS_NAMED].tolist()
-        return [replace(each, neighbours=tuple(rows)) for each, rows in zip(estimates, loudest, strict=True)]
+        named = [replace(each, neighbours=tuple(rows)) for each, rows in zip(estimates, loudest, strict=True)]
+        return named, in_nats(voters.sum(axis=1))
 
     def estimates(self, items: Sequence[Item], choice: Choice, family_leads: np.ndarray) -> list[Estimate]:
         """Finish the chosen poses, and say how sure each is."""

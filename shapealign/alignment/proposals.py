@@ -29,12 +29,18 @@ class Proposer:
     upright: bool  # every shape must keep that axis up
     mirror: bool
 
-    def candidates(self, items: Sequence[Item]) -> Candidates:
-        """Propose the shapes' frames, and show each to the network."""
-        signatures, slots = [item.signature for item in items], tuning.FRAMES * (1 + self.mirror)
-        candidates = Candidates.judged(signatures, self._proposals(items), slots, self.fuzziness, self.upright)
+    def candidates(self, items: Sequence[Item], quickly: bool = False) -> Candidates:
+        """Propose the shapes' frames, and show each to the network. If `quickly`, only the best fit is proposed."""
+        signatures, slots = [item.signature for item in items], (1 if quickly else tuning.FRAMES) * (1 + self.mirror)
+        candidates = Candidates.judged(signatures, self._proposals(items, quickly), slots, self.fuzziness, self.upright)
         candidates.allowed[[item.fixed is not None for item in items], :, 1:] = False
         return replace(candidates, mirror_nats=self._mirror_nats(signatures)) if self.mirror else candidates
+
+    def best_frames(self, signatures: Sequence[Signature]) -> np.ndarray:
+        """Return the (n, 3, 3) frames in which the shapes fit the consensus best, about the level axis if any."""
+        assert self.consensus is not None
+        grid = upright_grid(self.level_axis, HEADINGS, self.mirror) if self.level_axis else full_grid(self.mirror)
+        return best_fits(descriptors_of(signatures), self.consensus, grid)[:, 0]
 
     def _mirror_nats(self, signatures: Sequence[Signature]) -> np.ndarray:
         """Return the log odds that each shape is to be mirrored. A mirror image must fit the consensus clearly better.
@@ -44,14 +50,12 @@ class Proposer:
         if self.consensus is None:
             return np.full(len(signatures), -1.0)
         grid = upright_grid(self.level_axis, HEADINGS) if self.upright and self.level_axis else full_grid(False)
-        descriptors, targets = (
-            descriptors_of(signatures),
-            harmonics.turned(self.consensus, np.array([np.eye(3), MIRROR])),
-        )
+        descriptors = descriptors_of(signatures)
+        targets = harmonics.turned(self.consensus, np.array([np.eye(3), MIRROR]))
         plain, mirrored = (likeness(descriptors, best_fits(descriptors, each, grid)[:, 0], each) for each in targets)
         return (mirrored - plain) / tuning.CLEAR_HAND_LEAD - 1
 
-    def _proposals(self, items: Sequence[Item]) -> list[list[Proposal]]:
+    def _proposals(self, items: Sequence[Item], quickly: bool) -> list[list[Proposal]]:
         """Return each shape's distinct frames. One that is fixed, or that plainly came square, needs no search."""
         proposals: dict[int, list[Proposal]] = {}
         for row, item in enumerate(items):
@@ -60,12 +64,23 @@ class Proposer:
                 odds = square_odds(0, tuning.EXACT_DEGREES), level_odds(item.fixed[None], tuning.EXACT_DEGREES)
                 proposals[row] = [Proposal(item.fixed, came_so, *odds)]
             elif self.as_came is not None and is_square(item.signature, self.as_came):
-                proposals[row] = in_both_hands(
-                    [self._as_it_came(self.as_came[None], tuning.EXACT_DEGREES)], self.mirror
-                )
+                came_square = self._as_it_came(self.as_came[None], tuning.EXACT_DEGREES)
+                proposals[row] = in_both_hands([came_square], self.mirror)
         if open_rows := [row for row in range(len(items)) if row not in proposals]:
-            proposals |= zip(open_rows, self._searched([items[row] for row in open_rows]), strict=True)
+            search = self._fitted if quickly else self._searched
+            proposals |= zip(open_rows, search([items[row] for row in open_rows]), strict=True)
         return [proposals[row] for row in range(len(items))]
+
+    def _fitted(self, items: Sequence[Item]) -> list[list[Proposal]]:
+        """Propose each shape's best frame alone, or the frame that it came in if that is much the same."""
+        signatures = [item.signature for item in items]
+        frames = self.best_frames(signatures)[:, None]
+        proposals = []
+        for found, precision in zip(frames, self._precisions(descriptors_of(signatures), frames[:, 0]), strict=True):
+            came_so = self.as_came is not None and offsets_degrees(found, self.as_came)[0] < precision
+            fit = Proposal(found[0], levelness=level_odds(found, precision))
+            proposals.append(in_both_hands([self._as_it_came(found, precision) if came_so else fit], self.mirror))
+        return proposals
 
     def _searched(self, items: Sequence[Item]) -> list[list[Proposal]]:
         """Search for frames about the level axis, if there is one, and in every rotation, if that is allowed."""
@@ -79,7 +94,8 @@ class Proposer:
             resting = resting_frames(clouds, free[:, 0])
             if self.consensus is None:  # With no others to fit to, a bushy or lanky shape has little else to go by.
                 free = np.concatenate([free, principal_frames(clouds)[:, None]], axis=1)
-        precisions = self._precisions(descriptors, level if self.upright else free)
+        peaks = level if self.upright else free
+        precisions = self._precisions(descriptors, peaks[:, 0 if self.consensus is None else 1])
         return [self._distinct(*each) for each in zip(items, level, free, resting, precisions, strict=True)]
 
     def _peaks(self, descriptors: np.ndarray, grid: Grid) -> np.ndarray:
@@ -89,11 +105,11 @@ class Proposer:
             return own
         return np.concatenate([own, best_fits(descriptors, self.consensus, grid, tuning.PEAKS)], axis=1)
 
-    def _precisions(self, descriptors: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    def _precisions(self, descriptors: np.ndarray, best_frames: np.ndarray) -> np.ndarray:
         """Return by how many degrees each shape's frames may be off. A close likeness gives a pose more exactly."""
         if self.consensus is None:
             return np.full(len(descriptors), tuning.PRECISION_DEGREES / 2)
-        unlikeness = 1 - likeness(descriptors, peaks[:, 1], self.consensus)
+        unlikeness = 1 - likeness(descriptors, best_frames, self.consensus)
         return (tuning.PRECISION_DEGREES * np.sqrt(unlikeness.clip(0))).clip(tuning.EXACT_DEGREES)
 
     def _distinct(

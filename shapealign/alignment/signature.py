@@ -38,8 +38,18 @@ class Signature:
     @property
     def distinct_normals(self) -> np.ndarray:
         """The (3, q) normals of distinct points, so that a sparse cloud's repeated point cannot pass for a wall."""
-        new = np.append(True, (self.packed[:3, 1:] != self.packed[:3, :-1]).any(axis=0))
-        return self.packed[3:].compress(new, axis=1) * np.float32(1 / _STEPS)
+        return self.packed[3:].compress(self._is_new, axis=1) * np.float32(1 / _STEPS)
+
+    @property
+    def distinct_count(self) -> int:
+        """The number of points, without repeats."""
+        return int(np.count_nonzero(self._is_new))
+
+    @property
+    def _is_new(self) -> np.ndarray:
+        """For each point, whether it differs from the one before it."""
+        x, y, z = self.packed[:3, 1:] != self.packed[:3, :-1]
+        return np.append(True, x | y | z)
 
     @property
     def is_crisp(self) -> bool:

@@ -104,7 +104,7 @@ def best_fits(descriptors: np.ndarray, target: np.ndarray, grid: Grid, count: in
     blocks = correlations(descriptors, target)
     scores, peaks = grid.scores(harmonics.flattened(blocks)), []
     for _ in range(count):
-        peaks.append(refined(blocks, grid.rotations[scores.argmax(axis=1)], grid, steps=4))
+        peaks.append(refined(blocks, grid.rotations[scores.argmax(axis=1)], grid, steps=3))
         traces = peaks[-1].reshape(-1, 9) @ grid.rotations.reshape(-1, 9).T
         scores[traces > 2] = -np.inf  # non-maximum suppression within 60 degrees, where the trace 1 + 2 cos is 2
     return np.stack(peaks, axis=1)

@@ -189,4 +189,4 @@ def _joined(batches: Sequence[ShapeBatch]) -> ShapeBatch:
 
 
 def _point_count(shape: NamedShape) -> int:
-    return int(shape.signature.distinct_normals.shape[1])
+    return shape.signature.distinct_count
