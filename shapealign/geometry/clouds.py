@@ -8,9 +8,8 @@ from pykdtree.kdtree import KDTree
 from shapealign.geometry.vectors import cross
 
 _NEIGHBOURS = 12
-_PROBED_SHARE, _ALL_PROBED = 0.25, 1024  # of a cloud's points; a cloud of so few has no detail to spare
-_LENT_TO = 6  # nearest points share a probe's neighbours
-_LENDING_SPACING = 3.0  # unless its squared spacing is so many times the usual
+_PROBED_SHARE, _ALL_PROBED = 0.18, 1024  # of a cloud's points; a cloud of so few has no detail to spare
+_LENDING_SPACING = 3.0  # a probe whose squared spacing is so many times the usual lends nothing
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples follow no pattern that a file's order might have
 _FUZZY_NATS, _CRISP_NATS = 0.2, 0.6
 _SPLAT_COVER = 3.2  # discs over each spot, on average
@@ -71,7 +70,7 @@ def _probed(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, int
     squared, neighbours = _search(tree, points.take(drawn, axis=0))
     usual = np.sort(squared[:, -1])[len(drawn) // 2]
     lenders = np.flatnonzero(squared[:, -1] < _LENDING_SPACING * usual)
-    for rank in reversed(range(1, min(_LENT_TO, count))):  # nearer ranks come later, so they win
+    for rank in reversed(range(1, neighbours.shape[1])):  # nearer ranks come later, so they win
         probe_of[neighbours[lenders, rank]] = lenders
     probe_of[drawn] = np.arange(len(drawn))
     if len(rest := np.flatnonzero(probe_of < 0)):  # points that are next to no probe become probes themselves
