@@ -45,7 +45,7 @@ SAME_DISTANCE = 0.04  # within which two poses look the same
 # Upright and arrival
 OPINION = 0.5  # mean probability that some pose stands, below which the network has no opinion
 OTHER_FRONT = 0.03  # the chance that a kind faces another way than the network thinks
-TRUST_NATS = 2  # of evidence, before the trust in the network falls by a factor e
+TRUST_NATS = 3  # of evidence, before the network loses all trust
 ROUGH_DEGREES = 8  # standard deviation about each axis, of shapes that are roughly posed
 DECLARED_UP_SHAPES = 2  # a format's declared up axis counts like so many shapes that had it
 INERTIA_NATS = 5  # by which another pose must win, to turn a shape in a posed folder

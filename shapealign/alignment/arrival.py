@@ -30,6 +30,7 @@ _ANY_QUARTER_TURN = _FIRST_AXIS + 18
 _FIRST_ROUGH = _ANY_QUARTER_TURN + 1  # from here on, no axis of the file is exact
 _ANY_ROTATION = _FIRST_ROUGH + len(TURNS)
 _EM_STEPS = 12
+_LUCKY_GUESS = tuning.PRECISION_DEGREES / 360  # the chance that any one heading is about right
 
 # Before any shape is seen, each of the five sorts of component counts like a twentieth of one.
 _PSEUDO_COUNTS = np.repeat([1 / 24, 1 / 18, 1, 1 / 24, 1], [24, 18, 1, 24, 1]) / 20
@@ -53,6 +54,10 @@ def densities(candidates: Candidates) -> np.ndarray:
     table[..., _ANY_QUARTER_TURN] = squareness[..., None]
     table[..., _FIRST_ROUGH:_ANY_ROTATION] = _rough_densities(candidates)
     table[..., _ANY_ROTATION] = 1
+    # The other components say nothing for the pose that a shape came in. Unless it looks right, it is a blind guess.
+    guess_odds = np.where(candidates.as_came, (candidates.squareness + _LUCKY_GUESS).clip(max=1), 1)
+    table[..., _FIRST_AXIS:_ANY_QUARTER_TURN] *= guess_odds[:, :, None, None].astype(np.float32)
+    table[..., _FIRST_ROUGH:] *= guess_odds[:, :, None, None].astype(np.float32)
     hand_odds = np.exp(is_mirrored(candidates.frames) * candidates.mirror_nats[:, None])
     table *= hand_odds[:, :, None, None].astype(np.float32)
     return table.reshape(2, count, frames * turns, -1)

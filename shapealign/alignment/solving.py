@@ -37,18 +37,6 @@ class Labelling:
         """Return each example's (n, labels) score in each pose, while the others keep theirs."""
         return self.problem.neighbour_scores(self.labels) + self.prior_scores
 
-    @property
-    def merit(self) -> float:
-        """Return the score of all the examples together, but for the network's front.
-
-        That is left out because a folder in which each kind has its own heading is right as it is.
-        """
-        candidates, rows = self.problem.candidates, np.arange(len(self.labels))
-        with_front, without_front = (
-            trust.scores(candidates)[rows, self.labels] for trust in (self.trust, replace(self.trust, front=0))
-        )
-        return self.problem.objective(self.labels) - float(self.problem.weights @ (with_front - without_front))
-
 
 def solve(candidates: Candidates, guesses: list[np.ndarray], seed: int) -> Labelling:
     """Start from what the network says and from each guess at the (n, 3, 3) rotations, and improve the best end.
@@ -59,10 +47,11 @@ def solve(candidates: Candidates, guesses: list[np.ndarray], seed: int) -> Label
     by_network = Trust().scores(candidates).argmax(axis=1)
     starts = np.unique([by_network, *(_stood(problem, candidates.nearest(guess)) for guess in guesses)], axis=0)
     ends = (_climbed(problem, table, start, LEAST_TRUST, NO_INERTIA, seed) for start in starts)
-    best = max(ends, key=lambda each: each.merit)
+    best = max(ends, key=lambda each: each.problem.objective(each.labels))
+    best = replace(best, labels=_stood(problem, solve_with_family_moves(best.problem, best.labels, seed)))
 
     without_upright = problem.neighbour_scores(best.labels) + best.arrival_prior.scores
-    trust = Trust.fitted(candidates, np.exp(log_normalised(without_upright)), problem.weights)
+    trust = Trust.fitted(candidates, best.labels, np.exp(log_normalised(without_upright)), problem.weights)
     for _ in range(_ROUNDS):
         before = best.labels
         best = _climbed(problem, table, before, trust, Inertia.of(candidates, before, problem.weights), seed)

@@ -4,8 +4,8 @@ Where the network is unsure of a whole kind, its errors would split the kind sha
 how well it foretells what the other two terms say.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from shapealign.costs.quarter_turns import TURNS
 _SAME_UP = TURNS.after[TURNS.rotations[:, 2, 2] == 1].T  # for each turn, the four that have the same side up
 TIE_BREAK = 1 / 100  # the weight of something that should only decide between equals
 _SPINS = _SAME_UP.shape[1]
-_TRIED_WEIGHTS = [1 / 2**halvings for halvings in range(3)]
+_HALF_SPIN = TURNS.nearest(np.diag([-1, -1, 1]))
+_FACTORS = [1 / 2**halvings for halvings in range(3)]  # that a trust may be
 
 
 @dataclass(frozen=True)
@@ -27,23 +28,30 @@ class Trust:
     front: float = 1.0
 
     @classmethod
-    def fitted(cls, candidates: Candidates, others_say: np.ndarray, weights: np.ndarray) -> "Trust":
-        """Return the trust under which the other terms' (n, labels) probabilities are likeliest."""
+    def fitted(cls, candidates: Candidates, labels: np.ndarray, others_say: np.ndarray, weights: np.ndarray) -> "Trust":
+        """Return the trust under which the other terms' answer is likeliest: labels, with (n, labels) probabilities.
 
-        def evidence(trust: Trust) -> float:
-            agreement = (np.exp(trust.scores(candidates)) * others_say).sum(axis=1)
-            # A few shapes that disagree are no reason for distrust.
-            return (
-                weights @ np.log(agreement + 1e-30) - tuning.TRUST_NATS * np.abs(np.log([trust.up, trust.front])).sum()
-            )
+        The front is judged against the back alone. Knowing which two sides are the flanks would hide a wrong front.
+        """
+        fronts = candidates.up_and_front(labels)[1]
+        most_nats = -np.log(tuning.OTHER_FRONT)
+        front_leads = (fronts[:, 0] - fronts[:, _HALF_SPIN]).clip(-most_nats, most_nats)
 
-        return max((cls(up, front) for up, front in product(_TRIED_WEIGHTS, repeat=2)), key=evidence)
+        def evidence_for_up(up: float) -> float:
+            return weights @ np.log((np.exp(cls(up, 0).scores(candidates)) * others_say).sum(axis=1) + 1e-30)
+
+        def evidence_for_front(front: float) -> float:
+            return -weights @ np.logaddexp(0, -front * front_leads)  # the log likelihood of a logistic model
+
+        return cls(_likeliest(evidence_for_up, _FACTORS), _likeliest(evidence_for_front, [*_FACTORS, 0]))
 
     @classmethod
     def in_known_poses(cls, candidates: Candidates, weights: np.ndarray) -> "Trust":
         """Return the trust under which the poses of fixed shapes are likeliest."""
         free = replace(candidates, allowed=np.broadcast_to(candidates.used[:, :, None], candidates.allowed.shape))
-        return cls.fitted(free, candidates.allowed.reshape(len(candidates), -1), weights)
+        return cls.fitted(
+            free, np.zeros(len(candidates), int), candidates.allowed.reshape(len(candidates), -1), weights
+        )
 
     def scores(self, candidates: Candidates) -> np.ndarray:
         """Return the (n, labels) log probabilities; a label that is not allowed has minus infinity."""
@@ -57,7 +65,12 @@ class Trust:
         return log_normalised(scores.reshape(len(candidates), -1))
 
 
-LEAST_TRUST = Trust(min(_TRIED_WEIGHTS), min(_TRIED_WEIGHTS))
+LEAST_TRUST = Trust(min(_FACTORS), 0)
+
+
+def _likeliest(evidence: Callable[[float], float], factors: Sequence[float]) -> float:
+    """Return the factor with the most evidence. A few shapes that disagree are no reason for distrust."""
+    return max(factors, key=lambda factor: evidence(factor) - tuning.TRUST_NATS * (1 - factor))
 
 
 def standing_votes(up: np.ndarray, front: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -55,8 +55,10 @@ def test_a_declared_up_axis_counts_against_files_of_another_format(candidates):
 def test_the_network_is_trusted_only_as_far_as_the_other_terms_bear_it_out(candidates):
     agreeing, differing = np.zeros(12, int), np.random.default_rng(0).integers(24, size=12)
     assert Trust().scores(candidates).argmax(axis=1).tolist() == agreeing.tolist()
-    assert Trust.fitted(candidates, np.eye(24)[agreeing], np.ones(12)) == Trust(1, 1)
-    assert Trust.fitted(candidates, np.eye(24)[differing], np.ones(12)).up == 1 / 4
+    assert Trust.fitted(candidates, agreeing, np.eye(24)[agreeing], np.ones(12)) == Trust(1, 1)
+    assert Trust.fitted(candidates, differing, np.eye(24)[differing], np.ones(12)).up == 1 / 4
+    either_way = np.array([0, TURNS.nearest(turn(180))] * 6)
+    assert Trust.fitted(candidates, either_way, np.eye(24)[either_way], np.ones(12)) == Trust(1, 0)
 
 
 def test_a_posed_folder_holds_its_pose_and_an_upright_one_its_up(candidates):
