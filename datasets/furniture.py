@@ -129,7 +129,12 @@ def credits(models: list[Furniture]) -> str:
 
 
 def prepare(
-    output: Path, categories: list[str], libraries: Path = LIBRARIES, scramble: bool = False, seed: int = 0
+    output: Path,
+    categories: list[str],
+    libraries: Path = LIBRARIES,
+    scramble: bool = False,
+    seed: int = 0,
+    tumble: bool = False,
 ) -> dict[str, list[Furniture]]:
     """Write output/<category>/<model>/ and a CREDITS.md for each category."""
     models = [model for library in sorted(libraries.glob("*.sh3f")) for model in catalogue(library)]
@@ -137,12 +142,12 @@ def prepare(
         raise ShapealignError(f"{libraries} has no .sh3f library: run `sudo apt install sweethome3d-furniture`.")
     chosen = {category: [model for model in models if model.category == category] for category in categories}
     for category, members in chosen.items():
-        headings_degrees = np.random.default_rng(seed).uniform(0, 360, len(members)) * scramble
+        rng = np.random.default_rng(seed)
+        headings = Rotation.from_rotvec(np.outer(rng.uniform(0, 360, len(members)) * scramble, [0, 1, 0]), degrees=True)
+        turns = Rotation.random(len(members), rng) if tumble else headings
         (output / category).mkdir(parents=True, exist_ok=True)
-        for model, heading in zip(members, headings_degrees, strict=True):
-            extract(
-                model, output / category / model.folder, Rotation.from_euler("y", heading, degrees=True).as_matrix()
-            )
+        for model, turn in zip(members, turns.as_matrix(), strict=True):
+            extract(model, output / category / model.folder, turn)
         (output / category / "CREDITS.md").write_text(credits(members), encoding="utf-8")
     return chosen
 
@@ -152,14 +157,15 @@ def prepare(
 @click.option("-o", "--output", type=click.Path(file_okay=False, path_type=Path), required=True, help="Where to write.")
 @click.option("--libraries", type=click.Path(path_type=Path), default=LIBRARIES, help="The folder of .sh3f files.")
 @click.option("--scramble", is_flag=True, help="Give each model a random heading.")
-@click.option("--seed", type=click.IntRange(min=0), default=0, help="Seeds the headings.")
-def main(categories: tuple[str, ...], output: Path, libraries: Path, scramble: bool, seed: int) -> None:
+@click.option("--tumble", is_flag=True, help="Give each model any rotation.")
+@click.option("--seed", type=click.IntRange(min=0), default=0, help="Seeds the rotations.")
+def main(categories: tuple[str, ...], output: Path, libraries: Path, scramble: bool, tumble: bool, seed: int) -> None:
     """Prepare folders of openly licensed furniture, +Y up: every category, or those named.
 
     Example: python datasets/furniture.py chairs -o furniture --scramble
     """
     try:
-        chosen = prepare(output, list(categories or CATEGORIES), libraries, scramble, seed)
+        chosen = prepare(output, list(categories or CATEGORIES), libraries, scramble, seed, tumble)
     except (ShapealignError, OSError) as error:
         raise click.ClickException(str(error)) from error
     for category, members in chosen.items():

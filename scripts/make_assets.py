@@ -94,8 +94,8 @@ def main(output: Path) -> None:
         raise click.ClickException("There is no chromium on PATH: run `sudo apt install chromium`.")
     with tempfile.TemporaryDirectory() as scratch:
         for arguments in (
-            [str(ROOT / "datasets/furniture.py"), "chairs", "--scramble", "--seed", "1", "-o", "."],
-            ["-m", "shapealign", "align", "chairs", "-o", "result", "--no-cache"],
+            [str(ROOT / "datasets/furniture.py"), "chairs", "--tumble", "--seed", "1", "-o", "."],
+            ["-m", "shapealign", "align", "chairs", "-o", "result", "--to", "gltf", "--no-cache"],
         ):
             if subprocess.run([sys.executable, *arguments], cwd=scratch).returncode:
                 sys.exit(1)  # the command has said why

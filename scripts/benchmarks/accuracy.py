@@ -38,15 +38,14 @@ def rows(source: str, names: str, up: str | None, tuned_on: bool) -> list[Collec
 
 
 COLLECTIONS = [
-    *rows("data/shapenet", "airplane chair guitar lamp laptop pistol table", "y", True),
+    *rows("data/shapenet", "airplane chair guitar lamp laptop mug pistol table", "y", True),
     *rows("data", "chairs planes sofas desks tables", "z", True),
     *rows("data", "benches people creatures", "y", True),
-    *rows("data", "teeth", None, True),
-    *rows("shrec", "bird fish fourleg human teddy", None, True),
-    *rows("data/shapenet", "mug", "y", False),
+    *rows("data", "teeth vertebrae", None, True),
+    *rows("shrec", "ant armadillo bird fish human", None, True),
     *rows("data", "skulls", None, False),
     *rows("furniture", "chairs sofas beds desks tables", "y", False),
-    *rows("shrec", "airplane ant armadillo bust chair hand", None, False),
+    *rows("shrec", "airplane bust chair fourleg hand teddy", None, False),
 ]
 
 

@@ -17,10 +17,10 @@ def finished(
 ) -> np.ndarray:
     """Refine (n, 3, 3) poses in the working frame. Each keeps the 3, 1 or 0 axes that it has exactly from its file."""
     poses, stands_on_an_axis = poses.copy(), np.abs(poses[:, 2]).max(axis=1) > EXACT_COSINE
-    if len(rows := np.flatnonzero((exact_axes == 1) & stands_on_an_axis)):
+    if rows := np.flatnonzero((exact_axes == 1) & stands_on_an_axis).tolist():
         some = [signatures[row] for row in rows]
         poses[rows] = squared_up(some, refitted(some, poses[rows], consensus, upright_grid("z", bins=1)))
-    if len(rows := np.flatnonzero(exact_axes == 0)):
+    if rows := np.flatnonzero(exact_axes == 0).tolist():
         some = [signatures[row] for row in rows]
         poses[rows] = set_down(some, refitted(some, poses[rows], consensus, full_grid(False)))
     return poses

@@ -56,7 +56,7 @@ class PoseModel:
         if self.usual_nats is None:
             return self._posed(items, self.proposer.candidates(items))[0]
         estimates, nats = self._posed(items, self.proposer.candidates(items, quickly=True))
-        if len(rows := np.flatnonzero(nats < self.usual_nats)):
+        if rows := np.flatnonzero(nats < self.usual_nats).tolist():
             unusual = [items[row] for row in rows]
             for row, estimate in zip(rows, self._posed(unusual, self.proposer.candidates(unusual))[0], strict=True):
                 estimates[row] = estimate
@@ -119,7 +119,7 @@ class PoseModel:
         exact_axes[self.inertia.holds(candidates, labels) | candidates.fixed] = 3
         poses = finished(signatures, candidates.rotations_of(labels), exact_axes, self.consensus)
         rotations = self.frame.rotation @ poses
-        if len(rows := np.flatnonzero(~candidates.fixed)):
+        if rows := np.flatnonzero(~candidates.fixed).tolist():
             rotations[rows] = unspun([signatures[row] for row in rows], poses[rows], self.frame.rotation)
         return exact(rotations)
 
