@@ -40,7 +40,7 @@ NEAREST_COUNTED = 0.5  # in scales; a nearer neighbour counts no more
 FAR_DISTANCE = 0.5  # at which any neighbour counts one nat less, whatever the scale
 NO_OPINION = 0.05  # is added to a shape's affinities, so that one with no neighbour gets few votes
 COPY_DISTANCE = 0.015  # within which two shapes count as one
-SAME_DISTANCE = 0.04  # within which two poses look the same
+SAME_DISTANCE = 0.06  # within which two poses look the same
 
 # Upright and arrival
 OPINION = 0.5  # mean probability that some pose stands, below which the network has no opinion
@@ -87,7 +87,7 @@ FILLED_FAVOUR = 1.15  # on the confidence of filled views; plain ones that agree
 
 # Confidence and hints
 CLEAR_NATS = 1.0  # a lead that gives a confidence of one half
+NEIGHBOURS_OVERSTATE = 2  # a lead by this factor, since similar shapes err alike
 CLEAR_FIT_LEAD = 0.08  # in log fit, of a part's best place over its second
 OUTLIER_RATIO = 1.7  # times the usual scale
-OUTLIER_DISTANCE = 0.25  # a shape nearer than this to its neighbours is no outlier
 TWO_HANDS_SHARE = 0.15  # of all variance; left and right teeth give 0.3, and furniture under 0.07

@@ -81,14 +81,16 @@ def time_one_shape(folder: Path) -> None:
 @click.command(help=__doc__)
 @click.argument("data", type=FOLDER)
 @click.option("--furniture", type=FOLDER, help="As datasets/furniture.py writes it.")
+@click.option("--also", type=FOLDER, multiple=True, help="A further folder of shapes with z up.")
 @click.option("--draws", default=4, show_default=True)
-def main(data: Path, furniture: Path | None, draws: int) -> None:
+def main(data: Path, furniture: Path | None, also: tuple[Path, ...], draws: int) -> None:
     use_one_thread()
     time_one_shape(data / "shapenet" / "chair")
     sets: dict[str, list[Task]] = {
         "ModelNet40, up": [(folder, Z, None) for folder in sorted((data / "modelnet40").iterdir())],
         "Kinds with a front": [(data / name, up, front) for name, (up, front) in FRONTED.items()],
         "Furniture, up": [(folder, Y, None) for folder in sorted(furniture.iterdir())] if furniture else [],
+        "Further, up": [(folder, Z, None) for folder in also],
     }
     print("| Collection | In a folder | Alone | Alone, not flagged | Right among those |")
     with Workers(None) as workers:

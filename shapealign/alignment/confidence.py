@@ -25,18 +25,28 @@ class Rivals:
     @classmethod
     def of(cls, candidates: Candidates, labels: np.ndarray, fuzziness: float) -> "Rivals":
         """Compare each shape's poses with its chosen one."""
-        count, frames = candidates.used.shape
-        chosen, descriptors = candidates.descriptors_of(labels), candidates.descriptors.reshape(count, frames, -1)
-        turned_back = chosen.take(TURNS.after.T.argsort(axis=1), axis=1).reshape(count, len(TURNS), -1)
-        lengths = np.square(descriptors).sum(axis=2)[:, :, None] + np.square(chosen).sum(axis=(1, 2))[:, None, None]
-        distances = (lengths - 2 * descriptors @ turned_back.transpose(0, 2, 1)).reshape(count, -1)
-        allowed = candidates.allowed.reshape(count, -1)
-        same = allowed & (distances < tuning.SAME_DISTANCE * crispness(fuzziness))
-        turns = candidates.rotations @ candidates.rotations_of(labels).transpose(0, 2, 1)[:, None]
+        allowed = candidates.allowed.reshape(len(labels), -1)
+        same = allowed & (_distances_from_chosen(candidates, labels) < tuning.SAME_DISTANCE * crispness(fuzziness))
+        turns = candidates.rotations @ candidates.rotations_of(labels).transpose(0, 2, 1)[:, None]  # (n, labels, 3, 3)
         other = allowed & (degrees_between(turns, np.eye(3)) > tuning.SAME_POSE_DEGREES)
+        # A pose in another frame that is near a symmetric one is only a less exact version of that.
+        traces = turns.reshape(*allowed.shape, 9) @ TURNS.rotations.reshape(-1, 9).T  # (n, labels, 24)
+        is_near = traces > 1 + 2 * np.cos(np.radians(tuning.SAME_POSE_DEGREES))
+        symmetries = np.take_along_axis(same, further_turned(labels), axis=1)  # (n, 24)
+        same |= other & (is_near & symmetries[:, None]).any(axis=2)
         # The mirror image of a symmetric shape is no other pose.
         other &= ~(is_mirrored(turns) & (same & is_mirrored(turns)).any(axis=1, keepdims=True))
         return cls(other, same, turns[..., 2, 2] > np.cos(np.radians(tuning.SAME_POSE_DEGREES)))
+
+
+def _distances_from_chosen(candidates: Candidates, labels: np.ndarray) -> np.ndarray:
+    """Return the (n, labels) squared distance of each pose's descriptor from that of the shape's chosen pose."""
+    count, frames = candidates.used.shape
+    chosen, descriptors = candidates.descriptors_of(labels), candidates.descriptors.reshape(count, frames, -1)
+    # Turning the chosen pose back is the same as turning each frame forward, and is less work.
+    turned_back = chosen.take(TURNS.after.T.argsort(axis=1), axis=1).reshape(count, len(TURNS), -1)
+    lengths = np.square(descriptors).sum(axis=2)[:, :, None] + np.square(chosen).sum(axis=(1, 2))[:, None, None]
+    return (lengths - 2 * descriptors @ turned_back.transpose(0, 2, 1)).reshape(count, -1)
 
 
 def crispness(fuzziness: float) -> float:
@@ -58,14 +68,14 @@ def family_leads(labelling: Labelling, rivals: Rivals) -> np.ndarray:
     families, gains = family_gains(labelling.problem, labelling.labels)
     sizes = families @ labelling.problem.weights
     looks_same = np.take_along_axis(rivals.same, further_turned(labelling.labels), axis=1)
-    is_harmless = families @ (looks_same * labelling.problem.weights[:, None]) > sizes[:, None] / 2
+    is_harmless = families @ (looks_same * labelling.problem.weights[:, None]) > tuning.MANY * sizes[:, None]
     leads = np.where(is_harmless, np.inf, -gains)[:, 1:].min(axis=1, initial=np.inf) / sizes
     return np.where(families, leads[:, None], np.inf).min(axis=0, initial=np.inf)
 
 
 def confidences_of(leads: np.ndarray, is_symmetric: np.ndarray, is_outlier: np.ndarray) -> np.ndarray:
     """Map leads to the range from 0 to 1. A symmetric shape is no doubt, yet it ranks below a sure one."""
-    odds = np.logaddexp(0, 4 * leads.clip(max=1e6)) / 4 / tuning.CLEAR_NATS  # the lead, but never quite 0
+    odds = np.logaddexp(0, 4 * leads.clip(max=1e6)) / 4 / tuning.CLEAR_NATS  # a softplus, so that losers are ranked too
     sureness = np.square(odds) / (1 + np.square(odds))
     sureness = np.where(is_symmetric, np.minimum(sureness, (1 + sureness / 4) / 2), sureness)
     return sureness * np.where(is_outlier, OUTLIER_CONFIDENCE, 1)

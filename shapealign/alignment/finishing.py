@@ -45,7 +45,7 @@ def set_down(signatures: Sequence[Signature], poses: np.ndarray) -> np.ndarray:
     """Tip each shape that was made to stand onto its feet, and square it to its walls. Others keep their poses."""
     clouds, found = points_of(signatures), poses.copy()
     all_resting = settled(clouds, poses, tuning.PRECISION_DEGREES)
-    for row in np.flatnonzero(footprints(all_resting.astype(np.float32) @ clouds)[0] > tuning.BROAD_BASE):
+    for row in np.flatnonzero(footprints(all_resting.astype(np.float32) @ clouds)[0] > tuning.BROAD_BASE).tolist():
         normals, resting = signatures[row].distinct_normals, all_resting[row]
         level_before, level_after = (level_share(pose.astype(np.float32) @ normals) for pose in (poses[row], resting))
         # A guitar rests broadly on its back, but askew.

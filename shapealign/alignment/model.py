@@ -104,12 +104,12 @@ class PoseModel:
         up_matters = self.inertia.up_firmness > 0
         is_harmless = np.where(rivals.spun, rivals.same | is_alone[:, None], rivals.same & (not up_matters))
         own_leads = leads_of(choice.scores, choice.labels, rivals.other & ~is_harmless)
-        return np.where(is_alone, own_leads, np.minimum(own_leads, family_leads))
+        return np.where(is_alone, own_leads, np.minimum(own_leads, family_leads) / tuning.NEIGHBOURS_OVERSTATE)
 
     @property
     def _outlier_scale(self) -> float:
         """Return the distance from its neighbours beyond which a shape does not belong with the examples."""
-        least = tuning.OUTLIER_DISTANCE * crispness(self.proposer.fuzziness)
+        least = tuning.KIND_GAP * crispness(self.proposer.fuzziness)
         return max(tuning.OUTLIER_RATIO * self.examples.neighbourhoods.usual_scale, least)
 
     def _rotations(self, signatures: Sequence[Signature], choice: Choice) -> np.ndarray:
