@@ -118,7 +118,8 @@ def _with_input_frame(
     usual, near_usual = _near_usual(rotations)
     came_together = near_usual.sum() - 1 > (len(rotations) - 1) / 2
     if not came_together:
-        return rotations, axes if square_share else None
+        is_worth_trying = square_share > 0 or len(rotations) < tuning.SHAPES_MEASURED  # too few to rule it out
+        return rotations, axes if is_worth_trying else None
     to_square = TURNS.towards(axes, usual) @ usual.T
     if is_slight(to_square, signatures, rotations):
         return to_square @ rotations, axes

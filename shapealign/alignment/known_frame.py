@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from shapealign import tuning
 from shapealign.alignment.arrival import Arrival
 from shapealign.alignment.candidates import Item
+from shapealign.alignment.finishing import set_down, squared_up
 from shapealign.alignment.first_pass import fuzziness_of, mean_descriptor
 from shapealign.alignment.frame import Frame, Origin
 from shapealign.alignment.inertia import NO_INERTIA
@@ -16,12 +18,12 @@ from shapealign.alignment.settings import Settings
 from shapealign.alignment.true_frame import square_turn, true_quarter_turn
 from shapealign.alignment.up_axis import UpAxis
 from shapealign.alignment.upright import Trust
-from shapealign.geometry.rotations import AXES, EXACT_COSINE, Z
+from shapealign.geometry.rotations import AXES, EXACT_COSINE, Z, central_rotation, degrees_between
 
 
 def proposer_for(posed: Posed, settings: Settings, new_up_axis: UpAxis) -> tuple[Proposer, np.ndarray]:
     """Return the proposer for further shapes, and the turn from the known frame to the working frame."""
-    to_square = square_turn(posed, new_up_axis.upright)
+    to_square = _finished(square_turn(posed, new_up_axis.upright), posed, new_up_axis.upright)
     square = Posed(posed.signatures, to_square @ posed.rotations, "z")
     to_working = true_quarter_turn(square, Z if new_up_axis.upright else None).turn @ to_square
     may_be_level = (to_square @ AXES[posed.up])[2] > EXACT_COSINE and settings.rotation != "full"
@@ -36,6 +38,17 @@ def proposer_for(posed: Posed, settings: Settings, new_up_axis: UpAxis) -> tuple
         settings.mirror,
     )
     return proposer, to_working
+
+
+def _finished(turn: np.ndarray, posed: Posed, upright: bool) -> np.ndarray:
+    """Correct a turn so that most of the shapes are on their feet and square to their walls, as new ones will be."""
+    few = posed.signatures[: tuning.SHAPES_MEASURED]
+    for finish in [squared_up] if upright else [set_down, squared_up]:
+        poses = turn @ posed.rotations[: len(few)]
+        correction = central_rotation(finish(few, poses) @ poses.transpose(0, 2, 1))
+        if degrees_between(correction, np.eye(3)) > tuning.EXACT_DEGREES / 4:
+            turn = correction @ turn
+    return turn
 
 
 def model_of(posed: Posed, settings: Settings, new_up_axis: UpAxis) -> PoseModel:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from shapealign import tuning
-from shapealign.alignment.finishing import set_down, squared_up
 from shapealign.alignment.first_pass import is_slight, mean_descriptor, share_square
 from shapealign.alignment.posed import Posed
 from shapealign.alignment.signature import points_of
@@ -13,7 +12,7 @@ from shapealign.alignment.upright import TIE_BREAK, standing_votes
 from shapealign.costs.network import judge
 from shapealign.costs.own_axes import main_axes
 from shapealign.costs.quarter_turns import TURNS
-from shapealign.geometry.rotations import Z, central_rotation, degrees_between, to_z
+from shapealign.geometry.rotations import Z, to_z
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +42,6 @@ def square_turn(posed: Posed, upright: bool) -> np.ndarray:
         stands = upright or np.abs(free_axes[:, 2]).max() > np.cos(np.radians(tuning.FLAT_DEGREES))
         to_axes = TURNS.towards(main_axes(consensus, upright=True) if stands else free_axes, np.eye(3))
         turn = turn if is_slight(to_axes, posed.signatures, to_axes @ stood) else to_axes @ turn
-    # New shapes will be set on their feet and squared to their walls, so these must be too.
-    for finish in [squared_up] if upright else [set_down, squared_up]:
-        poses = turn @ posed.rotations[: len(few)]
-        correction = central_rotation(finish(few, poses) @ poses.transpose(0, 2, 1))
-        if degrees_between(correction, np.eye(3)) > tuning.EXACT_DEGREES / 4:
-            turn = correction @ turn
     return turn
 
 
