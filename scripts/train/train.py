@@ -20,7 +20,7 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 PAIRS = 16
 LEARNING_RATE = 3e-3
 WEIGHT_DECAY = 0.05
-WARM_UP_SHARE = 0.03
+WARM_UP_STEPS = 960  # The rate then stays: lowering it fits the generated models better, and real ones worse.
 AVERAGING = 0.998  # of the running mean of the weights, which is what ships
 TEMPERATURE = 0.07
 LABEL_SMOOTHING = 0.02  # some models lie wrongly at their source
@@ -53,7 +53,7 @@ def losses(network: Network, batch: Batch, bfloat16: bool) -> torch.Tensor:
 @click.argument("files", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
 @click.option("-o", "--output", type=click.Path(path_type=Path), required=True, help="The .onnx file to write.")
 @click.option("--checkpoint", type=click.Path(path_type=Path), default="network.pt", show_default=True)
-@click.option("--steps", type=click.IntRange(min=1), default=32_000, show_default=True)
+@click.option("--steps", type=click.IntRange(min=1), default=18_000, show_default=True)
 @click.option("--threads", type=click.IntRange(min=1), default=1, show_default=True)
 @click.option("--bfloat16", is_flag=True, help="Compute in 16 bits, which is faster where the processor has them.")
 def main(files: tuple[Path, ...], output: Path, checkpoint: Path, steps: int, threads: int, bfloat16: bool) -> None:
@@ -75,8 +75,7 @@ def main(files: tuple[Path, ...], output: Path, checkpoint: Path, steps: int, th
 
     recent, start = [], time.perf_counter()
     for step in range(done + 1, steps + 1):
-        progress = step / steps
-        optimiser.param_groups[0]["lr"] = LEARNING_RATE * min(progress / WARM_UP_SHARE, 1, 2 * (1 - progress))
+        optimiser.param_groups[0]["lr"] = LEARNING_RATE * min(step / WARM_UP_STEPS, 1)
         parts_of_loss = losses(network, models.batch(PAIRS, np.random.default_rng(step)), bfloat16)
         optimiser.zero_grad()
         parts_of_loss.sum().backward()
