@@ -63,7 +63,7 @@ def align_collection(signatures: Sequence[Signature], settings: Settings, priors
 
     example_items = [items[index] for index in indices]
     candidates = Candidates.joined(work.mapper.map_chunks(start.proposer.candidates, example_items, _EXAMPLES_AT_ONCE))
-    labelling = solve(candidates, start.guesses, settings.seed)
+    labelling = solve(candidates, start.guesses, start.proposer.fuzziness, settings.seed)
     if start.frame and priors.up_axis:
         frame, up_axis = start.frame, priors.up_axis
     else:

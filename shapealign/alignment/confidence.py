@@ -73,9 +73,20 @@ def family_leads(labelling: Labelling, rivals: Rivals) -> np.ndarray:
     return np.where(families, leads[:, None], np.inf).min(axis=0, initial=np.inf)
 
 
+def both_leads(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return a lead a little below the lesser of two, so that the greater still counts in a ranking."""
+    doubts = _positive(first) ** -2 + _positive(second) ** -2
+    return np.minimum(doubts**-0.5, np.minimum(first, second))
+
+
+def _positive(leads: np.ndarray) -> np.ndarray:
+    """Bend leads so that they stay above 0 and keep their order. This is a softplus."""
+    return np.logaddexp(0, 4 * leads.clip(-20, 1e6)) / 4
+
+
 def confidences_of(leads: np.ndarray, is_symmetric: np.ndarray, is_outlier: np.ndarray) -> np.ndarray:
     """Map leads to the range from 0 to 1. A symmetric shape is no doubt, yet it ranks below a sure one."""
-    odds = np.logaddexp(0, 4 * leads.clip(max=1e6)) / 4 / tuning.CLEAR_NATS  # a softplus, so that losers are ranked too
+    odds = _positive(leads) / tuning.CLEAR_NATS
     sureness = np.square(odds) / (1 + np.square(odds))
     sureness = np.where(is_symmetric, np.minimum(sureness, (1 + sureness / 4) / 2), sureness)
     return sureness * np.where(is_outlier, OUTLIER_CONFIDENCE, 1)

@@ -8,7 +8,7 @@ import numpy as np
 from shapealign import tuning
 from shapealign.alignment.arrival import Arrival, ArrivalPrior
 from shapealign.alignment.candidates import Candidates, Item
-from shapealign.alignment.confidence import Rivals, confidences_of, crispness, leads_of
+from shapealign.alignment.confidence import Rivals, both_leads, confidences_of, crispness, leads_of
 from shapealign.alignment.estimate import Alternative, Estimate
 from shapealign.alignment.finishing import exact, finished, unspun
 from shapealign.alignment.frame import Frame
@@ -104,7 +104,7 @@ class PoseModel:
         up_matters = self.inertia.up_firmness > 0
         is_harmless = np.where(rivals.spun, rivals.same | is_alone[:, None], rivals.same & (not up_matters))
         own_leads = leads_of(choice.scores, choice.labels, rivals.other & ~is_harmless)
-        return np.where(is_alone, own_leads, np.minimum(own_leads, family_leads) / tuning.NEIGHBOURS_OVERSTATE)
+        return np.where(is_alone, own_leads, both_leads(own_leads, family_leads) / tuning.NEIGHBOURS_OVERSTATE)
 
     @property
     def _outlier_scale(self) -> float:

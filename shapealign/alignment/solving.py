@@ -38,7 +38,7 @@ class Labelling:
         return self.problem.neighbour_scores(self.labels) + self.prior_scores
 
 
-def solve(candidates: Candidates, guesses: list[np.ndarray], seed: int) -> Labelling:
+def solve(candidates: Candidates, guesses: list[np.ndarray], fuzziness: float, seed: int) -> Labelling:
     """Start from what the network says and from each guess at the (n, 3, 3) rotations, and improve the best end.
 
     The network is hardly trusted at first. Otherwise the neighbours would repeat its errors, and seem to confirm them.
@@ -46,12 +46,13 @@ def solve(candidates: Candidates, guesses: list[np.ndarray], seed: int) -> Label
     problem, table = PoseProblem(candidates), densities(candidates)
     by_network = Trust().scores(candidates).argmax(axis=1)
     starts = np.unique([by_network, *(_stood(problem, candidates.nearest(guess)) for guess in guesses)], axis=0)
-    ends = (_climbed(problem, table, start, LEAST_TRUST, NO_INERTIA, seed) for start in starts)
+    ends = (_climbed(problem, table, start, LEAST_TRUST.in_noise(fuzziness), NO_INERTIA, seed) for start in starts)
     best = max(ends, key=lambda each: each.problem.objective(each.labels))
     best = replace(best, labels=_stood(problem, solve_with_family_moves(best.problem, best.labels, seed)))
 
     without_upright = problem.neighbour_scores(best.labels) + best.arrival_prior.scores
     trust = Trust.fitted(candidates, best.labels, np.exp(log_normalised(without_upright)), problem.weights)
+    trust = trust.in_noise(fuzziness)
     for _ in range(_ROUNDS):
         before = best.labels
         best = _climbed(problem, table, before, trust, Inertia.of(candidates, before, problem.weights), seed)

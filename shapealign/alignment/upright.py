@@ -53,6 +53,10 @@ class Trust:
             free, np.zeros(len(candidates), int), candidates.allowed.reshape(len(candidates), -1), weights
         )
 
+    def in_noise(self, fuzziness: float) -> "Trust":
+        """Return the trust that is left where noise hides the surfaces that the network looks for."""
+        return Trust(self.up * (1 - fuzziness), self.front * (1 - fuzziness))
+
     def scores(self, candidates: Candidates) -> np.ndarray:
         """Return the (n, labels) log probabilities; a label that is not allowed has minus infinity."""
         labels_with_an_up = candidates.used.sum(axis=1)[:, None, None] * len(TURNS) / _SPINS

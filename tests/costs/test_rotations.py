@@ -83,7 +83,7 @@ def test_a_power_step_over_rotations_is_the_same_from_labels_or_corners():
 
 def test_a_tipped_table_settles_on_its_feet_and_a_fallen_one_is_left():
     points = sample_shape(table(0), 4096, 0).points.T.astype(np.float32)
-    poses = settled(points, np.array([turn(9, "x") @ turn(-6, "y"), turn(30, "y")]))
+    poses = settled(points, np.array([turn(9, "x") @ turn(-6, "y"), turn(30, "y")]), most_degrees=20)
     assert np.degrees(np.arccos(poses[0, 2, 2])) < 0.7
     assert np.allclose(poses[1], turn(30, "y"))
 
