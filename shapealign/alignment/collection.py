@@ -62,16 +62,17 @@ def align_collection(signatures: Sequence[Signature], settings: Settings, priors
     items = [Item(signature, start.fixed.get(index)) for index, signature in enumerate(signatures)]
 
     example_items = [items[index] for index in indices]
-    candidates = Candidates.joined(work.mapper.map_chunks(start.proposer.candidates, example_items, _EXAMPLES_AT_ONCE))
-    labelling = solve(candidates, start.guesses, start.proposer.fuzziness, settings.seed)
+    labelling, proposer = _solved(example_items, start, settings.seed, work)
     if start.frame and priors.up_axis:
         frame, up_axis = start.frame, priors.up_axis
     else:
         frame, up_axis = common_frame(labelling, examples, settings, required_up, priors.declared_up or "z")
-    model = _model_of(labelling, examples, start.proposer, frame, up_axis)
+    model = _model_of(labelling, examples, proposer, frame, up_axis)
 
     neighbourhoods = labelling.problem.neighbourhoods
-    choice = Choice(candidates, labelling.labels, labelling.scores, labelling.arrival_prior, neighbourhoods)
+    choice = Choice(
+        labelling.problem.candidates, labelling.labels, labelling.scores, labelling.arrival_prior, neighbourhoods
+    )
     found = model.estimates(example_items, choice, model.family_leads)
     others = sorted(set(range(len(items))) - set(indices) - priors.kept.keys())
     waiting = [items[index] for index in others]
@@ -143,6 +144,27 @@ def _start_from_kept(
         gap = central_rotation(to_working @ rotations @ settled[kept].transpose(0, 2, 1))
         fixed = dict(enumerate(gap @ settled)) | fixed
     return Start(proposer, fixed, [np.tile(to_working, (examples, 1, 1))], Frame(to_working.T, up, Origin.GIVEN))
+
+
+def _solved(items: Sequence[Item], start: Start, seed: int, work: Work) -> tuple[Labelling, Proposer]:
+    """Choose the examples' poses. If the answer shows that the first pass was wrong, propose and choose once more."""
+
+    def labelled(proposer: Proposer, guesses: list[np.ndarray]) -> Labelling:
+        candidates = Candidates.joined(work.mapper.map_chunks(proposer.candidates, items, _EXAMPLES_AT_ONCE))
+        return solve(candidates, guesses, proposer.fuzziness, seed)
+
+    signatures, proposer = [item.signature for item in items], start.proposer
+    labelling = labelled(proposer, start.guesses)
+    if start.fixed or proposer.consensus is None or labelling.inertia.pose_firmness:
+        return labelling, proposer
+    gaps = offsets_degrees(labelling.rotations @ start.guesses[0].transpose(0, 2, 1), np.eye(3))
+    if proposer.level_axis and not proposer.upright and labelling.arrival.failed_share > tuning.MANY:
+        proposer = replace(proposer, level_axis=None)  # Many shapes do not look level.
+    elif np.mean(gaps > tuning.PRECISION_DEGREES) > 1 / 2:
+        proposer = replace(proposer, consensus=mean_descriptor(signatures, labelling.rotations))
+    else:
+        return labelling, proposer
+    return labelled(proposer, [labelling.rotations, proposer.best_frames(signatures)]), proposer
 
 
 def _model_of(

@@ -15,7 +15,7 @@ from shapealign.alignment.up_axis import UpAxis, level_hints, level_shares
 from shapealign.costs import harmonics
 from shapealign.costs.own_axes import main_axes, own_frames
 from shapealign.costs.quarter_turns import TURNS
-from shapealign.costs.search import best_fits, full_grid
+from shapealign.costs.search import full_grid
 from shapealign.costs.squaring import facing_shares, resting_frames
 from shapealign.geometry.rotations import AXES, central_rotation, degrees_between, is_mirrored, standing_on, to_z
 
@@ -30,17 +30,17 @@ class FirstPass:
 
 def first_pass(signatures: Sequence[Signature], settings: Settings, required_up: str | None) -> FirstPass:
     """Align the examples roughly: about the required axis, or one that they seem to share, or in every rotation."""
-    descriptors = descriptors_of(signatures)
-    level_axis, free = (required_up, None) if required_up else _level_axis(signatures, settings)
-    grid = UpAxis(bool(level_axis), level_axis or "z").grid(settings)
-    if free is not None and not level_axis:
-        rotations = free
-    elif free is not None and level_axis and settings.mirror:  # Shapes that are only roughly level mix the two hands.
-        ups = free @ AXES[level_axis]
-        stand = standing_on(ups[np.argmax((ups @ ups.T).sum(axis=1))])
-        rotations = best_fits(descriptors, mean_descriptor(signatures, stand @ free), grid)[:, 0]
-    else:
-        rotations = synchronise(descriptors, grid, settings.solver if required_up else "ppm", settings.seed)
+    level_axis, rotations = (required_up, None) if required_up else _level_axis(signatures, settings)
+    if rotations is None:
+        grid = UpAxis(bool(level_axis), level_axis or "z").grid(settings)
+        rotations = synchronise(
+            descriptors_of(signatures), grid, settings.solver if required_up else "ppm", settings.seed
+        )
+    elif level_axis:  # The axis is only a guess, and holding all shapes to a wrong one would blur the consensus.
+        ups = rotations @ AXES[level_axis]
+        sharers = (ups @ ups.T > np.cos(np.radians(tuning.PRECISION_DEGREES))).astype(float)
+        usual_up = sharers[sharers.sum(axis=1).argmax()] @ ups
+        rotations = standing_on(usual_up / np.linalg.norm(usual_up)) @ rotations
     return first_pass_of(signatures, rotations, settings, level_axis, bool(required_up))
 
 
@@ -95,7 +95,7 @@ def _level_axis(signatures: Sequence[Signature], settings: Settings) -> tuple[st
         return None, synchronise(descriptors, full_grid(settings.mirror), "ppm", settings.seed)
     resting = resting_frames(points_of(signatures[few]), own)
     hints = np.array([level_hints(frame, stands) for frame, stands in zip(own, resting, strict=True)])
-    if (shares := hints[is_askew].mean(axis=0)).max() > 0.5 and not settings.mirror:
+    if (shares := hints[is_askew].mean(axis=0)).max() > 0.5:
         return "xyz"[shares.argmax()], None
     rotations = synchronise(descriptors, full_grid(settings.mirror), "ppm", settings.seed)
     shares = np.maximum(shares, level_shares(rotations[few][is_askew]))

@@ -119,8 +119,11 @@ class Proposer:
         signature, suggested = item.signature, level if self.upright else np.concatenate([free, resting])
         best: list[np.ndarray] = [] if item.hint is None else [item.hint]  # of each sort
         further: list[np.ndarray] = []
+        by_walls = level[:0]  # the frames that the shape's walls have fixed
         if len(level):
-            own, *fits = squared(signature.distinct_normals, level) if signature.is_crisp else level
+            to_walls = squared(signature.distinct_normals, level) if signature.is_crisp else level
+            own, *fits = to_walls
+            by_walls = to_walls[(to_walls != level).any(axis=(1, 2))]
             best += [*fits[:1], own]  # About a known axis, the fit gives the heading more exactly.
             further += fits[1:]
         if len(free):
@@ -136,8 +139,8 @@ class Proposer:
         levelness = level_odds(suggested, precision)
         proposals = [Proposal(frame, levelness=levelness) for frame in frames]
         if self.as_came is not None:
-            if len(level) and is_square(signature, best[0]):  # Its walls say exactly how far askew it came.
-                suggested, precision = best[0][None], tuning.EXACT_DEGREES
+            if len(by_walls):  # They say exactly how far askew it came.
+                suggested, precision = by_walls, tuning.EXACT_DEGREES
             is_other = offsets_degrees(np.array(frames), self.as_came) > precision
             proposals = [self._as_it_came(suggested, precision), *compress(proposals, is_other)]
         return in_both_hands(proposals[: tuning.FRAMES], self.mirror)
