@@ -144,10 +144,14 @@ class ArrivalPrior:
         """Return the (n, labels) log densities."""
         return np.log((self.table @ self.mixtures.astype(np.float32)[:, :, None])[:, :, 0] + 1e-30, dtype=np.float64)
 
-    def exact_axes(self, labels: np.ndarray) -> np.ndarray:
-        """Return how many axes of each file were likeliest meant exactly as these labels have them: 3, 1 or 0."""
+    def exact_axes(self, labels: np.ndarray, plainly_square: np.ndarray) -> np.ndarray:
+        """Return how many axes of each file were likeliest meant exactly as these labels have them: 3, 1 or 0.
+
+        Among many headings some are nearly square by chance, so that counts only where many shapes came square.
+        """
         explained = self.table[range(len(labels)), labels] * self.mixtures
-        square = explained[:, :_FIRST_AXIS].sum(axis=1) + explained[:, _ANY_QUARTER_TURN]
+        is_square = np.isin(range(len(_PSEUDO_COUNTS)), [*range(_FIRST_AXIS), _ANY_QUARTER_TURN])
+        square = explained @ is_square * (plainly_square | (self.mixtures @ is_square > tuning.MANY))
         level = explained[:, _FIRST_AXIS:_ANY_QUARTER_TURN].sum(axis=1)
         return np.array([3, 1, 0])[np.argmax([square, level, explained[:, _FIRST_ROUGH:].sum(axis=1)], axis=0)]
 

@@ -9,6 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from shapealign import tuning
+from shapealign.alignment.odds import square_odds
 from shapealign.alignment.signature import Signature, descriptors_of, points_of
 from shapealign.costs.descriptor import after_turns, describe
 from shapealign.costs.network import judge
@@ -111,6 +113,12 @@ class Candidates:
     def fixed(self) -> np.ndarray:
         """Say for each shape whether it has no choice."""
         return self.allowed.sum(axis=(1, 2)) == 1
+
+    @cached_property
+    def plainly_square(self) -> np.ndarray:
+        """Say for each shape whether its faces are too exactly square to its axes for that to be chance."""
+        least_odds = square_odds(tuning.EXACT_DEGREES / 2, tuning.EXACT_DEGREES)
+        return self.as_came[:, 0] & (self.squareness[:, 0] > least_odds)
 
     @cached_property
     def rotations(self) -> np.ndarray:

@@ -31,8 +31,8 @@ class Inertia:
 
     def holds(self, candidates: Candidates, labels: np.ndarray) -> np.ndarray:
         """Say for each shape of a posed folder whether it stays as it came, or plainly needs an exact quarter turn."""
-        has_one_frame = candidates.used.sum(axis=1) == 1
-        return ((labels == self.unturned) | has_one_frame) & candidates.came_so(labels) & (self.pose_firmness > 0)
+        is_exact = (labels == self.unturned) | candidates.plainly_square
+        return is_exact & candidates.came_so(labels) & (self.pose_firmness > 0)
 
     def margins(self, candidates: Candidates) -> np.ndarray:
         """Return the (n, labels) nats to add to the score: for the pose if the folder is posed, or else for the up."""

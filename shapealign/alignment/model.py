@@ -115,7 +115,7 @@ class PoseModel:
     def _rotations(self, signatures: Sequence[Signature], choice: Choice) -> np.ndarray:
         """Return the finished (n, 3, 3) rotations into the result's frame."""
         candidates, labels = choice.candidates, choice.labels
-        exact_axes = choice.arrival.exact_axes(labels).clip(min=int(self.proposer.upright))
+        exact_axes = choice.arrival.exact_axes(labels, candidates.plainly_square).clip(min=int(self.proposer.upright))
         exact_axes[self.inertia.holds(candidates, labels) | candidates.fixed] = 3
         poses = finished(signatures, candidates.rotations_of(labels), exact_axes, self.consensus)
         rotations = self.frame.rotation @ poses
