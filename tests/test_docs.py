@@ -43,7 +43,7 @@ def test_the_asset_users_commands_run(tmp_path, monkeypatch):
     shutil.make_archive("pack", "zip", write_folder(tmp_path / "robots" / "arm", [chair(0), chair(1)]))
     write_shape(tmp_path / "chair.obj", chair(2))
     run_lines("docs/assets.md", "console", "shapealign align")
-    assert sorted(path.name for path in (tmp_path / "game" / "aligned").iterdir()) == ["c00.glb", "c01.glb"]
+    assert sorted(path.name for path in (tmp_path / "game" / "aligned").iterdir()) == ["c00.ply", "c01.ply"]
     assert shapealign.load("robots_aligned").groups[""].to == "ros"
 
 

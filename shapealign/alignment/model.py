@@ -103,7 +103,9 @@ class PoseModel:
         # Among shapes that stand, a rug may be upside down though it looks the same.
         up_matters = self.inertia.up_firmness > 0
         is_harmless = np.where(rivals.spun, rivals.same | is_alone[:, None], rivals.same & (not up_matters))
-        own_leads = leads_of(choice.scores, choice.labels, rivals.other & ~is_harmless)
+        # The margin is no reason to be sure of a shape that it holds, but one that has barely beaten it is in doubt.
+        counted, with_margins = rivals.other & ~is_harmless, choice.scores + self.inertia.margins(choice.candidates)
+        own_leads = np.minimum(*(leads_of(each, choice.labels, counted) for each in (choice.scores, with_margins)))
         return np.where(is_alone, own_leads, both_leads(own_leads, family_leads) / tuning.NEIGHBOURS_OVERSTATE)
 
     @property

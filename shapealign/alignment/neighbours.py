@@ -1,7 +1,7 @@
 """The score's first term: in this pose, the shape resembles similar shapes in theirs.
 
-A shape has one vote to get, shared out among its neighbours by how near each comes in its best pose. A neighbour gives
-less of its share the farther the pose at hand is from that best. The term is the logarithm of the sum, so a pose that
+A shape's neighbours vote with weights that add up to about one, by how near each comes in its best pose. A neighbour
+gives less the farther the pose at hand is from that best. The term is the logarithm of the sum, so a pose that
 half of the neighbours support loses little: rugs lie and pictures stand, though they look alike.
 """
 

@@ -91,7 +91,7 @@ def command(strict: bool, no_cache: bool, jobs: int | None, scheduler: str | Non
     \b
     Examples:
       shapealign align chairs/
-      shapealign align pack.zip --to gltf --floor --convert glb
+      shapealign align pack.zip --to gltf --floor
       shapealign align teeth/ --mirror --centre -o result
       shapealign align new_scans/ --like result --partial
       shapealign align ShapeNetCore.v2/ --per-folder --transforms-only

@@ -36,7 +36,7 @@ def summary_lines(result: Result, has_page: bool = True) -> Iterator[str]:
     turned: list[str] = []
     doubts, sizes, firsts = list[tuple[float, str]](), Counter[str](), dict[str, str]()
     for pose in result.shapes:  # once, since they may be on disk
-        turned += [f"{pose.path} ({pose.degrees:.0f} degrees)"] if pose.degrees > 0 else []
+        turned += [f"{pose.path} ({_turn(pose, result.groups[pose.group].up)})"] if pose.degrees > 0 else []
         doubts += [(pose.confidence, f"{pose.path} ({_doubt(pose)})")] if pose.doubtful else []
         sizes[pose.group] += 1
         paths.append(pose.path)
@@ -52,11 +52,12 @@ def summary_lines(result: Result, has_page: bool = True) -> Iterator[str]:
         yield from listed(f"{counted(len(groups), noun)}:", groups)
     if not result.settings.get("together") and look_like_objects(paths):
         yield "The files of each folder may be one object; if so, --together gives them all the same matrix."
-    tally = f"Turned {len(turned):,}; {len(result.shapes) - len(turned):,} stand as they came"
-    if 0 < len(turned) <= len(result.shapes) / 2:
+    unturned = len(result.shapes) - len(turned)
+    tally = f"Turned {len(turned):,}; {unturned:,} {'stands as it' if unturned == 1 else 'stand as they'} came"
+    if 0 < len(turned) <= unturned:
         yield from listed(f"{tally}. The turned ones:", turned)
-    elif len(turned) < len(result.shapes):
-        yield f"{tally}."
+    else:
+        yield f"{tally}." if unturned else "Every shape was turned."
     yield from listed(f"{len(doubts):,} worth a look:", [line for _, line in sorted(doubts)])
     yield from file_lines(result.skipped, result.notes)
     if result.ignored:
@@ -82,6 +83,13 @@ def file_lines(skipped: Sequence[Skipped], notes: Sequence[Note] = ()) -> Iterat
 def shortened(path: Path) -> Path:
     """Return a path from the working folder, if it lies inside that."""
     return path.relative_to(Path.cwd()) if Path.cwd() in path.parents else path
+
+
+def _turn(pose: Pose, up: str) -> str:
+    """Say how far a shape was turned, and whether another side of it is now up."""
+    axis = "xyz".index(up)
+    rise = pose.rotation[axis, axis]
+    return f"{pose.degrees:.0f} degrees" + (", turned over" if rise < -1 / 2 else ", tipped" if rise < 1 / 2 else "")
 
 
 def _doubt(pose: Pose) -> str:

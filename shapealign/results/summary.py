@@ -54,7 +54,7 @@ def corrected_summary(summary: str, frame: str | None, poses: Sequence[Pose], fo
 
 
 def _turned(up_axis: UpAxis) -> str:
-    return f"Turned about the up axis, {up_axis.up}." if up_axis.upright else "Turned freely, with no up axis."
+    return f"The shapes came with {up_axis.up} up." if up_axis.upright else "Every rotation was tried."
 
 
 def _frame(frame: Frame, estimates: Sequence[Estimate]) -> str:
@@ -68,9 +68,16 @@ def _frame(frame: Frame, estimates: Sequence[Estimate]) -> str:
         return "The shapes came roughly in one frame, which is kept."
     if frame.origin is Origin.OWN_AXES:
         return "The shapes show no up or front, so the frame follows their own axes."
-    confidences = {"up": frame.up_confidence, "front": frame.front_confidence}
-    chosen = [f"{name} is {_sureness(value)} ({value:.0%})" for name, value in confidences.items() if value is not None]
-    return f"The frame has +{frame.up} up and {_FRONTS[frame.up]} the front; {' and '.join(chosen)}."
+    sureness = how_sure(frame.up_confidence, frame.front_confidence)
+    return f"The frame has +{frame.up} up and {_FRONTS[frame.up]} the front; {sureness}."
+
+
+def how_sure(up_confidence: float | None, front_confidence: float | None) -> str:
+    """Say in a clause how sure the network is of the up and of the front, where it has chosen them."""
+    confidences = {"up": up_confidence, "front": front_confidence}
+    return " and ".join(
+        f"{name} is {_sureness(value)} ({value:.0%})" for name, value in confidences.items() if value is not None
+    )
 
 
 def _sureness(confidence: float) -> str:

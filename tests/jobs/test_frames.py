@@ -5,9 +5,11 @@ import json
 import numpy as np
 import pytest
 
-from shapealign import align_folder
+from shapealign import align, align_folder, load
+from shapealign.experiments.scrambling import turned
 from shapealign.formats.reading import read_shape
 from shapealign.geometry.rotations import degrees_between
+from shapealign.report.pictures.before_after import shown_indices
 from tests.chairs import chair, chairs, rotations, run, scrambled, turn, write_folder
 
 TIP = turn(90, "x").round()
@@ -55,6 +57,21 @@ def test_the_summary_and_the_table_tell_what_was_turned(tmp_path, out):
     shapes = chairs(9)
     shapes[4] = type(shapes[4])(shapes[4].vertices @ turn(90).T, shapes[4].faces)
     assert "Turned 1; 8 stand as they came." in run("align", write_folder(tmp_path / "in", shapes), "-o", out).output
+
+
+def test_the_summary_and_the_picture_show_which_shapes_were_tipped(tmp_path, out):
+    shapes = chairs(40)
+    shapes[:3] = map(turned, shapes, [turn(90, "x"), turn(180, "y"), turn(90)])
+    said = run("align", write_folder(tmp_path / "in", shapes), "-o", out, "--transforms-only").output
+    for line in "c00.ply (90 degrees, tipped)", "c01.ply (180 degrees, turned over)", "c02.ply (90 degrees)":
+        assert line in said
+    assert {0, 1, 2} < set(shown_indices(load(out)))
+
+
+def test_a_convention_comes_with_how_sure_its_up_and_front_are():
+    summary = align(chairs(4), to="gltf").groups[""].summary
+    assert "+z the front; up is sure (" in summary
+    assert "and front is sure (" in summary
     last = [line.rpartition(",")[2] for line in (out / "transforms.csv").read_text("utf-8-sig").splitlines()]
     assert last == ["degrees", *["0.0"] * 4, "90.0", *["0.0"] * 4]
 

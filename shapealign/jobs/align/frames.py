@@ -11,7 +11,7 @@ from shapealign.jobs.align.previous import Previous
 from shapealign.results.conventions import CONVENTIONS, convention_of
 from shapealign.results.pins import Pin, fitting
 from shapealign.results.result import DOUBTFUL_BELOW, Pose
-from shapealign.results.summary import FRAME_WAS_SET
+from shapealign.results.summary import FRAME_WAS_SET, how_sure
 
 Anchors = list[tuple[Pose, Pin]]  # poses of this run, each with the rotation that it has in some frame
 _POSED_WITHIN_RADIANS = np.radians(2)
@@ -59,11 +59,10 @@ def in_convention(frame: OutputFrame, to: str | None, posed: PosedGroup) -> Outp
     found = true_frame(replace(posed.examples, rotations=frame.turn @ posed.examples.rotations))
     named = named_frame(frame, to, found.turn)
     confidences = {"up": found.up_confidence, "front": found.front_confidence}
+    sentence = f"{str(named.sentence).removesuffix('.')}; {how_sure(found.up_confidence, found.front_confidence)}."
     if doubts := " and ".join(name for name, confidence in confidences.items() if confidence < DOUBTFUL_BELOW):
-        return replace(
-            named, sentence=f"{named.sentence} Check the frame, since the shapes leave its {doubts} in doubt."
-        )
-    return named
+        sentence += f" Check the frame, since the shapes leave its {doubts} in doubt."
+    return replace(named, sentence=sentence)
 
 
 def named_frame(frame: OutputFrame, to: str, to_true_frame: np.ndarray) -> OutputFrame:

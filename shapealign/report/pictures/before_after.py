@@ -68,12 +68,20 @@ def before_after_png(result: Result, previews: Sequence[Preview], caption: str =
 
 
 def shown_indices(result: Result) -> list[int]:
-    """Choose a fair sample of the shapes, evenly spaced through each group's ranking by confidence."""
-    poses = result.shapes
-    ranking = sorted(range(len(poses)), key=lambda index: (poses[index].group, poses[index].confidence))
-    count = min(MOST_SHOWN, len(poses))
-    chosen = (ranking[int(place)] for place in (np.arange(count) + 0.5) * len(poses) / count)
+    """Choose a fair sample, evenly spaced through each group's ranking by confidence, after any few turned shapes."""
+    poses, chosen = result.shapes, _few_turned(result)
+    ranking = sorted(
+        set(range(len(poses))) - set(chosen), key=lambda row: (poses[row].group, poses[row].confidence, row)
+    )
+    count = min(MOST_SHOWN - len(chosen), len(ranking))
+    chosen += [ranking[int(place)] for place in (np.arange(count) + 0.5) * len(ranking) / count]
     return sorted(chosen, key=lambda index: (len(poses[index].group), poses[index].group, index))
+
+
+def _few_turned(result: Result) -> list[int]:
+    """Return some of the turned shapes of a folder that was mostly right, where a fair sample might show no change."""
+    turned = [index for index, pose in enumerate(result.shapes) if pose.degrees > 0]
+    return turned[: MOST_SHOWN // 2] if 2 * len(turned) < len(result.shapes) else []
 
 
 def elided(name: str, most_letters: int) -> str:
@@ -94,7 +102,8 @@ def font_for(text: str, size_pixels: int) -> ImageFont.FreeTypeFont | ImageFont.
 def _footnote(result: Result, shown: list[int], total: int) -> str:
     notes = []
     if len(shown) < total:
-        notes.append(f"{len(shown)} of {total:,} shapes, spread evenly over the ranking by confidence.")
+        which = "turned ones, and others spread" if _few_turned(result) else "spread"
+        notes.append(f"{len(shown)} of {total:,} shapes: {which} evenly over the ranking by confidence.")
     if any(result.shapes[index].doubtful for index in shown):
         notes.append("Amber shapes are worth a look.")
     if any(result.shapes[index].part for index in shown):
