@@ -129,6 +129,10 @@ class Arrival:
             mixtures[rows] += np.maximum(self.counts.get(up, 0) - left_out[rows], 0) + others / max(others.sum(), 1)
             if up:
                 mixtures[rows, _axis_component(up, _UP)] += tuning.DECLARED_UP_SHAPES
+        # A quarter turn with no more than its even share of the shapes has them by chance.
+        by_chance = np.minimum(mixtures[:, :_FIRST_AXIS], mixtures.sum(axis=1, keepdims=True) / len(TURNS))
+        mixtures[:, :_FIRST_AXIS] -= by_chance
+        mixtures[:, _ANY_QUARTER_TURN] += by_chance.sum(axis=1)
         return mixtures / mixtures.sum(axis=1, keepdims=True)
 
 

@@ -125,7 +125,8 @@ class Proposer:
             own, *fits = to_walls
             by_walls = to_walls[(to_walls != level).any(axis=(1, 2))]
             best += [*fits[:1], own]  # About a known axis, the fit gives the heading more exactly.
-            further += fits[1:]
+            # A lesser peak that is the same pose, but for a quarter turn, is only a less exact version of it.
+            further += _thinned(fits, tuning.SAME_POSE_DEGREES)[1:]
         if len(free):
             own, *fits = free
             has_flat_faces = facing_shares(own @ signature.normals, tuning.FLAT_DEGREES).sum() > tuning.FLAT_SHARE

@@ -17,7 +17,7 @@ _SAME_UP = TURNS.after[TURNS.rotations[:, 2, 2] == 1].T  # for each turn, the fo
 TIE_BREAK = 1 / 100  # the weight of something that should only decide between equals
 _SPINS = _SAME_UP.shape[1]
 _HALF_SPIN = TURNS.nearest(np.diag([-1, -1, 1]))
-_FACTORS = [1 / 2**halvings for halvings in range(3)]  # that a trust may be
+_FACTORS = [1 / 2**halvings for halvings in range(3)]  # that the trust in the up may be
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Trust:
         """Return the trust under which the other terms' answer is likeliest: labels, with (n, labels) probabilities.
 
         The front is judged against the back alone. Knowing which two sides are the flanks would hide a wrong front.
+        It is trusted wholly or not at all, since even a little of a poor front splits a kind.
         """
         fronts = candidates.up_and_front(labels)[1]
         most_nats = -np.log(tuning.OTHER_FRONT)
@@ -43,7 +44,7 @@ class Trust:
         def evidence_for_front(front: float) -> float:
             return -weights @ np.logaddexp(0, -front * front_leads)  # the log likelihood of a logistic model
 
-        return cls(_likeliest(evidence_for_up, _FACTORS), _likeliest(evidence_for_front, [*_FACTORS, 0]))
+        return cls(_likeliest(evidence_for_up, _FACTORS), _likeliest(evidence_for_front, [1, 0]))
 
     @classmethod
     def in_known_poses(cls, candidates: Candidates, weights: np.ndarray) -> "Trust":

@@ -8,7 +8,6 @@ from shapealign.geometry.rotations import Z, from_vectors
 
 _EXCHANGES = 16  # of feet, at the most
 _TIPPING_DEGREES = 40  # by which a side of a frame may be off the stand that it leads to
-_WALL_DEGREES = 16  # by which a wall may be off an axis
 _FEWEST_WALL_POINTS = 20
 _TOUCHING = 0.03  # of a shape's height
 _THINNING = 5  # every fifth point is enough to try a stand
@@ -53,7 +52,7 @@ def squared(normals: np.ndarray, rotations: np.ndarray) -> np.ndarray:
     poses, degrees = walls // z.shape[1], np.arctan2(y.take(walls), x.take(walls)) * (180 / np.pi)
     degrees -= 90 * np.rint(degrees / 90)  # from the nearest axis
     histograms = np.bincount((degrees + 46).astype(np.intp) + 92 * poses, minlength=92 * len(rotations)).reshape(-1, 92)
-    offsets = np.arange(-_WALL_DEGREES, _WALL_DEGREES + 1)
+    offsets = np.arange(-tuning.PRECISION_DEGREES, tuning.PRECISION_DEGREES + 1)
     counts = histograms[:, 45 + offsets] + histograms[:, 46 + offsets]  # within a degree of each offset
     peaks = offsets[counts.argmax(axis=1)][:, None]
     rivals = np.where(np.abs(offsets - peaks) > 2, counts, 0).max(axis=1)

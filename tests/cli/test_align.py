@@ -25,7 +25,7 @@ def test_the_summary_names_what_to_check_and_what_was_skipped(folder):
     (folder / "cut\x1b[2J.ply").write_bytes((folder / "c00.ply").read_bytes()[:300])
     done = run("align", folder)
     assert done.exit_code == 0
-    for words in "Aligned 9 shapes", "up axis, z", "ball.npy (unlike the others)", "cut\\x1b[2J.ply: ", "in_aligned":
+    for words in "Aligned 9 shapes", "came with z up", "ball.npy (unlike the others)", "cut\\x1b[2J.ply: ", "in_aligned":
         assert words in done.output
     assert run("align", folder, "--strict", "--transforms-only").exit_code == 1
     assert len(json.loads((folder.parent / "in_aligned" / "transforms.json").read_bytes())["shapes"]) == 9
@@ -105,6 +105,6 @@ def test_a_bug_is_told_from_a_bad_file_and_verbose_shows_its_traceback(folder, m
 
 
 def test_choices_take_any_letter_case_and_a_misspelt_command_gets_a_suggestion(folder):
-    assert "up axis, z" in run("align", folder, "--up", "Z", "--rotation", "Upright", "--transforms-only").output
+    assert "came with z up" in run("align", folder, "--up", "Z", "--rotation", "Upright", "--transforms-only").output
     assert "Did you mean 'align'?" in run("allign", folder).output
     assert "put `align` before it" in run(folder).output

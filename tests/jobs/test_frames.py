@@ -57,6 +57,8 @@ def test_the_summary_and_the_table_tell_what_was_turned(tmp_path, out):
     shapes = chairs(9)
     shapes[4] = type(shapes[4])(shapes[4].vertices @ turn(90).T, shapes[4].faces)
     assert "Turned 1; 8 stand as they came." in run("align", write_folder(tmp_path / "in", shapes), "-o", out).output
+    last = [line.rpartition(",")[2] for line in (out / "transforms.csv").read_text("utf-8-sig").splitlines()]
+    assert last == ["degrees", *["0.0"] * 4, "90.0", *["0.0"] * 4]
 
 
 def test_the_summary_and_the_picture_show_which_shapes_were_tipped(tmp_path, out):
@@ -72,8 +74,6 @@ def test_a_convention_comes_with_how_sure_its_up_and_front_are():
     summary = align(chairs(4), to="gltf").groups[""].summary
     assert "+z the front; up is sure (" in summary
     assert "and front is sure (" in summary
-    last = [line.rpartition(",")[2] for line in (out / "transforms.csv").read_text("utf-8-sig").splitlines()]
-    assert last == ["degrees", *["0.0"] * 4, "90.0", *["0.0"] * 4]
 
 
 QUICK = {"transforms_only": True, "jobs": 1}
