@@ -53,7 +53,7 @@ def losses(network: Network, batch: Batch, bfloat16: bool) -> torch.Tensor:
 @click.argument("files", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
 @click.option("-o", "--output", type=click.Path(path_type=Path), required=True, help="The .onnx file to write.")
 @click.option("--checkpoint", type=click.Path(path_type=Path), default="network.pt", show_default=True)
-@click.option("--steps", type=click.IntRange(min=1), default=18_000, show_default=True)
+@click.option("--steps", type=click.IntRange(min=1), default=12_000, show_default=True)
 @click.option("--threads", type=click.IntRange(min=1), default=1, show_default=True)
 @click.option("--bfloat16", is_flag=True, help="Compute in 16 bits, which is faster where the processor has them.")
 def main(files: tuple[Path, ...], output: Path, checkpoint: Path, steps: int, threads: int, bfloat16: bool) -> None:

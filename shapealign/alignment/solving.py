@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from shapealign import tuning
 from shapealign.alignment.arrival import Arrival, ArrivalPrior, densities
 from shapealign.alignment.candidates import Candidates, further_turned
 from shapealign.alignment.families import solve_with_family_moves
@@ -19,7 +20,7 @@ _ROUNDS = 3  # of fitting the arrival prior and taking power steps, and of famil
 class Labelling:
     """One label for each example, with the priors that were fitted to them."""
 
-    problem: PoseProblem  # under those priors
+    problem: PoseProblem  # under the priors by which families were turned
     labels: np.ndarray
     trust: Trust
     arrival: Arrival
@@ -53,13 +54,22 @@ def solve(candidates: Candidates, guesses: list[np.ndarray], fuzziness: float, s
     without_upright = problem.neighbour_scores(best.labels) + best.arrival_prior.scores
     trust = Trust.fitted(candidates, best.labels, np.exp(log_normalised(without_upright)), problem.weights)
     trust = trust.in_noise(fuzziness)
+    # Some families can only be mended by other frames, which the network finds where it knows the kind well.
+    if standing_votes(*candidates.up_and_front(best.labels), problem.weights)[0].max() > 1 - tuning.MANY:
+        ends = (_climbed(problem, table, start, trust, NO_INERTIA, seed) for start in (best.labels, by_network))
+        best = max(ends, key=lambda each: each.problem.objective(each.labels))
     for _ in range(_ROUNDS):
         before = best.labels
         best = _climbed(problem, table, before, trust, Inertia.of(candidates, before, problem.weights), seed)
         best = replace(best, labels=solve_with_family_moves(best.problem, best.labels, seed))
         if (best.labels == before).all():
             break
-    return best
+    if best.inertia.pose_firmness or len(candidates) == 1:
+        return best
+    # The network's front has now turned the families. On a single shape it errs more often than close neighbours do.
+    farness = min(problem.neighbourhoods.usual_scale / tuning.FAR_DISTANCE, 1)
+    polished = _climbed(problem, table, best.labels, replace(trust, front=trust.front * farness**2), best.inertia, seed)
+    return replace(polished, problem=best.problem)
 
 
 def _climbed(

@@ -8,7 +8,7 @@ from shapealign.costs.quarter_turns import TURNS
 from shapealign.experiments.scrambling import paper_cloud, turned
 from shapealign.geometry.rotations import degrees_between
 from shapealign.geometry.shape import Shape
-from tests.chairs import chair, chairs, errors, joined, pistol, rotations, scrambled, turn, write_folder
+from tests.chairs import box, chair, chairs, errors, joined, pistol, rotations, scrambled, turn, write_folder
 
 Y_UP = turn(-90, "x").round()
 
@@ -30,6 +30,12 @@ def test_any_quarter_turns_are_undone_exactly():
 def test_turned_duplicates_do_not_outvote_a_posed_folder():
     found = rotations(align([*chairs(5), *[turned(chair(0), turn(90).round())] * 8]))
     assert np.array_equal(found, [np.eye(3)] * 5 + [turn(-90).round()] * 8)
+
+
+def test_a_turned_copy_that_differs_only_by_a_small_handle_is_turned_back():
+    mugs = [joined(box([-1, -1, 0], [1, 1, 2 + k / 4]), box([-0.1, 1, 0.6], [0.1, 1.7, 1.4])) for k in range(10)]
+    found = rotations(align([*mugs, turned(mugs[0], turn(90).round())]))
+    assert np.array_equal(found[10] @ turn(90).round(), found[0])
 
 
 def test_two_samples_of_one_shape_end_on_each_other_among_other_shapes():
