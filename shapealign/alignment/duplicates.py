@@ -31,7 +31,6 @@ class Copy:
     rotation: np.ndarray
     leader: Signature
     pose: np.ndarray
-    may_be_symmetric: bool  # it is left as it is if it merely looks the same as the leader
 
 
 def with_copies_together(
@@ -57,7 +56,9 @@ def with_copies_together(
             rotation = estimates[index].rotation
             # In a posed folder, a rug and its copy may be a half turn apart, and nobody would call that wrong.
             both_stay = has_other_shapes and np.array_equal([rotation, pose], [np.eye(3)] * 2)
-            copies[index] = Copy(signatures[index], rotation, signatures[leader], pose, both_stay)
+            distance = np.square(signatures[index].descriptor - signatures[leader].descriptor).sum()
+            if not (both_stay and distance < tuning.SAME_DISTANCE / 2):
+                copies[index] = Copy(signatures[index], rotation, signatures[leader], pose)
     rotations = chain(*work.mapper.map_chunks(partial(_each_laid_on, grid), list(copies.values()), _COPIES_AT_ONCE))
     moved = {index: replace(estimates[index], rotation=each) for index, each in zip(copies, rotations, strict=True)}
     return dict(estimates) | moved
@@ -94,14 +95,12 @@ def _laid_on(copy: Copy, grid: Grid) -> np.ndarray:
     target = Surface(np.vstack([pose @ leader.points * (leader.unit / leader.radius), pose @ leader.normals]))
     points = shape.points[:, :: max(1, shape.points.shape[1] // _POINTS_FITTED)] * (shape.unit / shape.radius)
 
-    def gaps(poses: Poses) -> np.ndarray:
+    def misfits(poses: Poses) -> np.ndarray:
         moved = poses(points)
-        return np.linalg.norm(target(moved)[:, :3] - moved, axis=1)  # (poses, points)
+        return np.linalg.norm(target(moved)[:, :3] - moved, axis=1).mean(axis=1)
 
-    [present_gaps] = gaps(Poses.turning(rotation[None]))
-    # A small part, such as a mug's handle, hardly changes the mean.
-    looks_the_same = np.mean(present_gaps > 3 * tuning.COPY_MISFIT) < 1 / 100
-    if present_gaps.mean() < NO_DISTANCE or (copy.may_be_symmetric and looks_the_same):
+    [present_misfit] = misfits(Poses.turning(rotation[None]))
+    if present_misfit < NO_DISTANCE:
         return rotation
     # Within the leader's file, and with the up axis as z if the shapes may only turn about that.
     stand = grid.rotations[0] if grid.upright else np.eye(3)
@@ -113,10 +112,10 @@ def _laid_on(copy: Copy, grid: Grid) -> np.ndarray:
     starts = Poses.turning(np.concatenate([rotation[None], others[is_rival]]))
     tried = fitted(points, starts, target, _REACHES, axes)
     # The present pose, fitted, gives way only to a clearly better one, since a symmetric shape has several.
-    found, clearly = gaps(tried).mean(axis=1), 1 - tuning.COPY_GAIN
+    found, clearly = misfits(tried), 1 - tuning.COPY_GAIN
     row = found.argmin() if found.min() < clearly * found[0] else 0
     best = tried.rotations[row]
-    if found[row] > min(tuning.COPY_MISFIT, clearly * present_gaps.mean()):
+    if found[row] > min(tuning.COPY_MISFIT, clearly * present_misfit):
         return rotation
     quarter_turn = np.rint(best) + 0.0
     for exact in (rotation, quarter_turn) if np.abs(quarter_turn).sum() == 3 else (rotation,):

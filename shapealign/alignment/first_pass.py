@@ -19,6 +19,8 @@ from shapealign.costs.search import full_grid
 from shapealign.costs.squaring import facing_shares, resting_frames
 from shapealign.geometry.rotations import AXES, central_rotation, degrees_between, is_mirrored, standing_on, to_z
 
+_FEWEST_HEADINGS = 8  # among fewer upright shapes, most headings may be roughly alike by chance
+
 
 @dataclass(frozen=True, eq=False)
 class FirstPass:
@@ -102,11 +104,11 @@ def _level_axis(signatures: Sequence[Signature], settings: Settings) -> tuple[st
     return "xyz"[shares.argmax()] if shares.max() > tuning.MANY else None, rotations
 
 
-def _near_usual(rotations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _near_usual(rotations: np.ndarray, degrees: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the most usual rotation, and which are near it but for a quarter turn of the file."""
     unmirrored = rotations[~is_mirrored(rotations)]
     usual = central_rotation(unmirrored) if len(unmirrored) else -rotations[0]
-    return usual, offsets_degrees(rotations.transpose(0, 2, 1), usual.T) < tuning.PRECISION_DEGREES
+    return usual, offsets_degrees(rotations.transpose(0, 2, 1), usual.T) < degrees
 
 
 def _with_input_frame(
@@ -121,7 +123,8 @@ def _with_input_frame(
     square_share = share_square(few, np.tile(np.eye(3), (len(few), 1, 1)))
     if square_share > tuning.MANY / 2:
         return rotations, axes
-    usual, near_usual = _near_usual(rotations)
+    may_be_chance = level_axis and len(rotations) < _FEWEST_HEADINGS
+    usual, near_usual = _near_usual(rotations, 2 * tuning.EXACT_DEGREES if may_be_chance else tuning.PRECISION_DEGREES)
     came_together = near_usual.sum() - 1 > (len(rotations) - 1) / 2
     if not came_together:
         is_worth_trying = square_share > 0 or len(rotations) < tuning.SHAPES_MEASURED  # too few to rule it out

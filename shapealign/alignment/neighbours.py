@@ -94,7 +94,9 @@ def _scales(nearest: np.ndarray, counts: np.ndarray) -> np.ndarray:
     order = nearest.argsort(axis=1)
     distances, counts = (np.take_along_axis(each, order, axis=1) for each in (nearest, counts))
     taken = np.diff(np.minimum(counts.cumsum(axis=1), wanted), prepend=0)
-    means = (np.where(taken > 0, distances, 0) * taken).sum(axis=1) / (taken.sum(axis=1) + 1e-12)
+    # Neighbours that a tiny collection lacks count as merely similar, or two shapes would be too sure of each other.
+    lacking = wanted[:, 0] - taken.sum(axis=1)
+    means = ((np.where(taken > 0, distances, 0) * taken).sum(axis=1) + lacking * tuning.ALIKE_DISTANCE) / wanted[:, 0]
     return np.maximum(means, tuning.COPY_DISTANCE)
 
 

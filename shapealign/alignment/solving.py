@@ -55,7 +55,8 @@ def solve(candidates: Candidates, guesses: list[np.ndarray], fuzziness: float, s
     trust = Trust.fitted(candidates, best.labels, np.exp(log_normalised(without_upright)), problem.weights)
     trust = trust.in_noise(fuzziness)
     # Some families can only be mended by other frames, which the network finds where it knows the kind well.
-    if standing_votes(*candidates.up_and_front(best.labels), problem.weights)[0].max() > 1 - tuning.MANY:
+    stands = standing_votes(*candidates.up_and_front(best.labels), problem.weights)[0].max()
+    if stands > 1 - tuning.MANY and not Inertia.of(candidates, best.labels, problem.weights).up_firmness:
         ends = (_climbed(problem, table, start, trust, NO_INERTIA, seed) for start in (best.labels, by_network))
         best = max(ends, key=lambda each: each.problem.objective(each.labels))
     for _ in range(_ROUNDS):
