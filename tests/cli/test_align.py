@@ -25,8 +25,7 @@ def test_the_summary_names_what_to_check_and_what_was_skipped(folder):
     (folder / "cut\x1b[2J.ply").write_bytes((folder / "c00.ply").read_bytes()[:300])
     done = run("align", folder)
     assert done.exit_code == 0
-    said = "Aligned 9 shapes", "came with z up", "ball.npy (unlike the others)", "cut\\x1b[2J.ply: ", "in_aligned"
-    for words in said:
+    for words in (
         "Aligned 9 shapes",
         "came with z up",
         "ball.npy (unlike the others)",

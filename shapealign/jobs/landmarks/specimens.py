@@ -22,6 +22,7 @@ from shapealign.results.result import Pose
 from shapealign.runtime.mapping import Failure, Item, Value, Work
 
 _SURE = 0.8  # a pose of less confidence is tried against its runners-up
+_CLOSE_RIVAL = 0.5  # a runner-up of a poorer fit is not tried, since one guide is easily fooled
 _CLEARLY_CLOSER = 0.8
 
 
@@ -88,7 +89,9 @@ class Specimens:
         points = (sample.points * sample.radius + (sample.centre - centre)) / radius
         rotations = [pose.rotation]
         if self.guide and pose.confidence < _SURE and not pose.part:
-            rotations += [other.rotation for other in pose.alternatives if not other.symmetric]
+            rotations += [
+                other.rotation for other in pose.alternatives if other.fit > _CLOSE_RIVAL and not other.symmetric
+            ]
         surfaces = [OrientedPoints.of(points @ turn.T, sample.normals @ turn.T, not pose.part) for turn in rotations]
         best = 0
         if self.guide and len(surfaces) > 1:
