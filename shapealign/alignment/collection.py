@@ -79,8 +79,8 @@ def align_collection(signatures: Sequence[Signature], settings: Settings, priors
     chunks = work.mapper.map_chunks(model.pose, waiting, CHUNK, stage="Aligning", progress=work.progress)
     estimates = dict(zip([*indices, *others], chain(found, *chunks), strict=True))
     if settings.cost == "default":
-        grid = UpAxis(bool(required_up), up_axis.up).grid(settings)
-        estimates = with_copies_together(signatures, estimates, priors.kept, grid, work)
+        allowed = UpAxis(bool(required_up), up_axis.up)
+        estimates = with_copies_together(signatures, estimates, priors.kept, allowed, settings, work)
 
     need = likely_need(examples, labelling, found, settings)
     is_free = [index not in priors.kept for index in indices]  # a kept shape cannot move, so it is preferred

@@ -9,7 +9,9 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.estimate import Estimate
+from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature, descriptors_of
+from shapealign.alignment.up_axis import UpAxis
 from shapealign.costs import harmonics
 from shapealign.costs.search import Grid, best_fits, likeness
 from shapealign.costs.spherical import shell_spectra
@@ -31,13 +33,15 @@ class Copy:
     rotation: np.ndarray
     leader: Signature
     pose: np.ndarray
+    keeps_up: bool  # it may only be spun
 
 
 def with_copies_together(
     signatures: Sequence[Signature],
     estimates: Mapping[int, Estimate],
     kept: Mapping[int, np.ndarray],
-    grid: Grid,
+    up_axis: UpAxis,
+    settings: Settings,
     work: Work,
 ) -> dict[int, Estimate]:
     """Lay each shape on its copy that is kept, or else on one that stays as it came, or else on the surest one."""
@@ -54,12 +58,15 @@ def with_copies_together(
         pose = kept[leader] if leader in kept else estimates[leader].rotation
         for index in sorted(set(members) - {leader} - kept.keys()):
             rotation = estimates[index].rotation
-            # In a posed folder, a rug and its copy may be a half turn apart, and nobody would call that wrong.
+            # In a posed folder, a rug and its copy may be a half turn apart, and one box may be a table or a shelf.
             both_stay = has_other_shapes and np.array_equal([rotation, pose], [np.eye(3)] * 2)
             distance = np.square(signatures[index].descriptor - signatures[leader].descriptor).sum()
             if not (both_stay and distance < tuning.SAME_DISTANCE / 2):
-                copies[index] = Copy(signatures[index], rotation, signatures[leader], pose)
-    rotations = chain(*work.mapper.map_chunks(partial(_each_laid_on, grid), list(copies.values()), _COPIES_AT_ONCE))
+                copies[index] = Copy(
+                    signatures[index], rotation, signatures[leader], pose, up_axis.upright or both_stay
+                )
+    lay = partial(_each_laid_on, up_axis.up, settings)
+    rotations = chain(*work.mapper.map_chunks(lay, list(copies.values()), _COPIES_AT_ONCE))
     moved = {index: replace(estimates[index], rotation=each) for index, each in zip(copies, rotations, strict=True)}
     return dict(estimates) | moved
 
@@ -85,8 +92,8 @@ def _proportions(signature: Signature) -> np.ndarray:
     return np.sqrt(variances / (variances.sum() + 1e-12))
 
 
-def _each_laid_on(grid: Grid, copies: Sequence[Copy]) -> list[np.ndarray]:
-    return [_laid_on(copy, grid) for copy in copies]
+def _each_laid_on(up: str, settings: Settings, copies: Sequence[Copy]) -> list[np.ndarray]:
+    return [_laid_on(copy, UpAxis(copy.keeps_up, up).grid(settings)) for copy in copies]
 
 
 def _laid_on(copy: Copy, grid: Grid) -> np.ndarray:
