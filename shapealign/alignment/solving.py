@@ -56,9 +56,11 @@ def solve(candidates: Candidates, guesses: list[np.ndarray], fuzziness: float, s
     trust = trust.in_noise(fuzziness)
     # Some families can only be mended by other frames, which the network finds where it knows the kind well.
     stands = standing_votes(*candidates.up_and_front(best.labels), problem.weights)[0].max()
-    if stands > 1 - tuning.MANY and not Inertia.of(candidates, best.labels, problem.weights).up_firmness:
-        ends = (_climbed(problem, table, start, trust, NO_INERTIA, seed) for start in (best.labels, by_network))
-        best = max(ends, key=lambda each: each.problem.objective(each.labels))
+    tries_network = stands > 1 - tuning.MANY and not Inertia.of(candidates, best.labels, problem.weights).up_firmness
+    # This round has no margin yet, so that the fallen shapes of a pack are counted before it is taken for posed.
+    again = [best.labels, by_network] if tries_network else [best.labels]
+    ends = (_climbed(problem, table, start, trust, NO_INERTIA, seed) for start in again)
+    best = max(ends, key=lambda each: each.problem.objective(each.labels))
     for _ in range(_ROUNDS):
         before = best.labels
         best = _climbed(problem, table, before, trust, Inertia.of(candidates, before, problem.weights), seed)
