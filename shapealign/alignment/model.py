@@ -106,7 +106,10 @@ class PoseModel:
         # The margin is no reason to be sure of a shape that it holds, but one that has barely beaten it is in doubt.
         counted, with_margins = rivals.other & ~is_harmless, choice.scores + self.inertia.margins(choice.candidates)
         own_leads = np.minimum(*(leads_of(each, choice.labels, counted) for each in (choice.scores, with_margins)))
-        return np.where(is_alone, own_leads, both_leads(own_leads, family_leads) / tuning.NEIGHBOURS_OVERSTATE)
+        # The farther a shape is from its neighbours, beside what is usual, the less their votes mean.
+        oddness = (choice.neighbourhoods.scales / self.examples.neighbourhoods.usual_scale).clip(min=1)
+        among_others = both_leads(own_leads / oddness, family_leads) / tuning.NEIGHBOURS_OVERSTATE
+        return np.where(is_alone, own_leads, among_others)
 
     @property
     def _outlier_scale(self) -> float:
