@@ -56,7 +56,7 @@ PIN_WEIGHT = 3  # votes of a pinned shape, for each hundred examples or fewer
 HOLD_NATS = 0.5  # by which a shape leads, at the least, before any pin
 
 # Finishing
-ALIKE_COSINE = 0.7  # with the consensus, below which a fit to it says little
+ALIKE_COSINE = 0.75  # with the consensus, below which a fit to it says little
 BROAD_BASE = 0.35  # share of its box that a shape's feet span
 LEVEL_SHARE = 0.25  # of the surface is level or plumb in shapes made to stand; round ones have 0.1
 WALL_SHARE = 0.25  # of the plumb faces look one way, in a shape that has walls

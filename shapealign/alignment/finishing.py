@@ -30,9 +30,9 @@ def refitted(signatures: Sequence[Signature], poses: np.ndarray, consensus: np.n
     """Move poses to the nearest peak of their fit to the final consensus, if that is near and the fit is good."""
     descriptors = descriptors_of(signatures)
     peaks = refined(correlations(descriptors, consensus), poses, grid, steps=2)
-    is_near = degrees_between(peaks, poses) < tuning.PRECISION_DEGREES
-    is_alike = likeness(descriptors, peaks, consensus) > tuning.ALIKE_COSINE
-    return np.where((is_near & is_alike)[:, None, None], peaks, poses)
+    # The better a shape fits the consensus, the farther that may move it.
+    reach = np.interp(likeness(descriptors, peaks, consensus), [tuning.ALIKE_COSINE, 1], [0, tuning.SAME_POSE_DEGREES])
+    return np.where((degrees_between(peaks, poses) < reach)[:, None, None], peaks, poses)
 
 
 def squared_up(signatures: Sequence[Signature], poses: np.ndarray) -> np.ndarray:
