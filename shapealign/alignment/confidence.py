@@ -69,7 +69,8 @@ def family_leads(labelling: Labelling, rivals: Rivals) -> np.ndarray:
     sizes = families @ labelling.problem.weights
     looks_same = np.take_along_axis(rivals.same, further_turned(labelling.labels), axis=1)
     is_harmless = families @ (looks_same * labelling.problem.weights[:, None]) > tuning.MANY * sizes[:, None]
-    leads = np.where(is_harmless, np.inf, -gains)[:, 1:].min(axis=1, initial=np.inf) / sizes
+    # The noise in a sum over the members grows as the root of their number.
+    leads = np.where(is_harmless, np.inf, -gains)[:, 1:].min(axis=1, initial=np.inf) / np.sqrt(sizes)
     return np.where(families, leads[:, None], np.inf).min(axis=0, initial=np.inf)
 
 

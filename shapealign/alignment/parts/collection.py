@@ -98,4 +98,5 @@ def _filled_below(signature: Signature, stand: np.ndarray) -> Signature:
     running_volumes = np.cumsum((tops[columns] + _FLOOR_THICKNESS) / np.bincount(columns)[columns])
     drawn = np.searchsorted(running_volumes, (np.arange(count) + 0.5) / count * running_volumes[-1])
     heights = tops[columns[drawn]] * (np.arange(count) * _GOLDEN % 1)
-    return signature_of_points(stand.T @ np.vstack([points[:2, drawn], heights]), signature.normals, signature.unit, 0)
+    solid = signature_of_points(stand.T @ np.vstack([points[:2, drawn], heights]), signature.normals, signature.unit, 0)
+    return replace(solid, fuzziness=1)  # It has no surfaces for the network to see.
