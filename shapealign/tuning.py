@@ -87,7 +87,7 @@ FILLED_FAVOUR = 1.15  # on the confidence of filled views; plain ones that agree
 
 # Confidence and hints
 CLEAR_NATS = 1.0  # a lead that gives a confidence of one half
-NEIGHBOURS_OVERSTATE = 2.3  # a lead by this factor, since similar shapes err alike
+NEIGHBOURS_OVERSTATE = 2.4  # a lead by this factor, since similar shapes err alike
 CLEAR_FIT_LEAD = 0.08  # in log fit, of a part's best place over its second
 OUTLIER_RATIO = 1.7  # times the usual scale
 TWO_HANDS_SHARE = 0.15  # of all variance; left and right teeth give 0.3, and furniture under 0.07

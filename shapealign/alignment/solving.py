@@ -46,6 +46,8 @@ def solve(candidates: Candidates, guesses: list[np.ndarray], fuzziness: float, s
     """
     problem, table = PoseProblem(candidates), densities(candidates)
     by_network = Trust().scores(candidates).argmax(axis=1)
+    if len(candidates) == 1:  # There are no others to learn from.
+        return _climbed(problem, table, by_network, Trust().in_noise(fuzziness), NO_INERTIA, seed)
     starts = np.unique([by_network, *(_stood(problem, candidates.nearest(guess)) for guess in guesses)], axis=0)
     ends = (_climbed(problem, table, start, LEAST_TRUST.in_noise(fuzziness), NO_INERTIA, seed) for start in starts)
     best = max(ends, key=lambda each: each.problem.objective(each.labels))
@@ -67,7 +69,7 @@ def solve(candidates: Candidates, guesses: list[np.ndarray], fuzziness: float, s
         best = replace(best, labels=solve_with_family_moves(best.problem, best.labels, seed))
         if (best.labels == before).all():
             break
-    if best.inertia.pose_firmness or len(candidates) == 1:
+    if best.inertia.pose_firmness:
         return best
     # The network's front has now turned the families. On a single shape it errs more often than close neighbours do.
     farness = min(problem.neighbourhoods.usual_scale / tuning.FAR_DISTANCE, 1)
