@@ -143,11 +143,11 @@ def prepare(
     chosen = {category: [model for model in models if model.category == category] for category in categories}
     for category, members in chosen.items():
         rng = np.random.default_rng(seed)
-        headings = Rotation.from_rotvec(np.outer(rng.uniform(0, 360, len(members)) * scramble, [0, 1, 0]), degrees=True)
-        turns = Rotation.random(len(members), rng) if tumble else headings
+        headings = np.radians(rng.uniform(0, 360, len(members))) * scramble
+        turns = [Rotation.random(None, rng) if tumble else Rotation.from_euler("y", angle) for angle in headings]
         (output / category).mkdir(parents=True, exist_ok=True)
-        for model, turn in zip(members, turns.as_matrix(), strict=True):
-            extract(model, output / category / model.folder, turn)
+        for model, turn in zip(members, turns, strict=True):
+            extract(model, output / category / model.folder, turn.as_matrix())
         (output / category / "CREDITS.md").write_text(credits(members), encoding="utf-8")
     return chosen
 
