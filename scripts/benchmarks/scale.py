@@ -11,6 +11,7 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from itertools import product
 from pathlib import Path
 
 import click
@@ -51,36 +52,48 @@ def upset_cluster() -> Iterator[str]:
 @click.option("--points", type=click.IntRange(min=64), default=2048, show_default=True)
 @click.option("--copies", is_flag=True, help="Write the copies, the picture and the page too.")
 @click.option("--beside", metavar="PYTHON", help="Also run the shapealign of this interpreter.")
+@click.option("--repeats", type=click.IntRange(min=1), default=1, help="Runs of each, taken in turn.")
 @click.option("--dask", is_flag=True, help="Run on a local cluster that loses a worker and gains one.")
 def main(
-    folder: Path, counts: tuple[int, ...], rotation: str, up: str, points: int, copies: bool, beside: str, dask: bool
+    folder: Path,
+    counts: tuple[int, ...],
+    rotation: str,
+    up: str,
+    points: int,
+    copies: bool,
+    beside: str,
+    repeats: int,
+    dask: bool,
 ) -> None:
     clouds = [s.vertices if s.faces is None else sample_shape(s, 8192, 0).points for s in posed_shapes(folder)]
     limit, rng = RIGHT_WITHIN_DEGREES[rotation], np.random.default_rng(0)
     print(f"         shapes  seconds  ms a shape  peak GB  within {limit:g} deg  copies")
     for count in counts:
         with tempfile.TemporaryDirectory() as scratch:
-            source, turns, seconds = Path(scratch, "in"), random_turns(count, rotation, up, rng), []
+            source, turns = Path(scratch, "in"), random_turns(count, rotation, up, rng)
             source.mkdir()
             for number, turn in enumerate(turns):
                 cloud = rng.permutation(clouds[number % len(clouds)])[:points] * rng.uniform(0.85, 1.15, 3)
                 np.save(source / f"{number:07}.npy", (cloud @ turn.T).astype(np.float32))
-            for name, python in {"this": None, **({"beside": beside} if beside else {})}.items():
-                out = Path(scratch, name)
+            interpreters = {"this": None, **({"beside": beside} if beside else {})}
+            seconds: dict[str, list[float]] = {name: [] for name in interpreters}
+            for repeat, (name, python) in product(range(repeats), interpreters.items()):
+                out = Path(scratch, f"{name}{repeat}")
                 with upset_cluster() if dask else nullcontext() as address:
                     flags = ["--transforms-only"] * (not copies) + ["--scheduler", address] * dask
                     words = "-P", "-m", "shapealign", "align", source, "-o", out, "--no-cache", *flags
                     usage = run_python(*words, python=python)
                 right = np.mean(errors_degrees(load(out).matrices[:, :3, :3], turns) <= limit)
                 made = sum(1 for _ in out.glob("aligned/*"))
-                seconds.append(usage.seconds)
+                seconds[name].append(usage.seconds)
                 print(
                     f"{name:7} {count:7} {usage.seconds:8.1f} {1000 * usage.seconds / count:11.2f} "
                     f"{usage.gigabytes:8.2f} {right:14.1%} {made:8}",
                     flush=True,
                 )
             if beside:
-                print(f"This takes {seconds[0] / seconds[1]:.2f} of that time.")
+                ratios = np.divide(seconds["this"], seconds["beside"])
+                print(f"This takes {np.median(ratios):.2f} of that time ({ratios.min():.2f} to {ratios.max():.2f}).")
 
 
 if __name__ == "__main__":

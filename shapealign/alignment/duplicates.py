@@ -73,7 +73,7 @@ def with_copies_together(
 
 def _sets_of_copies(signatures: Sequence[Signature]) -> list[list[int]]:
     """Group the shapes whose spectra and proportions are all but equal. A shape that has no copy is left out."""
-    proportions = 2 * np.array([_proportions(one) for one in signatures])  # Sampling changes these half as much.
+    proportions = 2 * _proportions(signatures)  # Sampling changes these half as much.
     invariants = np.hstack([shell_spectra(descriptors_of(signatures)), proportions], dtype=np.float32)
     lengths, waiting, found = np.square(invariants).sum(axis=1), np.ones(len(invariants), bool), []
     for index in range(len(invariants)):
@@ -85,11 +85,11 @@ def _sets_of_copies(signatures: Sequence[Signature]) -> list[list[int]]:
     return found
 
 
-def _proportions(signature: Signature) -> np.ndarray:
-    """Return a shape's extents along its principal axes, as a unit vector. The spectra have evened these out."""
-    points = signature.points
-    variances = np.linalg.eigvalsh(points @ points.T).clip(0)
-    return np.sqrt(variances / (variances.sum() + 1e-12))
+def _proportions(signatures: Sequence[Signature]) -> np.ndarray:
+    """Return each shape's extents along its principal axes, as a unit vector. The spectra have evened these out."""
+    clouds = (signature.points for signature in signatures)
+    variances = np.linalg.eigvalsh([cloud @ cloud.T for cloud in clouds]).clip(0)  # (n, 3)
+    return np.sqrt(variances / (variances.sum(axis=1, keepdims=True) + 1e-12))
 
 
 def _each_laid_on(up: str, settings: Settings, copies: Sequence[Copy]) -> list[np.ndarray]:

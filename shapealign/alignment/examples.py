@@ -21,10 +21,15 @@ def choose_examples(signatures: Sequence[Signature], kept: Iterable[int], seed: 
 def _with_rare(signatures: Sequence[Signature], fair: list[int], seed: int) -> list[int]:
     """Add examples, each likelier the farther it is from all so far, much as k-means++ draws its centres."""
     spectra = shell_spectra(descriptors_of(signatures))
-    gaps = np.min([np.square(spectra - spectra[index]).sum(axis=1) for index in fair], axis=0) + 1e-12
+    lengths = np.square(spectra).sum(axis=1)
+
+    def gaps_from(index: int) -> np.ndarray:
+        return np.maximum(lengths + lengths[index] - 2 * (spectra @ spectra[index]), 0) + 1e-12
+
+    gaps = np.min([gaps_from(index) for index in fair], axis=0)
     gaps[fair], indices, rng = 0, list(fair), np.random.default_rng(seed)
     while len(indices) < tuning.EXAMPLES:
         indices.append(int(rng.choice(len(gaps), p=gaps**2 / (gaps**2).sum())))
-        gaps = np.minimum(gaps, np.square(spectra - spectra[indices[-1]]).sum(axis=1) + 1e-12)
+        gaps = np.minimum(gaps, gaps_from(indices[-1]))
         gaps[indices[-1]] = 0
     return indices

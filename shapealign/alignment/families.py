@@ -30,11 +30,13 @@ def solve_with_family_moves(problem: PoseProblem, labels: np.ndarray, seed: int)
 def family_gains(problem: PoseProblem, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the (f, n) members of each family, and the (f, 24) nats that it would gain by each further turn."""
     pair_votes = problem.pair_votes(labels)
-    clusters = average_linkage(pair_votes[:, 0] + pair_votes[:, 0].T)[:-1]
+    as_they_are = pair_votes[:, :, 0]
+    clusters = average_linkage(as_they_are + as_they_are.T)[:-1]
+    # Turning a cluster is the same as turning all the others back, so the smaller side is the family.
     families = np.where(2 * clusters.sum(axis=1, keepdims=True) > len(labels), ~clusters, clusters)
     members = families.astype(np.float32)
-    from_family = np.tensordot(members, pair_votes, (1, 2))  # [family, shape, the shape's turn]
-    from_outside = pair_votes.sum(axis=2) - from_family
+    from_family = np.tensordot(members, pair_votes, 1)  # [family, shape, the shape's turn]
+    from_outside = pair_votes.sum(axis=0) - from_family
     # Votes within the family, and within the rest, stay. To the rest, it is as if they had turned the other way.
     of_members = from_family[:, :, :1] + from_outside
     of_others = from_outside[:, :, :1] + from_family[:, :, TURNS.relative[0]]
@@ -55,10 +57,9 @@ def average_linkage(likeness: np.ndarray) -> np.ndarray:
     clusters = np.empty((count - 1, count), bool)
     for step in range(count - 1):
         kept, gone = divmod(int(means.argmax()), count)
-        means[kept] = means[:, kept] = (sizes[kept] * means[kept] + sizes[gone] * means[gone]) / (
-            sizes[kept] + sizes[gone]
-        )
-        means[gone] = means[:, gone] = -np.inf
+        totals = sizes[kept] * means[kept] + sizes[gone] * means[gone]
         sizes[kept] += sizes[gone]
+        means[kept] = means[:, kept] = totals / sizes[kept]
+        means[gone] = means[:, gone] = -np.inf
         clusters[step] = members[kept] = members[kept] | members[gone]
     return clusters

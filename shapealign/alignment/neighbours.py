@@ -44,16 +44,21 @@ class Neighbourhoods:
         return affinities * examples.weights / np.sqrt(np.outer(self.totals, examples.totals))
 
     def to_votes(
-        self, distances: np.ndarray, owners: np.ndarray, examples: "Neighbourhoods", example_owners: np.ndarray
+        self, distances: np.ndarray, pairs: tuple[np.ndarray, ...], examples: "Neighbourhoods", shares: np.ndarray
     ) -> np.ndarray:
-        """Turn (frames, 24, examples' frames) squared distances into votes, in place. Owners map frames to shapes."""
-        pairs = np.ix_(owners, example_owners)
-        rates = -tuning.SHARPNESS / np.sqrt(np.outer(self.scales, examples.scales))
-        best = np.where(np.isfinite(self.nearest), self.nearest, 0)
-        distances -= best[pairs][:, None].astype(np.float32)
-        distances *= rates[pairs][:, None].astype(np.float32)
+        """Turn (frames, 24, examples' frames) squared distances into votes, in place.
+
+        `pairs` indexes an (n, examples) table by the shapes that own those frames. A pair in its best pose gets its
+        entry of `shares`, and the vote falls exponentially as the distance grows.
+        """
+
+        def by_frame(table: np.ndarray) -> np.ndarray:
+            return table[pairs][:, None].astype(np.float32)
+
+        distances -= by_frame(np.where(np.isfinite(self.nearest), self.nearest, 0))
+        distances *= by_frame(-tuning.SHARPNESS / np.sqrt(np.outer(self.scales, examples.scales)))
         votes = np.exp(np.maximum(distances, -40, out=distances), out=distances)  # subnormal numbers are slow
-        votes *= self.shares(examples)[pairs][:, None].astype(np.float32)
+        votes *= by_frame(shares)
         return votes
 
 
@@ -70,7 +75,8 @@ class PosedExamples:
         distances = squared_distances(candidates.descriptors[candidates.used], self.descriptors)
         found = Neighbourhoods.of(nearest_by_shape(distances, owners, everyone), self.neighbourhoods)
         votes = np.zeros((*candidates.allowed.shape, len(everyone)), np.float32)
-        votes[candidates.used] = found.to_votes(distances, owners, self.neighbourhoods, everyone)
+        shares = found.shares(self.neighbourhoods)
+        votes[candidates.used] = found.to_votes(distances, np.ix_(owners, everyone), self.neighbourhoods, shares)
         return votes.reshape(len(candidates), -1, len(everyone)), found
 
 

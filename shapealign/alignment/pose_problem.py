@@ -11,7 +11,6 @@ from shapealign.alignment.neighbours import Neighbourhoods, in_nats, nearest_by_
 from shapealign.costs.descriptor import squared_distances
 from shapealign.costs.quarter_turns import TURNS
 from shapealign.sync import Problem
-from shapealign.sync.simplex import one_hot
 
 
 class PoseProblem(Problem):
@@ -34,8 +33,11 @@ class PoseProblem(Problem):
         if pin_votes is not None:  # Such a shape votes, but has nothing to gain or lose.
             self.neighbourhoods = replace(self.neighbourhoods, weights=np.where(pin_votes, pin_votes, self.weights))
             self.weights = np.where(pin_votes, 1e-6, self.weights)
-        # [frame, turn, other frame]: the vote of the other frame, unturned, for this frame after the turn
-        self._votes = self.neighbourhoods.to_votes(distances, owners, self.neighbourhoods, owners)
+        # [voter, turn, frame]: the vote of one frame, after the turn, for another that is not turned.
+        # With the voter first, a labelling reads only the n rows that it names.
+        shares_by_voter = self.neighbourhoods.shares(self.neighbourhoods).T
+        pairs = np.ix_(owners, owners)
+        self._votes = self.neighbourhoods.to_votes(distances, pairs, self.neighbourhoods, shares_by_voter)
 
     def under(self, scores: np.ndarray) -> Self:
         """Return the problem with these (n, labels) scores as its priors. Minus infinity forbids a label."""
@@ -46,10 +48,11 @@ class PoseProblem(Problem):
     def apply(self, iterates: np.ndarray) -> np.ndarray:
         """Return L z for (k, n, labels) iterates."""
         by_frame = iterates.reshape(len(iterates), *self.candidates.allowed.shape)[:, self.candidates.used]
-        fields = np.zeros_like(by_frame, np.float64)  # (k, frames, turns)
-        for turn, as_seen_from_it in enumerate(TURNS.relative.T):
-            fields += np.tensordot(by_frame[:, :, turn], self._votes, (1, 2))[:, :, as_seen_from_it]
-        return in_nats(fields[:, self._rows].reshape(iterates.shape)) * self.weights[:, None]
+        fields = np.zeros((len(iterates), len(TURNS), len(self._votes)))  # (k, turns, frames)
+        for turn, relative_turns in enumerate(TURNS.relative):
+            fields += np.tensordot(by_frame[:, :, turn], self._votes, 1)[:, relative_turns]
+        by_label = fields.transpose(0, 2, 1)[:, self._rows].reshape(iterates.shape)
+        return in_nats(by_label) * self.weights[:, None]
 
     def apply_labels(self, labels: np.ndarray) -> np.ndarray:
         """Return L z for (k, n) labellings."""
@@ -58,17 +61,21 @@ class PoseProblem(Problem):
     def neighbour_scores(self, labels: np.ndarray) -> np.ndarray:
         """Return the (n, labels) nats that each shape would get in each pose, if the others kept theirs."""
         frames, turns = self._split(labels)
-        voters = np.zeros((len(self._votes), len(TURNS)), np.float32)
-        voters[frames] = one_hot(turns[None], len(TURNS))[0]
-        by_voters_turn = (self._votes.reshape(-1, len(voters)) @ voters).reshape(len(voters), len(TURNS), -1)
-        fields = by_voters_turn[:, TURNS.relative, range(len(TURNS))].sum(axis=2, dtype=np.float64)
-        return in_nats(fields[self._rows].reshape(self.item_count, -1))
+        fields = np.zeros(self._votes.shape[1:])  # (turns, frames)
+        for turn in np.unique(turns):
+            total = np.zeros(fields.shape, np.float32)
+            for frame in frames[turns == turn].tolist():
+                total += self._votes[frame]
+            fields += total[TURNS.relative[turn]]
+        return in_nats(fields.T[self._rows].reshape(self.item_count, -1))
 
     def pair_votes(self, labels: np.ndarray) -> np.ndarray:
-        """Return [i, h, j]: the vote of shape j for shape i, after a further quarter turn h of shape i."""
+        """Return [j, i, h]: the vote of shape j for shape i, after a further quarter turn h of shape i."""
         frames, turns = self._split(labels)
-        relative_turns = TURNS.relative[TURNS.after.T[turns]][:, :, turns]
-        return self._votes[frames[:, None, None], relative_turns, frames]
+        further_turns = TURNS.after.T[turns]  # (n, 24)
+        # (voter's turn, n, 24): where each vote stands in a voter's flattened row of the table
+        places = TURNS.relative[:, further_turns] * len(self._votes) + frames[:, None]
+        return np.stack([self._votes[frame].take(places[turn]) for frame, turn in zip(frames, turns, strict=True)])
 
     def _split(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each shape's row in the table of votes, and its quarter turn."""

@@ -2,6 +2,8 @@
 
 import gc
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -102,9 +104,10 @@ def command(strict: bool, no_cache: bool, jobs: int | None, scheduler: str | Non
     except ShapealignError as error:
         raise click.UsageError(str(error)) from None
     use_one_thread()
-    from shapealign.cli.summary import headline, summary_lines
-    from shapealign.jobs.align.pipeline import run
-    from shapealign.jobs.align.request import Request
+    with _quick_imports():
+        from shapealign.cli.summary import headline, summary_lines
+        from shapealign.jobs.align.pipeline import run
+        from shapealign.jobs.align.request import Request
 
     request = Request.of(**options, cache=not no_cache)
     with progress_bars() as progress, run(request, jobs, scheduler, progress) as result:
@@ -113,3 +116,14 @@ def command(strict: bool, no_cache: bool, jobs: int | None, scheduler: str | Non
         say(line)
     gc.freeze()  # the interpreter then exits without searching its modules for cycles
     enforce_strict(strict, result.skipped)
+
+
+@contextmanager
+def _quick_imports() -> Iterator[None]:
+    """Keep the garbage collector away from the modules that the block imports, since they hold no garbage."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -15,6 +15,7 @@ DEGREES = range(1, 9)  # degree 0 is the same in every pose
 ROWS = [slice(degree**2 - 1, (degree + 1) ** 2 - 1) for degree in DEGREES]
 DEGREE_OF_ROW = np.repeat(DEGREES, [2 * degree + 1 for degree in DEGREES])
 ORDER_OF_ROW = np.concatenate([np.arange(1, 2 * degree + 2) // 2 for degree in DEGREES])  # waves in a turn about z
+IN_BLOCKS = np.flatnonzero(DEGREE_OF_ROW[:, None] == DEGREE_OF_ROW)  # of a (rows, rows) matrix, as in `flattened`
 
 _ANCHORS = directions(43)[:20].astype(np.float32)  # one hemisphere: opposite directions give the same function
 _AT_ONCE = 256  # rotations whose tables fit in the processor's cache
@@ -85,7 +86,13 @@ def even_mean(units: np.ndarray) -> np.ndarray:
     fourths = np.square(squares)
     higher = (np.vecdot(*pair) for pair in ((squares, squares), (squares, fourths), (fourths, fourths)))
     sums = np.array([np.full(len(_ANCHORS), len(units)), squares.sum(axis=1), *higher], np.float64)
-    return np.tensordot(_from_powers()[:, ::2], sums / len(units), 2)
+    return _from_even_powers() @ (sums.ravel() / len(units))
+
+
+@cache
+def _from_even_powers() -> np.ndarray:
+    """Return the coefficients of the even powers alone, as (rows, 5 x anchors)."""
+    return _from_powers()[:, ::2].reshape(len(DEGREE_OF_ROW), -1)
 
 
 def wigner(rotations: np.ndarray) -> list[np.ndarray]:

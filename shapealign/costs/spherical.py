@@ -5,7 +5,7 @@ doubled faces and dense parts from dominating, and the smoothing makes it robust
 the shape's mirror planes and the directions of its normals, which lock the angle where outlines differ.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from shapealign.geometry.rotations import directions
 from shapealign.geometry.voxels import trilinear_shares, within_nodes
 
 _CELLS = 28
+_STRIDES = np.array([_CELLS**2, _CELLS, 1])  # of the flat grid
+_CORNERS = _STRIDES @ np.indices((2, 2, 2)).reshape(3, -1)  # of a cell, from its lowest node
 _REACH = 2.4  # of the grid, in root-mean-square radii
 _SHELLS, _OUTERMOST_RADIUS = 8, 2
 _SHELL_RADII = np.arange(1, _SHELLS + 1) * _OUTERMOST_RADIUS / _SHELLS  # evenly spaced from the centre
@@ -58,8 +60,8 @@ def shell_spectra(descriptors: np.ndarray) -> np.ndarray:
 def _mirror_planes(descriptor: np.ndarray) -> np.ndarray:
     """Return harmonics that peak at the normals of the planes in which the shape is nearly its own mirror image."""
     reflections, basis = _reflections()
-    own = harmonics.flattened([(descriptor[rows] @ descriptor[rows].T)[None] for rows in harmonics.ROWS])[0]
-    likeness = reflections @ own.astype(np.float32) / (np.vdot(descriptor, descriptor) + 1e-12)
+    with_itself = (descriptor @ descriptor.T).take(harmonics.IN_BLOCKS)  # the correlation of each degree
+    likeness = reflections @ with_itself.astype(np.float32) / (np.vdot(descriptor, descriptor) + 1e-12)
     weights = np.exp((likeness - likeness.max()) / tuning.SYMMETRY_TOLERANCE)
     planes = basis @ weights
     return planes / (np.linalg.norm(planes) + weights.sum()) * max(likeness.max(), 0) ** 4
@@ -86,19 +88,23 @@ def _smoothed_density(coordinates: np.ndarray, repeats: np.ndarray, smoothing: f
     """Spread (3, n) weighted points over the grid and blur them with a Gaussian. The grid is returned flat."""
     corners, shares = _trilinear(coordinates)
     grid = np.bincount(corners.ravel(), (shares * repeats.astype(np.float32)).ravel(), _CELLS**3).astype(np.float32)
-    centres = np.linspace(-_REACH, _REACH, _CELLS, dtype=np.float32)
-    blur = np.exp(-((centres[:, None] - centres) ** 2) / np.float32(2 * smoothing**2))
-    blur[blur < 1e-6] = 0  # subnormal numbers are slow
-    for _ in range(3):
-        grid = grid.reshape(_CELLS, -1).T @ blur
+    for _ in range(3):  # each pass blurs along one axis, and brings the next to the front
+        grid = grid.reshape(_CELLS, -1).T @ _blur(smoothing)
     return grid.ravel()
+
+
+@lru_cache(maxsize=2)
+def _blur(sigma: float) -> np.ndarray:
+    """Return the (cells, cells) matrix that blurs along one axis of the grid."""
+    centres = np.linspace(-_REACH, _REACH, _CELLS, dtype=np.float32)
+    blur = np.exp(-((centres[:, None] - centres) ** 2) / np.float32(2 * sigma**2))
+    blur[blur < 1e-6] = 0  # subnormal numbers are slow
+    return blur
 
 
 def _trilinear(coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the eight grid nodes around each of (3, n) points and their trilinear weights, both as (8, n)."""
     place = within_nodes((coordinates + _REACH) * ((_CELLS - 1) / (2 * _REACH)), _CELLS).astype(np.float32)
     low = np.floor(place)
-    strides = np.array([_CELLS**2, _CELLS, 1], np.float32)
-    offsets = strides @ np.indices((2, 2, 2)).reshape(3, -1)
-    corners = (strides @ low).astype(np.intp) + offsets.astype(np.intp)[:, None]
-    return corners, trilinear_shares(place - low).reshape(8, -1)
+    lowest_nodes = (_STRIDES.astype(np.float32) @ low).astype(np.intp)
+    return lowest_nodes + _CORNERS[:, None], trilinear_shares(place - low).reshape(8, -1)

@@ -87,9 +87,10 @@ def facing_shares(normals: np.ndarray, degrees: float) -> np.ndarray:
 
 def level_share(normals: np.ndarray) -> float:
     """Return how much of a surface is level or plumb, from its (3, p) normals. A rounded shape has about 0.1."""
-    rises = np.abs(normals[2]) / np.maximum(np.linalg.norm(normals, axis=0), 1e-6)
-    tolerance = np.radians(tuning.FLAT_DEGREES)
-    return float(np.mean((rises < np.sin(tolerance)) | (rises > np.cos(tolerance))))
+    x, y, z = np.square(normals)
+    across, slope = x + y, float(np.tan(np.radians(tuning.FLAT_DEGREES))) ** 2
+    is_plumb, is_level = z <= slope * across, across < slope * z
+    return np.count_nonzero(is_plumb | is_level) / len(z)
 
 
 def footprints(clouds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

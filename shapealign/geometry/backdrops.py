@@ -20,15 +20,16 @@ _FLATTEST_MODEL = 0.08  # its height over its length; anything flatter is a patt
 def without_backdrop(shape: Shape, points: np.ndarray, normals: np.ndarray) -> Shape | None:
     """Return the shape without its backdrop, or None if it has none. The (n, 3) points are spread evenly over it."""
     step = max(1, len(points) // _POINTS_LOOKED_AT)
-    thickness = _THICKNESS * float(np.sqrt(points[::step].var(axis=0).sum()))
-    sheets = _outer_sheets(points[::step], normals[::step], thickness)
+    few = np.asfortranarray(points[::step])  # sums over the points are quicker in this order
+    thickness = _THICKNESS * float(np.sqrt(few.var(axis=0).sum()))
+    sheets = _outer_sheets(few, normals[::step], thickness)
     if not 0 < len(sheets) <= _MOST_SHEETS or any(abs(a[:3] @ b[:3]) > 0.5 for a, b in combinations(sheets, 2)):
         return None  # the sides of a box are the shape itself
     on_sheets = np.abs(points @ sheets[:, :3].T - sheets[:, 3]) < thickness  # (points, sheets)
     model = points[~on_sheets.any(axis=1)]
-    pairs = zip(sheets, on_sheets.T, strict=True)
     if len(model) < 4:
         return None
+    pairs = zip(sheets, on_sheets.T, strict=True)
     # A model stands near the middle of its floor, but at the foot of a wall.
     offsets = [_offset_on(points[on_it], sheet[:3], model) for sheet, on_it in pairs]
     if min(offsets) > 1 / 3 or max(offsets) > 1 / 2:
@@ -46,8 +47,8 @@ def _outer_sheets(points: np.ndarray, normals: np.ndarray, thickness: float) -> 
     heights = normals[tried] @ points.T - offsets[:, None]  # (planes, points)
     is_outermost = (heights.min(axis=1) > -4 * thickness) | (heights.max(axis=1) < 4 * thickness)
     unclaimed, sheets = (np.abs(heights) < thickness) & is_outermost[:, None], []
-    while unclaimed.mean(axis=1).max() > _SHEET_SHARE:
-        largest = unclaimed.sum(axis=1).argmax()
+    while (sizes := np.count_nonzero(unclaimed, axis=1)).max() > _SHEET_SHARE * len(points):
+        largest = sizes.argmax()
         sheets.append([*normals[tried][largest], offsets[largest]])
         unclaimed &= ~unclaimed[largest]
     return np.array(sheets).reshape(-1, 4)

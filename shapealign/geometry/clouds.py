@@ -8,6 +8,7 @@ from pykdtree.kdtree import KDTree
 from shapealign.geometry.vectors import cross
 
 _NEIGHBOURS = 12
+_LEAF_SIZE = 32  # larger leaves are quicker to build, and only some of the points are searched for
 _PROBED_SHARE, _ALL_PROBED = 0.18, 1024  # of a cloud's points; a cloud of so few has no detail to spare
 _LENDING_SPACING = 3.0  # a probe whose squared spacing is so many times the usual lends nothing
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples follow no pattern that a file's order might have
@@ -64,9 +65,10 @@ def _probed(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, int
     probe of each point; and how many of the first probes are a fair draw from the cloud.
     """
     points, count = np.ascontiguousarray(points, np.float64), len(points)
-    tree, probe_of = KDTree(points), np.full(count, -1)
+    tree, probe_of = KDTree(points, _LEAF_SIZE), np.full(count, -1)
     probed_share = max(_PROBED_SHARE, (_ALL_PROBED / count) ** 2)
-    drawn = np.flatnonzero(np.arange(count) * _GOLDEN % 1 < probed_share)
+    multiples = np.arange(count) * _GOLDEN
+    drawn = np.flatnonzero(multiples - np.floor(multiples) < probed_share)
     squared, neighbours = _search(tree, points.take(drawn, axis=0))
     usual = np.sort(squared[:, -1])[len(drawn) // 2]
     lenders = np.flatnonzero(squared[:, -1] < _LENDING_SPACING * usual)
