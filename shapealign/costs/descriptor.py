@@ -43,13 +43,13 @@ def after_turns(descriptors: np.ndarray, turns: np.ndarray) -> np.ndarray:
 def squared_distances(moving: np.ndarray, still: np.ndarray) -> np.ndarray:
     """Return [a, g, b]: the squared distance of moving shape a, after quarter turn g, from still shape b."""
     targets = still.reshape(len(still), -1)
-    target_lengths = np.square(targets).sum(axis=1)
+    target_lengths, minus_twice_targets = np.square(targets).sum(axis=1), -2 * targets.T
     distances = np.empty((len(moving), len(TURNS), len(still)), np.float32)
     step = _COLUMNS_AT_ONCE // len(TURNS)
     for start in range(0, len(moving), step):
         some, block = moving[start : start + step], distances[start : start + step]
         in_each_turn = some.take(TURNS.after.T, axis=1).reshape(-1, targets.shape[1])
-        np.matmul(-2 * in_each_turn, targets.T, out=block.reshape(len(in_each_turn), -1))
+        np.matmul(in_each_turn, minus_twice_targets, out=block.reshape(len(in_each_turn), -1))
         block += np.square(some).sum(axis=(1, 2))[:, None, None] + target_lengths
     return np.maximum(distances, 0, out=distances)
 

@@ -34,12 +34,13 @@ def spherical_descriptor(points: np.ndarray, repeats: np.ndarray, normals: np.nd
     The (n, 3) points are centred, with a root-mean-square radius of 1, and each counts as often as its `repeats`.
     """
     crispness = 1 - fuzziness  # what sharpens a clean shape's descriptor would amplify noise
-    variances, axes = np.linalg.eigh(points.T * repeats @ points / repeats.sum())
+    coordinates = np.ascontiguousarray(points.T)  # NumPy is quicker along long rows
+    variances, axes = np.linalg.eigh(coordinates * repeats @ points / repeats.sum())
     stretch = (variances + _ADDED_VARIANCE) ** (-crispness * tuning.WHITENING / 2)
     stretch /= np.sqrt(variances @ stretch**2)
     # A grid along the shape's own axes makes the result independent of the pose that it came in.
     smoothing = crispness * tuning.SMOOTHING + fuzziness * tuning.FUZZY_SMOOTHING
-    density = _smoothed_density((axes * stretch).T @ points.T, repeats, smoothing)
+    density = _smoothed_density((axes * stretch).T @ coordinates, repeats, smoothing)
     corners, shares = _trilinear(axes.T @ _ON_SHELLS)
     on_shells = np.sqrt((density.take(corners) * shares).sum(axis=0)).reshape(_SHELLS, -1)  # (shells, rays)
     emphasis = harmonics.DEGREE_OF_ROW[:, None] ** (crispness * tuning.EMPHASIS)
@@ -81,7 +82,7 @@ def _ray_basis() -> np.ndarray:
 
     It is a least-squares fit, with a constant fitted too, since the rays are not an exact quadrature.
     """
-    return np.linalg.pinv(np.vstack([harmonics.basis(_RAYS), np.ones(len(_RAYS))]).T)[:-1]
+    return np.linalg.pinv(np.vstack([harmonics.basis(_RAYS), np.ones(len(_RAYS))]).T)[:-1].astype(np.float32)
 
 
 def _smoothed_density(coordinates: np.ndarray, repeats: np.ndarray, smoothing: float) -> np.ndarray:

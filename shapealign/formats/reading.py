@@ -38,9 +38,17 @@ def content_of(path: Path) -> bytes:
         return read_bytes(path.with_name(labelled[0])) + _label_ending(labelled[1])
     if member := member_of(path.name):
         return member_bytes(path.with_name(member[0]), member[1])
-    if (large := _LARGE_BYTES.get(format_suffix(path))) and path.is_file() and path.stat().st_size > large:
+    if (large := _LARGE_BYTES.get(format_suffix(path))) and _size_of(path) > large:
         shape_count(path)
     return read_bytes(path)
+
+
+def _size_of(path: Path) -> int:
+    """Return a file's size in bytes, or 0 if it has none. Reading it then says why."""
+    try:
+        return path.stat().st_size
+    except (OSError, ValueError):
+        return 0
 
 
 def read_shape(path: str | os.PathLike[str], root: Path | None = None, data: bytes | None = None) -> Shape:

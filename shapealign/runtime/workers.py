@@ -6,10 +6,13 @@ import os
 import signal
 import sys
 import threading
+import time
 import types
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import chain, islice
+from dataclasses import dataclass
+from itertools import islice
 from multiprocessing.connection import wait
 from typing import Any
 
@@ -20,11 +23,21 @@ from shapealign.runtime.threads import use_one_thread
 
 _MOST_ON_WINDOWS = 61  # before Python 3.13 it cannot wait on more pipes at once
 _PR_SET_PDEATHSIG = 1
+_BATCH_SECONDS, _MOST_IN_A_BATCH = 0.025, 8  # a message to a worker takes a tenth as long as reading a small cloud
 
 
 def core_count() -> int:
     """Return how many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    """What one worker is working on."""
+
+    numbered: list[tuple[int, Any]]  # the items, each after its index
+    is_retry: bool
+    time_limit: Patience
 
 
 class Workers(Mapper):
@@ -45,34 +58,45 @@ class Workers(Mapper):
     def as_finished(
         self, function: Callable[[Item], Value], items: Iterable[Item], timeout_seconds: float | None
     ) -> Iterator[tuple[int, Item, Value | Failure]]:
-        """Yield each item's index, the item and its value as they finish. An item whose worker died is retried once."""
+        """Yield each item's index, the item and its value as they finish.
+
+        Quick items go to a worker several at a time. After a crash, each item of the batch gets a second try alone,
+        since another may be at fault, or the worker may have been killed from outside. The same follows a hang in a
+        batch of several.
+        """
         if multiprocessing.current_process().daemon:  # such a process may have no children
             yield from InProcess().as_finished(function, items, timeout_seconds)
             return
-        waiting: Iterator[tuple[int, Item]] = enumerate(items)
-        busy: dict[_Process, tuple[int, Item, Patience]] = {}
-        crashed: set[int] = set()
+        waiting, to_retry = enumerate(items), deque[tuple[int, Item]]()
+        busy: dict[_Process, _Batch] = {}
         while True:
-            for index, item in islice(waiting, self.width - len(busy)):
+            while len(busy) < self.width:
+                is_retry = bool(to_retry)
+                numbered = [to_retry.popleft()] if is_retry else list(islice(waiting, 1))
+                if not numbered:
+                    break
                 process = self._idle(busy)
-                process.give(function, item)
-                busy[process] = index, item, Patience(timeout_seconds)
+                if not is_retry:
+                    numbered += islice(waiting, process.batch_size(function) - 1)
+                process.give(function, [item for _, item in numbered])
+                busy[process] = _Batch(numbered, is_retry, Patience(timeout_seconds))
             if not busy:
                 return
+
             ready = wait([process.pipe for process in busy], timeout=TICK_SECONDS)
-            for process, (index, item, patience) in list(busy.items()):
-                if process.pipe in ready:
-                    value = process.take()
-                elif value := patience.failure():
-                    process.stop()
-                else:
+            for process, batch in list(busy.items()):
+                has_ended = process.pipe in ready
+                values = process.take() if has_ended else batch.time_limit.failure()
+                if values is None:
                     continue
                 del busy[process]
-                if process.pipe in ready and not process.alive and index not in crashed:  # perhaps killed from outside
-                    crashed.add(index)
-                    waiting = chain([(index, item)], waiting)
-                else:
-                    yield index, item, value
+                if isinstance(values, Failure):
+                    process.stop()
+                    if not batch.is_retry and (has_ended or len(batch.numbered) > 1):
+                        to_retry += batch.numbered
+                        continue
+                    values = [values]
+                yield from ((index, item, value) for (index, item), value in zip(batch.numbered, values, strict=True))
 
     def _idle(self, busy: dict["_Process", Any]) -> "_Process":
         """Return a living process that is not busy, and start one if there is none."""
@@ -85,7 +109,7 @@ class Workers(Mapper):
 
 
 class _Process:
-    """One worker, with at most one item at a time, so that a crash names its item."""
+    """One worker, which has one batch of items at a time."""
 
     def __init__(self, other_pipes: list[Any]) -> None:
         method = _start_method()
@@ -97,26 +121,35 @@ class _Process:
             self._process.start()
         far_end.close()
         self._function: object = None
+        self._given_at, self._seconds_an_item = 0.0, 0.0
 
     @property
     def alive(self) -> bool:
         return self._process.is_alive()
 
-    def give(self, function: Callable[[Any], Any], item: Any) -> None:
-        """Send an item to the worker. Its function is sent only the first time, since it may hold a whole model."""
-        with suppress(OSError):  # take() reports a worker that died meanwhile
-            self.pipe.send((None if function is self._function else function, item))
-        self._function = function
+    def batch_size(self, function: Callable[[Any], Any]) -> int:
+        """Return how many items to give at once, by how long this function took on the last ones."""
+        if function is not self._function:
+            return 1
+        return min(max(int(_BATCH_SECONDS / (self._seconds_an_item + 1e-9)), 1), _MOST_IN_A_BATCH)
 
-    def take(self) -> Any:
-        """Return the value of the item that was given, or a Failure if the worker has died."""
+    def give(self, function: Callable[[Any], Any], items: list[Any]) -> None:
+        """Send items to the worker. Their function is sent only the first time, since it may hold a whole model."""
+        with suppress(OSError):  # take() reports a worker that died meanwhile
+            self.pipe.send((None if function is self._function else function, items))
+        self._function, self._given_at = function, time.monotonic()
+
+    def take(self) -> list[Any] | Failure:
+        """Return the values of the items that were given, or a Failure if the worker has died."""
         try:
-            value, messages = self.pipe.recv()
+            answers = self.pipe.recv()
         except (EOFError, OSError):
-            self.stop()
+            self.stop()  # for its exit code
             return Failure(f"the process working on it crashed (exit code {self._process.exitcode})", cut_short=True)
-        relay(messages)
-        return value
+        self._seconds_an_item = (time.monotonic() - self._given_at) / len(answers)
+        for _, messages in answers:
+            relay(messages)
+        return [value for value, _ in answers]
 
     def stop(self) -> None:
         self._process.kill()
@@ -160,7 +193,7 @@ def _end_with_parent() -> None:
 
 
 def _serve(pipe: Any, inherited: list[Any]) -> None:
-    """Run in a worker: answer each item from the pipe until it closes. A function is sent only when it changes."""
+    """Run in a worker: answer each batch from the pipe until it closes. A function is sent only when it changes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
     for other in inherited:
         other.close()  # or the parent's death would never show as the pipe's end
@@ -170,6 +203,6 @@ def _serve(pipe: Any, inherited: list[Any]) -> None:
     function: Any = None
     with suppress(EOFError, OSError):
         while True:
-            sent, item = pipe.recv()
+            sent, items = pipe.recv()
             function = function if sent is None else sent
-            pipe.send(attempt_remotely(function, item))
+            pipe.send([attempt_remotely(function, item) for item in items])

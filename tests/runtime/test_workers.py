@@ -29,6 +29,16 @@ def test_a_crash_a_hang_or_an_error_costs_one_item():
     assert values[3:5] == [Failure("it is no good"), Failure("it was not done after 2 seconds")]
 
 
+@pytest.mark.parametrize("fault", ["crash", "hang"])
+def test_a_fault_among_quick_items_that_share_a_batch_costs_that_item_alone(fault):
+    items = [f"item {number}" for number in range(60)]
+    items[43] = fault
+    with Workers(1) as workers:
+        values = workers.map(behave, items, timeout_seconds=1)
+    assert values.pop(43).cut_short
+    assert values == [item.upper() for item in items if item != fault]
+
+
 def test_progress_counts_every_item():
     calls = []
     with Workers(2) as workers:
