@@ -27,7 +27,7 @@ from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.solving import Labelling, solve
 from shapealign.alignment.up_axis import UpAxis
-from shapealign.geometry.rotations import AXES, central_rotation
+from shapealign.geometry.rotations import AXES, central_rotation, nearest_axis
 from shapealign.runtime.mapping import Work
 
 _EXAMPLES_AT_ONCE = 25
@@ -136,7 +136,7 @@ def _start_from_kept(
     kept, earlier = list(priors.kept)[: tuning.EXAMPLES], priors.up_axis or UpAxis(False, "z")
     rotations = np.array([priors.kept[index] for index in kept])
     # A reference or a pin may have turned the result's up axis away from that of the files.
-    up = "xyz"[np.abs(rotations.mean(axis=0) @ AXES[earlier.up]).argmax()] if earlier.upright else earlier.up
+    up = nearest_axis(rotations.mean(axis=0) @ AXES[earlier.up]) if earlier.upright else earlier.up
     posed = Posed([signatures[index] for index in kept], rotations, up)
     proposer, to_working = proposer_for(posed, settings, UpAxis(bool(required_up), earlier.up))
     fixed = {index: to_working @ rotation for index, rotation in priors.kept.items()}

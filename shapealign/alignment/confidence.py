@@ -35,7 +35,8 @@ class Rivals:
         symmetries = np.take_along_axis(same, further_turned(labels), axis=1)  # (n, 24)
         same |= other & (is_near & symmetries[:, None]).any(axis=2)
         # The mirror image of a symmetric shape is no other pose.
-        other &= ~(is_mirrored(turns) & (same & is_mirrored(turns)).any(axis=1, keepdims=True))
+        mirrors = is_mirrored(turns)
+        other &= ~(mirrors & (same & mirrors).any(axis=1, keepdims=True))
         return cls(other, same, turns[..., 2, 2] > np.cos(np.radians(tuning.SAME_POSE_DEGREES)))
 
 

@@ -47,6 +47,7 @@ def with_copies_together(
     """Lay each shape on its copy that is kept, or else on one that stays as it came, or else on the surest one."""
 
     def precedence(index: int) -> tuple[bool, bool, float]:
+        """Rank a shape by whether it is kept, whether it is unturned, and its confidence."""
         if index in kept:
             return True, True, 1
         return False, np.array_equal(estimates[index].rotation, np.eye(3)), estimates[index].confidence
@@ -81,7 +82,8 @@ def _sets_of_copies(signatures: Sequence[Signature]) -> list[list[int]]:
             distances = lengths + lengths[index] - 2 * (invariants @ invariants[index])
             copies = np.flatnonzero(waiting & (distances < tuning.IDENTICAL_SPECTRA))
             waiting[copies] = False
-            found += [copies.tolist()] if len(copies) > 1 else []
+            if len(copies) > 1:
+                found.append(copies.tolist())
     return found
 
 
@@ -124,8 +126,13 @@ def _laid_on(copy: Copy, grid: Grid) -> np.ndarray:
     best = tried.rotations[row]
     if found[row] > min(tuning.COPY_MISFIT, clearly * present_misfit):
         return rotation
-    quarter_turn = np.rint(best) + 0.0
-    for exact in (rotation, quarter_turn) if np.abs(quarter_turn).sum() == 3 else (rotation,):
-        if np.array_equal(exact, np.rint(exact)) and degrees_between(exact, best) < tuning.EXACT_DEGREES / 2:
-            return exact
-    return best
+    return _exact_if_near(best, rotation)
+
+
+def _exact_if_near(fit: np.ndarray, present: np.ndarray) -> np.ndarray:
+    """Return an exact quarter turn in place of a fit that is all but one; the present pose, if that will do."""
+    for turn in present, np.rint(fit) + 0.0:
+        is_quarter_turn = np.array_equal(turn, np.rint(turn)) and np.abs(turn).sum() == 3
+        if is_quarter_turn and degrees_between(turn, fit) < tuning.EXACT_DEGREES / 2:
+            return turn
+    return fit

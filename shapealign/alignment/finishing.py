@@ -9,7 +9,13 @@ from shapealign.alignment.signature import Signature, descriptors_of, points_of
 from shapealign.costs.own_axes import unroundness
 from shapealign.costs.search import Grid, correlations, full_grid, likeness, refined, upright_grid
 from shapealign.costs.squaring import footprints, level_share, settled, squared
-from shapealign.geometry.rotations import EXACT_COSINE, degrees_between, is_mirrored, shortest_turn
+from shapealign.geometry.rotations import (
+    EXACT_COSINE,
+    degrees_between,
+    is_mirrored,
+    shortest_turn,
+    with_exact_quarter_turns,
+)
 
 
 def finished(
@@ -65,5 +71,4 @@ def unspun(signatures: Sequence[Signature], poses: np.ndarray, to_result: np.nda
 
 def exact(rotations: np.ndarray) -> np.ndarray:
     """Round each rotation that is a quarter turn but for rounding errors."""
-    rounded = np.rint(rotations) + 0.0
-    return np.where(np.abs(rotations - rounded).max(axis=(-2, -1), keepdims=True) < 1e-7, rounded, rotations)
+    return with_exact_quarter_turns(rotations, 1e-7)

@@ -40,8 +40,9 @@ def first_pass(signatures: Sequence[Signature], settings: Settings, required_up:
         )
     elif level_axis:  # The axis is only a guess, and holding all shapes to a wrong one would blur the consensus.
         ups = rotations @ AXES[level_axis]
-        sharers = (ups @ ups.T > np.cos(np.radians(tuning.PRECISION_DEGREES))).astype(float)
-        usual_up = sharers[sharers.sum(axis=1).argmax()] @ ups
+        agree = ups @ ups.T > np.cos(np.radians(tuning.PRECISION_DEGREES))  # (n, n)
+        largest_cluster = agree[agree.sum(axis=1).argmax()]
+        usual_up = largest_cluster.astype(float) @ ups
         rotations = standing_on(usual_up / np.linalg.norm(usual_up)) @ rotations
     return first_pass_of(signatures, rotations, settings, level_axis, bool(required_up))
 
@@ -93,12 +94,16 @@ def _level_axis(signatures: Sequence[Signature], settings: Settings) -> tuple[st
     descriptors, few = descriptors_of(signatures), slice(2 * tuning.SHAPES_MEASURED)
     own = own_frames(descriptors[few], full_grid(False))
     is_askew = offsets_degrees(own, np.eye(3)) > tuning.FLAT_DEGREES
-    if is_askew.mean() <= tuning.MANY:
+    if is_askew.mean() <= tuning.MANY:  # Shapes that came square have no headings to search for.
         return None, synchronise(descriptors, full_grid(settings.mirror), "ppm", settings.seed)
+
+    # The shapes may show the axis one by one, by how they rest and where their mirror planes lie.
     resting = resting_frames(points_of(signatures[few]), own)
     hints = np.array([level_hints(frame, stands) for frame, stands in zip(own, resting, strict=True)])
     if (shares := hints[is_askew].mean(axis=0)).max() > 0.5:
         return "xyz"[shares.argmax()], None
+
+    # Otherwise it shows only once they are aligned, as an axis that many of their rotations agree on.
     rotations = synchronise(descriptors, full_grid(settings.mirror), "ppm", settings.seed)
     shares = np.maximum(shares, level_shares(rotations[few][is_askew]))
     return "xyz"[shares.argmax()] if shares.max() > tuning.MANY else None, rotations

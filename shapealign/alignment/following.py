@@ -62,6 +62,7 @@ class Following:
 
         A single pin that all the others would follow pulls none: it was meant to differ from them, and would not.
         """
+        # The problem has the examples that are not pinned, and then the pins.
         rows = np.delete(np.arange(len(self._examples.holds)), list(pinned))
         candidates = Candidates.joined([self._examples.candidates.among(rows), self._candidates(pins)])
         is_pin = np.arange(len(candidates)) >= len(rows)
@@ -99,9 +100,11 @@ class Pull:
     def followers_by(self, candidates: Candidates, scores: np.ndarray, labels: np.ndarray) -> Followers:
         """Return the shapes whose labels are a further turn. One that changes no look is not made."""
         looks_unturned = Rivals.of(candidates, labels, self.following.fuzziness).same[:, 0]
-        leads, no = scores[range(len(labels)), labels] - scores[:, 0], np.zeros(len(labels), bool)
-        confidences, to_working = confidences_of(leads, no, no), self.following.to_working
-        turns = to_working.T @ candidates.rotations_of(labels) @ candidates.frames[:, 0].transpose(0, 2, 1) @ to_working
+        leads, none = scores[range(len(labels)), labels] - scores[:, 0], np.zeros(len(labels), bool)
+        confidences = confidences_of(leads, is_symmetric=none, is_outlier=none)
+        to_working, present_poses = self.following.to_working, candidates.frames[:, 0]
+        # (n, 3, 3): from each shape's present pose to its new one, as a turn in the group's own frame
+        turns = to_working.T @ candidates.rotations_of(labels) @ present_poses.transpose(0, 2, 1) @ to_working
         return {row: (turns[row], float(confidences[row])) for row in np.flatnonzero(~looks_unturned).tolist()}
 
 

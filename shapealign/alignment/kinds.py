@@ -3,6 +3,7 @@
 The method is recursive spectral bisection: build a nearest-neighbour graph, and cut it where the conductance is low.
 """
 
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -36,6 +37,7 @@ class Looks:
 
     @classmethod
     def of(cls, signatures: Sequence[Signature]) -> "Looks":
+        """Describe each shape in its own frame."""
         coarse = descriptors_of(signatures)
         frames = own_frames(coarse, full_grid(False))
         learned = judge(frames.astype(np.float32) @ points_of(signatures)).descriptors
@@ -173,7 +175,7 @@ def _among(looks: Looks) -> np.ndarray:
 def _limits(distances: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """Return, for each shape, the distance from it beyond which another shape is not of its kind."""
     spans = _spans(distances, labels)
-    usual = np.array([np.sort(spans[labels == label])[(np.sum(labels == label) - 1) // 2] for label in labels])
+    usual = np.array([statistics.median_low(spans[labels == label]) for label in labels])
     return np.clip(tuning.OUTLIER_RATIO * usual, _CLEARLY_ALIKE, 2 * _CLEARLY_ALIKE)
 
 

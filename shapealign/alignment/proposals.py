@@ -19,6 +19,16 @@ from shapealign.geometry.rotations import MIRROR, shortest_turn
 
 
 @dataclass(frozen=True, eq=False)
+class FoundFrames:
+    """What the searches have found for one shape. Each array is (k, 3, 3), and is empty if its search was not made."""
+
+    level: np.ndarray  # about the level axis: the shape's own frame, and then its best fits to the consensus
+    free: np.ndarray  # the same, in every rotation
+    resting: np.ndarray  # in which it rests on a broad base
+    precision: float  # the degrees by which they may be off
+
+
+@dataclass(frozen=True, eq=False)
 class Proposer:
     """What the first pass has learned of a collection, by which it proposes frames for any shape."""
 
@@ -96,7 +106,8 @@ class Proposer:
                 free = np.concatenate([free, principal_frames(clouds)[:, None]], axis=1)
         peaks = level if self.upright else free
         precisions = self._precisions(descriptors, peaks[:, 0 if self.consensus is None else 1])
-        return [self._distinct(*each) for each in zip(items, level, free, resting, precisions, strict=True)]
+        found = map(FoundFrames, level, free, resting, precisions)
+        return [self._chosen(item, frames) for item, frames in zip(items, found, strict=True)]
 
     def _peaks(self, descriptors: np.ndarray, grid: Grid) -> np.ndarray:
         """Return (n, k, 3, 3) frames: the shapes' own, and then the best peaks of their fit to the consensus."""
@@ -112,39 +123,40 @@ class Proposer:
         unlikeness = 1 - likeness(descriptors, best_frames, self.consensus)
         return (tuning.PRECISION_DEGREES * np.sqrt(unlikeness.clip(0))).clip(tuning.EXACT_DEGREES)
 
-    def _distinct(
-        self, item: Item, level: np.ndarray, free: np.ndarray, resting: np.ndarray, precision: float
-    ) -> list[Proposal]:
+    def _chosen(self, item: Item, found: FoundFrames) -> list[Proposal]:
         """Order one shape's frames, the most exact first, and drop each that cannot be told from an earlier one."""
-        signature, suggested = item.signature, level if self.upright else np.concatenate([free, resting])
-        best: list[np.ndarray] = [] if item.hint is None else [item.hint]  # of each sort
-        further: list[np.ndarray] = []
-        by_walls = level[:0]  # the frames that the shape's walls have fixed
-        if len(level):
-            to_walls = squared(signature.distinct_normals, level) if signature.is_crisp else level
-            own, *fits = to_walls
-            by_walls = to_walls[(to_walls != level).any(axis=(1, 2))]
-            best += [*fits[:1], own]  # About a known axis, the fit gives the heading more exactly.
-            # A lesser peak that is the same pose, but for a quarter turn, is only a less exact version of it.
-            further += _thinned(fits, tuning.SAME_POSE_DEGREES)[1:]
-        if len(free):
-            own, *fits = free
-            has_flat_faces = facing_shares(own @ signature.normals, tuning.FLAT_DEGREES).sum() > tuning.FLAT_SHARE
-            pair = [own, *fits[:1]] if has_flat_faces or self.consensus is None else [*fits[:1], own]
-            if self.as_came is not None and not len(level):  # A stray in a posed folder has often only been spun.
-                best += _levelled(pair[0], precision)
-            best += pair
-            further += [*resting[:2], *fits[1:]]
+        signature, precision = item.signature, found.precision
+        level = found.level
+        if len(level) and signature.is_crisp:
+            level = squared(signature.distinct_normals, level)
+        best_level, further_level = _ranked_level_frames(level)
+        best_free, further_free = self._ranked_free_frames(signature, found)
+        hinted = [] if item.hint is None else [item.hint]
+        frames = _thinned([*hinted, *best_level, *best_free, *further_level, *further_free], precision)
 
-        frames = _thinned(best + further, precision)
+        suggested = found.level if self.upright else np.concatenate([found.free, found.resting])
         levelness = level_odds(suggested, precision)
         proposals = [Proposal(frame, levelness=levelness) for frame in frames]
         if self.as_came is not None:
-            if len(by_walls):  # They say exactly how far askew it came.
-                suggested, precision = by_walls, tuning.EXACT_DEGREES
+            fixed_by_walls = level[(level != found.level).any(axis=(1, 2))]
+            if len(fixed_by_walls):  # They say exactly how far askew it came.
+                suggested, precision = fixed_by_walls, tuning.EXACT_DEGREES
             is_other = offsets_degrees(np.array(frames), self.as_came) > precision
             proposals = [self._as_it_came(suggested, precision), *compress(proposals, is_other)]
         return in_both_hands(proposals[: tuning.FRAMES], self.mirror)
+
+    def _ranked_free_frames(
+        self, signature: Signature, found: FoundFrames
+    ) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """Return the best of the frames that were sought in every rotation, and the further ones."""
+        if not len(found.free):
+            return [], []
+        own, *fits = found.free
+        has_flat_faces = facing_shares(own @ signature.normals, tuning.FLAT_DEGREES).sum() > tuning.FLAT_SHARE
+        best = [own, *fits[:1]] if has_flat_faces or self.consensus is None else [*fits[:1], own]
+        if self.as_came is not None and not len(found.level):  # A stray in a posed folder has often only been spun.
+            best = [*_levelled(best[0], found.precision), *best]
+        return best, [*found.resting[:2], *fits[1:]]
 
     def _as_it_came(self, found: np.ndarray, precision: float) -> Proposal:
         """Propose the frame that the shape came in, given the (k, 3, 3) frames that the shape itself suggests."""
@@ -157,6 +169,16 @@ def is_square(signature: Signature, frame: np.ndarray) -> bool:
     """Say whether flat faces of the shape look exactly along two axes of the frame, which does not happen by chance."""
     shares = facing_shares(frame.astype(np.float32) @ signature.distinct_normals, tuning.EXACT_DEGREES / 2)
     return bool(np.sort(shares)[1] > tuning.SQUARE_SHARE)
+
+
+def _ranked_level_frames(level: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """Return the best of the frames about the level axis, and the further ones."""
+    if not len(level):
+        return [], []
+    own, *fits = level
+    # A lesser peak that is the same pose, but for a quarter turn, is only a less exact version of it.
+    further = _thinned(fits, tuning.SAME_POSE_DEGREES)[1:]
+    return [*fits[:1], own], further  # About a known axis, the fit gives the heading more exactly.
 
 
 def _thinned(frames: list[np.ndarray], degrees: float) -> list[np.ndarray]:
@@ -178,5 +200,7 @@ def _levelled(frame: np.ndarray, most_degrees: float) -> list[np.ndarray]:
 
 def offsets_degrees(frames: np.ndarray, frame: np.ndarray) -> np.ndarray:
     """Return how far each of (k, 3, 3) frames is from another, in its nearest quarter turn or mirror image."""
-    traces = np.abs((frame @ frames.transpose(0, 2, 1)).reshape(-1, 9) @ TURNS.rotations.reshape(-1, 9).T).max(axis=1)
-    return np.degrees(np.arccos(((traces - 1) / 2).clip(max=1)))
+    between = frame @ frames.transpose(0, 2, 1)  # (k, 3, 3)
+    traces = between.reshape(-1, 9) @ TURNS.rotations.reshape(-1, 9).T  # (k, 24): of what each turn leaves over
+    cosines = (np.abs(traces).max(axis=1) - 1) / 2
+    return np.degrees(np.arccos(cosines.clip(max=1)))

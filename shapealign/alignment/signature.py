@@ -69,6 +69,7 @@ class Signature:
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Signature":
+        """Unpack what `to_bytes` has packed."""
         *centre, unit, reach, fuzziness, size = np.frombuffer(data, "<f8", _HEAD).tolist()
         descriptor = np.frombuffer(data, "<f4", SHAPE[0] * SHAPE[1], 8 * _HEAD).reshape(SHAPE)
         packed = np.frombuffer(data, np.int8, int(size), 8 * _HEAD + descriptor.nbytes).reshape(6, -1)
@@ -107,6 +108,7 @@ def signature_of_points(points: np.ndarray, normals: np.ndarray, unit: float, fu
 
 
 def descriptors_of(signatures: Sequence[Signature]) -> np.ndarray:
+    """Stack the spherical descriptors as (n, harmonics, channels)."""
     return np.stack([signature.descriptor for signature in signatures])
 
 

@@ -12,7 +12,7 @@ from shapealign.alignment.upright import TIE_BREAK, standing_votes
 from shapealign.costs.network import judge
 from shapealign.costs.own_axes import main_axes
 from shapealign.costs.quarter_turns import TURNS
-from shapealign.geometry.rotations import Z, to_z
+from shapealign.geometry.rotations import to_z
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +58,21 @@ def voted_frame(
 ) -> TrueFrame:
     """Choose a quarter turn from the network's (n, 24) outputs on posed shapes, or else from some of their clouds."""
     stands, faces_front = standing_votes(ups, fronts, weights)
-    is_allowed = TURNS.rotations[:, 2] @ (Z if up is None else up) > (-2 if up is None else 0.5)
-    has_opinion = stands.sum() / 4 > tuning.OPINION
+    has_opinion = stands.sum() / 4 > tuning.OPINION  # each side is up in four of the turns
     merits = stands * (1 + TIE_BREAK * faces_front) if has_opinion else _lying_flat(clouds)
-    best = np.where(is_allowed, merits, -np.inf).argmax()
+    if up is not None:
+        merits = np.where(TURNS.rotations[:, 2] @ up > 0.5, merits, -np.inf)
+    best = merits.argmax()
     return TrueFrame(TURNS.rotations[best], float(stands[best]), float(faces_front[best]), bool(has_opinion))
 
 
 def _lying_flat(clouds: np.ndarray) -> np.ndarray:
     """Rank the 24 turns of posed clouds: thinnest way up, then domed side up, then longest way from front to back."""
     sizes = np.sqrt(np.square(clouds).mean(axis=(1, 2), keepdims=True))
-    x, y, z = (TURNS.rotations @ np.hstack(clouds / sizes)[:, ::8]).transpose(1, 0, 2)
-    is_domed, is_long = (z * (x**2 + y**2)).mean(axis=1) < 0, y.var(axis=1) > x.var(axis=1)
+    pooled = np.hstack(clouds / sizes)[:, ::8]  # (3, points)
+    x, y, z = (TURNS.rotations @ pooled).transpose(1, 0, 2)  # each (24, points)
     is_thinnest = z.var(axis=1) < z.var(axis=1).min() + 1e-6
-    return 8 * is_thinnest + 4 * is_domed + 2 * is_long + ((y * z).mean(axis=1) > 0)
+    is_domed = (z * (x**2 + y**2)).mean(axis=1) < 0  # the rim lies lower than the middle
+    is_long = y.var(axis=1) > x.var(axis=1)
+    rises_to_the_back = (y * z).mean(axis=1) > 0
+    return 8 * is_thinnest + 4 * is_domed + 2 * is_long + rises_to_the_back  # each outweighs all that follow

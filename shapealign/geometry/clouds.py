@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from pykdtree.kdtree import KDTree
 
+from shapealign.geometry.sequences import golden_fractions
 from shapealign.geometry.vectors import cross
 
 _NEIGHBOURS = 12
 _LEAF_SIZE = 32  # larger leaves are quicker to build, and only some of the points are searched for
 _PROBED_SHARE, _ALL_PROBED = 0.18, 1024  # of a cloud's points; a cloud of so few has no detail to spare
 _LENDING_SPACING = 3.0  # a probe whose squared spacing is so many times the usual lends nothing
-_GOLDEN = (5**0.5 - 1) / 2  # its multiples follow no pattern that a file's order might have
 _FUZZY_NATS, _CRISP_NATS = 0.2, 0.6
 _SPLAT_COVER = 3.2  # discs over each spot, on average
 _SPLAT_RADII = 0.012, 0.1  # in a cloud that fills the unit ball
@@ -67,8 +67,7 @@ def _probed(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, int
     points, count = np.ascontiguousarray(points, np.float64), len(points)
     tree, probe_of = KDTree(points, _LEAF_SIZE), np.full(count, -1)
     probed_share = max(_PROBED_SHARE, (_ALL_PROBED / count) ** 2)
-    multiples = np.arange(count) * _GOLDEN
-    drawn = np.flatnonzero(multiples - np.floor(multiples) < probed_share)
+    drawn = np.flatnonzero(golden_fractions(count) < probed_share)  # in no pattern that a file's order might have
     squared, neighbours = _search(tree, points.take(drawn, axis=0))
     usual = np.sort(squared[:, -1])[len(drawn) // 2]
     lenders = np.flatnonzero(squared[:, -1] < _LENDING_SPACING * usual)
@@ -120,6 +119,7 @@ def _structure_nats(points: np.ndarray, squared: np.ndarray) -> float:
     rank = min(max(round(len(points) / 512), 2), _NEIGHBOURS - 1)
     digamma = sum(1 / k for k in range(1, rank)) - np.euler_gamma
     entropy = np.log(len(points) * 4 / 3 * np.pi) + 1.5 * np.log(squared[:, rank] + 1e-30).mean() - digamma
-    mean = np.ones(len(points)) @ points / len(points)
-    variances = np.linalg.eigvalsh(points.T @ points / len(points) - np.outer(mean, mean))
+    coordinates = np.ascontiguousarray(points.T)  # NumPy is quicker along long rows
+    mean = coordinates.sum(axis=1) / len(points)
+    variances = np.linalg.eigvalsh(coordinates @ points / len(points) - np.outer(mean, mean))
     return float(np.log(2 * np.pi * np.e * (variances + 1e-3 * variances[-1])).sum() / 2 - entropy)

@@ -30,6 +30,11 @@ def to_z(axis: str) -> np.ndarray:
     return np.roll(np.eye(3), 2 - "xyz".index(axis), axis=0)
 
 
+def nearest_axis(direction: np.ndarray) -> str:
+    """Name the axis that lies nearest to a direction, whichever way that points."""
+    return "xyz"[np.abs(direction).argmax()]
+
+
 def directions(count: int) -> np.ndarray:
     """Return (count, 3) unit vectors, spread evenly on a Fibonacci spiral from the top down."""
     heights = 1 - (2 * np.arange(count) + 1) / count
@@ -53,6 +58,7 @@ def shortest_turn(start: np.ndarray, end: np.ndarray) -> np.ndarray:
 
 
 def is_mirrored(matrices: np.ndarray) -> np.ndarray:
+    """Say for each orthogonal matrix whether it is a reflection."""
     return np.linalg.det(matrices) < 0
 
 
@@ -66,6 +72,12 @@ def nearest_orthogonal(matrices: np.ndarray) -> np.ndarray:
     """Return the orthogonal factor of each matrix's polar decomposition, which may be a reflection."""
     left, _, right = np.linalg.svd(matrices)
     return left @ right
+
+
+def with_exact_quarter_turns(rotations: np.ndarray, tolerance: float) -> np.ndarray:
+    """Round each of (..., 3, 3) rotations whose entries are all within the tolerance of a quarter turn's."""
+    rounded = np.rint(rotations) + 0.0  # adding zero turns -0.0 into 0.0
+    return np.where(np.abs(rotations - rounded).max(axis=(-2, -1), keepdims=True) < tolerance, rounded, rotations)
 
 
 def central_rotation(rotations: np.ndarray, within_degrees: float = 15.0) -> np.ndarray:

@@ -18,6 +18,7 @@ from shapealign.experiments.scrambling import RIGHT_WITHIN_DEGREES, paper_cloud
 from shapealign.formats.finding import Found, find_files
 from shapealign.formats.reading import read_shape
 from shapealign.geometry.preview import Preview, preview_of
+from shapealign.geometry.rotations import nearest_axis
 from shapealign.geometry.shape import Shape
 from shapealign.jobs.align.read import described
 from shapealign.jobs.places import SECONDS_PER_FILE, places_read
@@ -76,7 +77,7 @@ def _apparent_up(clouds: Sequence[np.ndarray], given_up: str) -> str | None:
     """Return the axis on which the posed shapes plainly stand, or None if that is not plain."""
     signatures = [described(Shape(cloud), Settings(points=2048)) for cloud in clouds[:_SHAPES_CONSULTED]]
     frame = true_frame(Posed(signatures, np.tile(np.eye(3), (len(signatures), 1, 1)), given_up))
-    return "xyz"[np.abs(frame.turn[2]).argmax()] if frame.up_confidence > _PLAIN_CONFIDENCE else None
+    return nearest_axis(frame.turn[2]) if frame.up_confidence > _PLAIN_CONFIDENCE else None
 
 
 def _drawn(

@@ -48,12 +48,16 @@ class Comparison:
 
     def costs(self, links: Links, count: int) -> np.ndarray:
         """Return the (count, count) costs of matching the two shapes' first anchors, given these links."""
-        # (count, links): each anchor's distances and directions to the linked anchors of its own shape.
-        a, b = self.first.log_distances[:count, links[0]], self.second.log_distances[:count, links[1]]
-        stretch = ((a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T) / len(links[0])
-        u, v = self.first.bearings[:count, links[0]], self.second.bearings[:count, links[1]]
-        lengths = np.outer(np.linalg.norm(u, axis=1), np.linalg.norm(v, axis=1)).clip(1e-12)
-        twist = 1 - np.abs(u @ v.conj().T) / lengths  # the modulus allows for the best turn of the tangent plane
+        # Each is (count, links): from every anchor to the linked anchors of its own shape.
+        first, second = self.first, self.second
+        distances, other_distances = first.log_distances[:count, links[0]], second.log_distances[:count, links[1]]
+        bearings, other_bearings = first.bearings[:count, links[0]], second.bearings[:count, links[1]]
+
+        squares, other_squares = np.square(distances).sum(axis=1), np.square(other_distances).sum(axis=1)
+        stretch = (squares[:, None] + other_squares - 2 * distances @ other_distances.T) / len(links[0])
+        lengths = np.outer(np.linalg.norm(bearings, axis=1), np.linalg.norm(other_bearings, axis=1)).clip(1e-12)
+        # The modulus allows for the best turn of the tangent plane.
+        twist = 1 - np.abs(bearings @ other_bearings.conj().T) / lengths
         return (stretch + BEARING_WEIGHT * twist + self.descriptor_costs[:count, :count]).clip(0)
 
     def refined(self, links: Links, count: int) -> tuple[float, Links]:
@@ -71,10 +75,14 @@ class Comparison:
         """Refine all starts on few anchors, and the best distinct ones on all. Return the lowest cost and its links."""
         finalists: list[Links] = []
         for _, links in sorted((self.refined(start, COARSE_ANCHORS) for start in starts), key=lambda run: run[0]):
-            moves = (self.second.log_distances[links[1][:TIP_CHOICES], other[1][:TIP_CHOICES]] for other in finalists)
-            if len(finalists) < FINALISTS and all(move.max() > np.log(ANOTHER_PART + NEAR) for move in moves):
+            if len(finalists) < FINALISTS and all(self._differ(links, other) for other in finalists):
                 finalists.append(links)
         return min((self.refined(links, ANCHORS) for links in finalists), key=lambda run: run[0])
+
+    def _differ(self, links: Links, other: Links) -> bool:
+        """Tell whether two sets of links send some tip to different parts of the second shape."""
+        moves = self.second.log_distances[links[1][:TIP_CHOICES], other[1][:TIP_CHOICES]]
+        return bool(moves.max() > np.log(ANOTHER_PART + NEAR))
 
 
 def bending_matcher(surfaces: Sequence[IntrinsicSurface], count: int, mirror: bool) -> PairMatcher:
@@ -105,8 +113,10 @@ def slid_points(
     of_template, found = AnchorRelations.of(template), []
     for surface, row in zip(surfaces, holders, strict=True):
         comparisons = _comparisons(of_template, AnchorRelations.of(surface), mirror)
-        links = min((c.refined((own, row), len(template.distances)) for c in comparisons), key=lambda run: run[0])[1]
-        wanted, offered = template.distances[own][:, links[0]], surface.distances[links[1]]
+        runs = (comparison.refined((own, row), len(template.distances)) for comparison in comparisons)
+        _, links = min(runs, key=lambda run: run[0])
+        wanted = template.distances[own][:, links[0]]  # (m, links): from each labelled anchor
+        offered = surface.distances[links[1]]  # (links, sites)
         weights = np.exp(-(np.minimum(wanted / SLIDE_REACH, 8) ** 2))
         # (m, sites): the weighted squared differences of the distances, without the term that no site changes.
         mismatches = weights @ offered**2 - 2 * (weights * wanted) @ offered
@@ -116,7 +126,7 @@ def slid_points(
 
 def _comparisons(first: AnchorRelations, second: AnchorRelations, mirror: bool) -> list[Comparison]:
     """Compare two shapes as they are, and also mirrored if that is allowed."""
-    return [Comparison(first, second, mirrored) for mirrored in {False, mirror}]
+    return [Comparison(first, second, mirrored) for mirrored in ([False, True] if mirror else [False])]
 
 
 @cache

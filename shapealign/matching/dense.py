@@ -14,8 +14,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from shapealign.geometry.sampling import sample_shape
+from shapealign.geometry.sequences import scattered_order
 from shapealign.geometry.shape import Shape
-from shapealign.matching.mesh import Mesh, coarsened, facing_outwards, unit_rows, welded, without_crumbs
+from shapealign.matching.mesh import Mesh, coarsened, facing_outwards, lengths_of, unit_rows, welded, without_crumbs
 from shapealign.matching.remeshing import remeshed
 from shapealign.matching.warp import POINTS, OrientedPoints, float32, gaussians, warped
 
@@ -114,7 +115,7 @@ class _Pulls:
 
     def __init__(self, mesh: Mesh, vertices: np.ndarray, points: np.ndarray, normals: np.ndarray, whole: bool) -> None:
         self._mesh, self._whole, self._share = mesh, whole, len(points) // _ROUNDS
-        order = np.argsort(np.arange(len(points)) * (5**0.5 - 1) / 2 % 1)  # so that any slice covers the surface
+        order = scattered_order(len(points))  # so that any slice covers the surface
         self._points, normals = points[order], normals[order]
         nearest = KDTree(float32(vertices)).query(float32(self._points), eps=0.5)[1]
         cosines = (normals * self._normals_at(vertices)[nearest]).sum(axis=1)
@@ -123,7 +124,7 @@ class _Pulls:
         self._normals = normals * np.reshape(signs, (-1, 1))
         self._keys = _search_keys(self._points, self._normals)
         self._tree = KDTree(self._keys)
-        self._edge = float(np.median(np.linalg.norm(np.subtract(*vertices[mesh.sides.T]), axis=1)))
+        self._edge = float(np.median(lengths_of(vertices, mesh.sides)))
 
     def on(self, vertices: np.ndarray, step: int) -> np.ndarray:
         """Return the (v, 3) moves that bring the mesh to the surface, and into the parts of it that are not covered."""

@@ -28,7 +28,8 @@ def bridges(mesh: Mesh) -> np.ndarray:
         count, pieces = csgraph.connected_components(length_graph(mesh.vertices, np.concatenate([mesh.sides, found])))
         if count == 1:
             return found
-        # Any two pieces differ in some bit of their number, so a search a bit finds each vertex's nearest stranger.
+        # Any two pieces differ in some bit of their number, so one search for each bit finds every vertex's nearest
+        # vertex on another piece.
         gaps, strangers = np.full(len(pieces), np.inf), np.zeros(len(pieces), np.int64)
         for bit in range(int(count - 1).bit_length()):
             side = (pieces >> bit) & 1

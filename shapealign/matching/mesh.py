@@ -68,6 +68,11 @@ def unit_rows(vectors: np.ndarray) -> np.ndarray:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True).clip(1e-300)
 
 
+def lengths_of(vertices: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Return the length of each of the (e, 2) edges."""
+    return np.linalg.norm(vertices[edges[:, 0]] - vertices[edges[:, 1]], axis=1)
+
+
 def length_graph(vertices: np.ndarray, edges: np.ndarray) -> sparse.csr_array:
     """Return the symmetric graph of the edges' lengths. An edge may be listed several times."""
     count = len(vertices)
@@ -128,7 +133,7 @@ def facing_outwards(mesh: Mesh) -> Mesh:
     """Wind the faces of each patch alike, and so that the patch bulges towards its normals."""
     count = len(mesh.faces)
     first, second = mesh.hinges()
-    clash = mesh.sides[first, 0] == mesh.sides[second, 0]
+    clash = mesh.sides[first, 0] == mesh.sides[second, 0]  # faces that are wound alike run their edge in opposite ways
     # Every face has a node for each of its two windings; hinges join the windings that go together.
     rows = np.concatenate([first // 3, first // 3 + count])
     columns = np.concatenate([second // 3 + count * clash, second // 3 + count * ~clash])
@@ -145,8 +150,9 @@ def coarsened(mesh: Mesh, count: int) -> Mesh:
     """Collapse the vertices onto `count` seeds along the surface, so that parts that merely touch stay apart."""
     chances = mesh.vertex_areas / mesh.vertex_areas.sum()
     seeds = np.random.default_rng(0).choice(len(chances), count, replace=False, p=chances)
-    owner = csgraph.dijkstra(mesh.edge_lengths(), indices=seeds, min_only=True, return_predecessors=True)[2]
-    faces = np.where(owner >= 0, owner, np.arange(len(owner)))[mesh.faces]
+    *_, nearest_seed = csgraph.dijkstra(mesh.edge_lengths(), indices=seeds, min_only=True, return_predecessors=True)
+    merged_into = np.where(nearest_seed >= 0, nearest_seed, np.arange(len(nearest_seed)))  # a piece may have no seed
+    faces = merged_into[mesh.faces]
     first_of_each = np.unique(np.sort(faces, axis=1), axis=0, return_index=True)[1]
     coarse = Mesh(mesh.vertices, faces[np.sort(first_of_each)])
     return part_of(coarse.vertices, coarse.faces[coarse.face_areas > 0])

@@ -61,7 +61,8 @@ def chosen_pairs(item_count: int, partners: int, seed: int) -> np.ndarray:
         return np.column_stack(np.triu_indices(item_count, 1))
     rng = np.random.default_rng(seed)
     rings = np.stack([rng.permutation(item_count) for _ in range(partners // 2)])
-    return np.unique(np.sort(np.column_stack([rings.ravel(), np.roll(rings, 1, axis=1).ravel()]), axis=1), axis=0)
+    next_in_ring = np.column_stack([rings.ravel(), np.roll(rings, 1, axis=1).ravel()])
+    return np.unique(np.sort(next_in_ring, axis=1), axis=0)
 
 
 def assigned(costs: np.ndarray, limit: float = np.inf) -> tuple[np.ndarray, float]:

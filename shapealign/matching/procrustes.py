@@ -35,26 +35,39 @@ def procrustes(landmarks: np.ndarray, mirror: bool = False) -> Procrustes | None
     sizes[complete] = np.linalg.norm(centred, axis=(1, 2))
     if not sizes[complete].all():
         return None
-    shapes = centred / sizes[complete, None, None]
+    shapes, mean = _superimposed(centred / sizes[complete, None, None], mirror)
+
+    coordinates, full_mean = np.full(landmarks.shape, np.nan), np.full(landmarks.shape[1:], np.nan)
+    coordinates[np.ix_(complete, used)], full_mean[used] = shapes, mean
+    for row in np.flatnonzero(~complete & (present.sum(axis=1) >= _FEWEST_LANDMARKS)):
+        coordinates[row] = similarity_onto(landmarks[row], full_mean, mirror, landmarks[row])
+
+    complete_scores, shares, components = _principal_components(shapes - mean)
+    scores = np.full((len(landmarks), len(shares)), np.nan)
+    scores[complete] = complete_scores
+    return Procrustes(coordinates, sizes, full_mean, scores, shares, components)
+
+
+def _superimposed(shapes: np.ndarray, mirror: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Turn centred (n, k, 3) shapes onto their mean until that stands still (Gower 1975). Return both."""
     mean = shapes[0]
     for _ in range(100):
         shapes = np.array([shape @ turn_onto(shape, mean, mirror).T for shape in shapes])
         before, mean = mean, shapes.mean(axis=0)
         if np.abs(mean - before).max() < 1e-12:
             break
-    coordinates, full_mean = np.full(landmarks.shape, np.nan), np.full(landmarks.shape[1:], np.nan)
-    coordinates[np.ix_(complete, used)], full_mean[used] = shapes, mean
-    for row in np.flatnonzero(~complete & (present.sum(axis=1) >= _FEWEST_LANDMARKS)):
-        coordinates[row] = similarity_onto(landmarks[row], full_mean, mirror, landmarks[row])
-    left, values, right = np.linalg.svd((shapes - mean).reshape(len(shapes), -1), full_matrices=False)
+    return shapes, mean
+
+
+def _principal_components(residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the (n, c) scores of (n, k, 3) residuals, the (c,) shares of variance, and the (c, k, 3) components."""
+    left, values, right = np.linalg.svd(residuals.reshape(len(residuals), -1), full_matrices=False)
     kept = values > 1e-9
     # The sign of a component is arbitrary, so the specimen that lies furthest out is given a positive score.
     signs = np.sign(left[np.abs(left).argmax(axis=0), range(left.shape[1])])
-    scores = np.full((len(landmarks), kept.sum()), np.nan)
-    scores[complete] = (left * signs * values)[:, kept]
     variances = np.square(values[kept])
-    components = (signs[:, None] * right)[kept].reshape(kept.sum(), used.sum(), 3)
-    return Procrustes(coordinates, sizes, full_mean, scores, variances / variances.sum(), components)
+    components = (signs[:, None] * right)[kept].reshape(kept.sum(), *residuals.shape[1:])
+    return (left * signs * values)[:, kept], variances / variances.sum(), components
 
 
 def turn_onto(points: np.ndarray, model: np.ndarray, mirror: bool) -> np.ndarray:

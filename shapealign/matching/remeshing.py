@@ -7,7 +7,7 @@ many edges at once.
 import numpy as np
 from scipy import sparse
 
-from shapealign.matching.mesh import Mesh, part_of, unit_rows
+from shapealign.matching.mesh import Mesh, lengths_of, part_of, unit_rows
 
 _LONGEST_EDGE = 1.5  # times the edge of an even mesh
 _LEAST_PROGRESS = 0.002  # the share of the vertices that a round of collapses must remove
@@ -19,9 +19,11 @@ def remeshed(mesh: Mesh, count: int) -> Mesh:
     """Return the surface with `count` vertices, or more if its topology needs them. The faces keep their winding."""
     even_edge = (2 * mesh.face_areas.sum() / count / 3**0.5) ** 0.5
     while len(mesh.vertices) < _MOST_GROWTH * count:
-        mesh, before = _split(mesh, _LONGEST_EDGE * even_edge if len(mesh.vertices) >= count else even_edge), mesh
-        if mesh is before:
+        has_enough = len(mesh.vertices) >= count
+        finer = _split(mesh, _LONGEST_EDGE * even_edge if has_enough else even_edge)
+        if finer is mesh:
             break
+        mesh = finer
     rng = np.random.default_rng(0)
     while (before_count := len(mesh.vertices)) > count:
         mesh = _collapsed(mesh, before_count - count, rng)
@@ -41,8 +43,8 @@ def _edges(mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _split(mesh: Mesh, longest: float) -> Mesh:
     """Halve each edge that is too long and is the longest of all its faces. Return the same mesh if there is none."""
     edges, edge_of_side, uses = _edges(mesh)
-    lengths = np.linalg.norm(np.subtract(*mesh.vertices[edges.T]), axis=1)
-    ranks = np.argsort(np.argsort(lengths))
+    lengths = lengths_of(mesh.vertices, edges)
+    ranks = np.argsort(np.argsort(lengths))  # no two are equal, so neighbouring faces agree
     side = ranks[edge_of_side].argmax(axis=1)  # (f,): each face's longest
     edge = edge_of_side[np.arange(len(side)), side]
     halved = (lengths > longest) & (np.bincount(edge, minlength=len(edges)) == uses)
@@ -62,36 +64,53 @@ def _collapsed(mesh: Mesh, most: int, rng: np.random.Generator) -> Mesh:
     count, (edges, _, uses) = len(mesh.vertices), _edges(mesh)
     on_rim = np.zeros(count, bool)
     on_rim[edges[uses != 2]] = True
-    lengths = np.linalg.norm(np.subtract(*mesh.vertices[edges.T]), axis=1)
-    # The link condition (Dey et al. 1999): the ends may share only the neighbours that lie on the edge's own faces.
-    one_way = sparse.csr_array((np.ones(len(edges), np.int32), tuple(edges.T)), shape=(count, count))
-    adjacency = one_way + one_way.T
-    shared = adjacency[edges[:, 0]].multiply(adjacency[edges[:, 1]]).sum(axis=1)
-    neighbours = adjacency.sum(axis=1)
-    pinches = on_rim[edges].all(axis=1) & (uses != 1)
-    ends_a_piece = neighbours[edges].sum(axis=1) <= 2 * uses + 2  # of a lone triangle or tetrahedron
-    allowed = (shared == uses) & ~pinches & ~ends_a_piece
+    allowed = _keeps_topology(edges, uses, on_rim)
     if not allowed.any():
         return mesh
+
+    lengths = lengths_of(mesh.vertices, edges)
     short = np.flatnonzero(allowed & (lengths <= np.median(lengths[allowed])))
     # The noise lets another edge have its turn where the shortest would fold a face.
-    candidates = edges[short[np.argsort(lengths[short] * rng.uniform(1, 2, len(short)))]]
-    chosen = _lying_apart(candidates, mesh)
+    shortest_first = short[np.argsort(lengths[short] * rng.uniform(1, 2, len(short)))]
+    chosen = _lying_apart(edges[shortest_first], mesh)  # (c, 2)
 
+    # Move both ends of each edge to its middle, and take back the moves that fold a face or are too many.
     weights = np.where(on_rim[chosen], 1.0, 1e-9)[:, :, None]  # a rim stays where it is
     vertices = mesh.vertices.copy()
     vertices[chosen] = ((weights * vertices[chosen]).sum(axis=1) / weights.sum(axis=1))[:, None]
-    after = Mesh(vertices, mesh.faces)
-    cosines = (unit_rows(after.face_vectors) * unit_rows(mesh.face_vectors)).sum(axis=1)
-    folds = np.zeros(count, bool)
-    folds[mesh.faces[(cosines < _LEAST_COSINE) & (after.face_areas > 1e-6 * mesh.face_areas)]] = True
-    refused = folds[chosen].any(axis=1)
+    refused = _on_folded_faces(mesh, vertices)[chosen].any(axis=1)
     refused |= np.cumsum(~refused) > most
     vertices[chosen[refused]] = mesh.vertices[chosen[refused]]
+
     merged_into = np.arange(count)
     merged_into[chosen[~refused, 1]] = chosen[~refused, 0]
     faces = merged_into[mesh.faces]
-    return part_of(vertices, faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)])
+    has_three_corners = (faces != np.roll(faces, 1, axis=1)).all(axis=1)
+    return part_of(vertices, faces[has_three_corners])
+
+
+def _keeps_topology(edges: np.ndarray, uses: np.ndarray, on_rim: np.ndarray) -> np.ndarray:
+    """Tell which edges may collapse, by the link condition (Dey et al. 1999).
+
+    An edge's ends may share only the neighbours that lie on its own faces, of which it has `uses`.
+    """
+    one_way = sparse.csr_array((np.ones(len(edges), np.int32), tuple(edges.T)), shape=(len(on_rim),) * 2)
+    adjacency = one_way + one_way.T
+    shared_neighbours = adjacency[edges[:, 0]].multiply(adjacency[edges[:, 1]]).sum(axis=1)
+    neighbours = adjacency.sum(axis=1)
+    pinches = on_rim[edges].all(axis=1) & (uses != 1)
+    ends_a_piece = neighbours[edges].sum(axis=1) <= 2 * uses + 2  # of a lone triangle or tetrahedron
+    return (shared_neighbours == uses) & ~pinches & ~ends_a_piece
+
+
+def _on_folded_faces(mesh: Mesh, moved_vertices: np.ndarray) -> np.ndarray:
+    """Tell which vertices lie on a face that the move turns over. A face that shrinks to nothing does not count."""
+    after = Mesh(moved_vertices, mesh.faces)
+    cosines = (unit_rows(after.face_vectors) * unit_rows(mesh.face_vectors)).sum(axis=1)
+    is_folded = (cosines < _LEAST_COSINE) & (after.face_areas > 1e-6 * mesh.face_areas)
+    on_folded = np.zeros(len(moved_vertices), bool)
+    on_folded[mesh.faces[is_folded]] = True
+    return on_folded
 
 
 def _lying_apart(edges: np.ndarray, mesh: Mesh) -> np.ndarray:

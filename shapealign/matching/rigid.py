@@ -39,9 +39,8 @@ class Rigid:
 
 def rigid_matcher(shapes: Sequence[Rigid]) -> PairMatcher:
     """Return the function that matches the chosen points of two of these shapes."""
-    return partial(
-        _matched, [np.hstack([s.surface.points, _FEATURE_WEIGHT * s.surface.features])[s.chosen] for s in shapes]
-    )
+    rows = [np.hstack([each.surface.points, _FEATURE_WEIGHT * each.surface.features])[each.chosen] for each in shapes]
+    return partial(_matched, rows)
 
 
 def _matched(rows: Sequence[np.ndarray], first: int, second: int) -> tuple[np.ndarray, float]:
@@ -53,11 +52,9 @@ def carried_points(template: Rigid, shapes: Sequence[Rigid]) -> list[np.ndarray]
 
     The labels play no part: points sampled apart lie up to half their spacing from where they should.
     """
-    found = []
+    found, chosen = [], template.surface.points[template.chosen]
     for shape in shapes:
-        points = carried(
-            template.surface, shape.surface, template.surface.points[template.chosen], _WARPED_POINTS
-        ).points
+        points = carried(template.surface, shape.surface, chosen, _WARPED_POINTS).points
         nearest = cdist(points @ shape.rotation, shape.sample.points, "sqeuclidean").argmin(axis=1)
         found.append(shape.sample.centre + shape.sample.radius * shape.sample.points[nearest])
     return found

@@ -27,7 +27,7 @@ def _matched(
     """Match one pair by ICP from many starts, then by assignment, and at last under an affine fit."""
     a, b = layouts[first], layouts[second]
     # The starts: as they came, by the distances that each point has to the others, and by their main axes.
-    alike = cheapest_match(cdist(_profiles(a), _profiles(b)), False)[0]
+    alike, _ = cheapest_match(cdist(_profiles(a), _profiles(b)), partial=False)
     by_profile = turn_onto(a[alike >= 0], b[alike[alike >= 0]], mirror)
     by_axes = _axes(b) @ quarter_turns(False, mirror).rotations @ _axes(a).T
     turns = np.array([np.eye(3), by_profile, *by_axes])
@@ -76,8 +76,10 @@ def flattened(tables: Sequence[np.ndarray], labels: Sequence[np.ndarray], mirror
     model = np.full((max(row.max() for row in labels) + 2, 3), np.nan)  # the last row answers for unmatched points
     longest_first = _axes(known - known.mean(axis=0))[:, [2, 1, 0]] * [1, 1, -1]  # still a rotation
     model[labels[0][labels[0] >= 0]] = known @ longest_first
-    shared = [np.isfinite(model[row, 0]) for row in labels]
-    return [
-        (table @ turn_onto(table[both], model[row[both]], mirror).T if both.sum() > 2 else table)[:, :2]
-        for table, row, both in zip(tables, labels, shared, strict=True)
-    ]
+    projected = []
+    for table, row in zip(tables, labels, strict=True):
+        shared = np.isfinite(model[row, 0])
+        if shared.sum() > 2:
+            table = table @ turn_onto(table[shared], model[row[shared]], mirror).T
+        projected.append(table[:, :2])
+    return projected

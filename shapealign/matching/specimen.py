@@ -11,7 +11,7 @@ from shapealign.geometry.sampling import Sample, sample_shape
 from shapealign.geometry.shape import Shape
 from shapealign.geometry.simplifying import light_copy
 from shapealign.matching.geodesics import farthest_points, geodesic_graph
-from shapealign.matching.mesh import Mesh, tidy_mesh, welded
+from shapealign.matching.mesh import Mesh, lengths_of, tidy_mesh, welded
 from shapealign.matching.rigid import SAMPLE_SIZE
 from shapealign.matching.strays import cloud_without_strays, mesh_without_strays
 
@@ -55,10 +55,11 @@ def is_skin(mesh: Mesh) -> bool:
     if 2 * len(first) < SKIN_SHARE * len(mesh.sides):
         return False
     normals = mesh.face_vectors / mesh.face_areas[:, None]
-    facing = np.where(mesh.sides[first, 0] == mesh.sides[second, 0], -1, 1)
-    cosines = facing * (normals[first // 3] * normals[second // 3]).sum(axis=1)
-    lengths = np.linalg.norm(np.subtract(*mesh.vertices[mesh.sides[first].T]), axis=1)
-    return bool(lengths @ ((cosines < SHARP_COSINE) | (cosines > FLAT_COSINE)) < PANEL_SHARE * lengths.sum())
+    winding_signs = np.where(mesh.sides[first, 0] == mesh.sides[second, 0], -1, 1)
+    cosines = winding_signs * (normals[first // 3] * normals[second // 3]).sum(axis=1)  # of the dihedral angles
+    is_ruled = (cosines < SHARP_COSINE) | (cosines > FLAT_COSINE)
+    lengths = lengths_of(mesh.vertices, mesh.sides[first])
+    return bool(lengths @ is_ruled < PANEL_SHARE * lengths.sum())
 
 
 def _greatest_detour(mesh: Mesh) -> float:

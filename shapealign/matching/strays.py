@@ -40,8 +40,9 @@ def cloud_without_strays(points: np.ndarray, sample: Sample) -> np.ndarray:
 
 def _clusters(points: np.ndarray, joined: np.ndarray) -> np.ndarray:
     """Return each point's cluster. Points in neighbouring unit cells share one, and so do the `joined` pairs."""
-    span = 1 << 20
-    keys = np.ravel_multi_index(tuple((points + span // 2).clip(0, span - 1).astype(np.int64).T), (span,) * 3)
+    span = 1 << 20  # cells along each axis, so that one integer names a cell
+    places = (points + span // 2).clip(0, span - 1).astype(np.int64)
+    keys = np.ravel_multi_index(tuple(places.T), (span,) * 3)
     keys, cell_of = np.unique(keys, return_inverse=True)
     cells = np.column_stack(np.unravel_index(keys, (span,) * 3))
     neighbours = KDTree(cells).query_pairs(1, p=np.inf, output_type="ndarray")

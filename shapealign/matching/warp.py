@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from pykdtree.kdtree import KDTree
 
+from shapealign.geometry.sequences import scattered_order
 from shapealign.matching.geodesics import farthest_points
 from shapealign.matching.procrustes import turn_onto
 
@@ -47,8 +48,8 @@ class OrientedPoints:
 
     @classmethod
     def of(cls, points: np.ndarray, normals: np.ndarray, whole: bool = True) -> "OrientedPoints":
-        """Shuffle the points by the golden ratio, and compute their features."""
-        order = np.argsort(np.arange(len(points)) * (5**0.5 - 1) / 2 % 1)
+        """Put the points in a scattered order, and compute their features."""
+        order = scattered_order(len(points))
         points, normals = float32(points[order]), float32(normals[order])
         # The upper triangle of each normal's outer product with itself, scaled to keep the Frobenius norm.
         row, column = np.triu_indices(3)
@@ -174,12 +175,13 @@ class _Fit:
         nearness = np.exp(-np.square((distances - distances[:, :1]) / width) / 2)  # (k, p)
         patches = np.concatenate([self.moved[rows], self._features[rows]], axis=2)  # (k, p, 3 + f)
         shifts = np.zeros((len(marks), 3))
-        slides = self._target.whole  # on a broken specimen, a patch would slide in from the broken edge
-        for _ in range(_PATCH_ROUNDS * slides + 1):
+        for _ in range(_PATCH_ROUNDS + 1):
             lengths, nearest = self._tree.query(patches.reshape(rows.size, -1), eps=0.5)
+            if not self._target.whole:  # on a broken specimen, a patch would slide in from the broken edge
+                break
             weights = nearness * robust_weights(lengths).reshape(rows.shape)
             gaps = self._goal[nearest.reshape(rows.shape), :3] - patches[:, :, :3]
-            step = slides * np.einsum("kp,kpc->kc", weights / weights.sum(axis=1, keepdims=True), gaps)
+            step = np.einsum("kp,kpc->kc", weights / weights.sum(axis=1, keepdims=True), gaps)
             patches[:, :, :3] += step[:, None]
             shifts += step
         return shifts, (nearness * lengths.reshape(rows.shape)).sum(axis=1) / nearness.sum(axis=1)

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from shapealign.alignment.conventions import to_in
 from shapealign.errors import FileError
-from shapealign.geometry.rotations import central_rotation, nearest_orthogonal
-from shapealign.results.conventions import to_in
+from shapealign.geometry.rotations import central_rotation, nearest_orthogonal, with_exact_quarter_turns
 from shapealign.results.documents import document_bytes, matrix_in, opened_document, text_in
 from shapealign.results.result import Pose, Result, is_unchanged
 
@@ -84,8 +84,7 @@ class Pins:
             if len(gaps.get(pin.label, ())) != 1:  # its frame waits too, or an unlabelled file has several
                 return pin
             [(group, own_gaps)] = gaps[pin.label].items()
-            turn = central_rotation(np.array(own_gaps))
-            turn = np.rint(turn) if np.abs(turn - np.rint(turn)).max() < _ROUNDING else turn
+            turn = with_exact_quarter_turns(central_rotation(np.array(own_gaps)), _ROUNDING)
             return replace(pin, rotation=turn @ pin.rotation + 0.0, label=new_labels.get(group, pin.label))
 
         return Pins(_by_path((path, carried(pin)) for path, pin in _each(waiting.fixed)), waiting.frame)

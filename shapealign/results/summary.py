@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from shapealign.alignment.collection import Alignment
+from shapealign.alignment.conventions import convention_of
 from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.frame import Frame, Origin
 from shapealign.alignment.priors import Priors
@@ -14,7 +15,6 @@ from shapealign.results.result import DOUBTFUL_BELOW, Pose
 
 FRAME_WAS_SET = "You have set the frame."
 _SURE_FROM = 0.8
-_FRONTS = {"x": "-z", "y": "+z", "z": "-y"}  # by the up axis
 _HINTS = {
     "partial": "Some shapes look like broken or one-sided scans; --partial would place them.",
     "units": "Their sizes differ greatly, but parts and wholes must share their units.",
@@ -27,7 +27,7 @@ def group_summary(alignment: Alignment, estimates: Sequence[Estimate], priors: P
     """Say in a few sentences how a group was turned, what set its frame, and what the user might try next."""
     sentences = [_turned(alignment.model.up_axis), _frame(alignment.model.frame, estimates), *_counts(estimates)]
     if priors.kept:
-        sentences += _listed({"added or changed": len(estimates)})
+        sentences += _listed({"added or changed": len(estimates)}) or ["No shape is new or changed."]
     elif keep:
         sentences.append("There were no earlier poses to keep.")
     if alignment.need:
@@ -36,11 +36,13 @@ def group_summary(alignment: Alignment, estimates: Sequence[Estimate], priors: P
 
 
 def like_summary(up_axis: UpAxis, estimates: Sequence[Estimate], name: str) -> str:
+    """Say in a few sentences how shapes were posed like the examples of the group `name`."""
     frame = f"Posed like the examples of {name}." if name else "The examples set the frame."
     return " ".join([_turned(up_axis), frame, *_counts(estimates)])
 
 
 def sample_summary(summary: str, count: int) -> str:
+    """Add to a summary that it speaks of a sample alone."""
     return f"{summary} Decided on a sample of {count:,} shapes; any counts here are of those."
 
 
@@ -69,7 +71,7 @@ def _frame(frame: Frame, estimates: Sequence[Estimate]) -> str:
     if frame.origin is Origin.OWN_AXES:
         return "The shapes show no up or front, so the frame follows their own axes."
     sureness = how_sure(frame.up_confidence, frame.front_confidence)
-    return f"The frame has +{frame.up} up and {_FRONTS[frame.up]} the front; {sureness}."
+    return f"The frame has +{frame.up} up and {convention_of(frame.up, '').front} the front; {sureness}."
 
 
 def how_sure(up_confidence: float | None, front_confidence: float | None) -> str:
@@ -81,10 +83,13 @@ def how_sure(up_confidence: float | None, front_confidence: float | None) -> str
 
 
 def _sureness(confidence: float) -> str:
-    return "a guess" if confidence < DOUBTFUL_BELOW else "likely" if confidence < _SURE_FROM else "sure"
+    if confidence < DOUBTFUL_BELOW:
+        return "a guess"
+    return "likely" if confidence < _SURE_FROM else "sure"
 
 
 def _counts(estimates: Sequence[Estimate]) -> list[str]:
+    """Return a sentence that counts the shapes that were more than spun, or none if there are no such."""
     return _listed(
         {
             "stood up": sum(estimate.stood_up for estimate in estimates),

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from shapealign.alignment.conventions import to_in
 from shapealign.errors import FileError
 from shapealign.formats.scenes.fbx_settings import matrix_for_metres
 from shapealign.formats.source import PathLike
 from shapealign.formats.table import format_suffix
 from shapealign.formats.text.spreadsheet import write_csv
-from shapealign.results.conventions import to_in
 from shapealign.results.documents import document_pieces, matrix_in, opened_document, text_in
 from shapealign.results.result import Alternative, Group, Note, Pose, Result, Skipped
 from shapealign.runtime.output import recover, write_pieces

@@ -33,6 +33,7 @@ def leading_eigenpairs(multiply: Multiply, first: np.ndarray) -> tuple[np.ndarra
         if scale != 1:
             product = product * scale
         before = np.linalg.norm(product, axis=1)
+        # The product is made orthogonal to the whole basis, and not only to its last two vectors.
         overlaps = (basis[:, : step + 1] @ product.conj()[:, :, None]).conj()
         product = product - (overlaps.transpose(0, 2, 1) @ basis[:, : step + 1])[:, 0]
         length = np.linalg.norm(product, axis=1)

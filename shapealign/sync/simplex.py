@@ -11,7 +11,8 @@ def project_on_simplex(values: np.ndarray) -> np.ndarray:
     values = np.maximum(values - values.max(axis=-1, keepdims=True), -1)
     sums = np.cumsum(np.sort(values, axis=-1)[..., ::-1], axis=-1)
     sizes = np.arange(1, values.shape[-1] + 1, dtype=sums.dtype)
-    return np.maximum(values - ((sums - 1) / sizes).max(axis=-1, keepdims=True), 0)
+    threshold = ((sums - 1) / sizes).max(axis=-1, keepdims=True)
+    return np.maximum(values - threshold, 0)
 
 
 def one_hot(labels: np.ndarray, label_count: int) -> np.ndarray:

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from shapealign import Model, ShapealignError, align, align_folder, apply, load
+from shapealign.alignment.conventions import CONVENTIONS
 from shapealign.alignment.settings import CHOICES
 from shapealign.experiments.scrambling import turned
 from shapealign.formats.reading import read_shape
 from shapealign.geometry.rotations import degrees_between
 from shapealign.jobs.align import read
-from shapealign.results.conventions import CONVENTIONS
 from tests.chairs import chair, chairs, rotations, run, scrambled, turn, write_folder, write_pins
 
 QUICK = {"transforms_only": True, "jobs": 1}

@@ -15,11 +15,11 @@ from shapealign.alignment.priors import Priors
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature, signature_of_points
 from shapealign.geometry.rotations import to_z
+from shapealign.geometry.sequences import golden_fractions
 from shapealign.runtime.mapping import Work
 
 _COLUMNS = 16  # along each side of a height map
 _FLOOR_THICKNESS = 0.02  # added to each column's height, so that one at floor level still gets points
-_GOLDEN = (5**0.5 - 1) / 2  # the fractional parts of its multiples are spread evenly
 _MOST_SIZE_RATIO = 9  # just below that of millimetres and centimetres
 
 
@@ -32,9 +32,10 @@ def align_with_parts(signatures: Sequence[Signature], settings: Settings, priors
         if overlapping.model.up_axis.upright and overlapping.typical is None:
             return _views_alone(signatures, overlapping, settings, priors, work)
     alignment, model = _of_wholes(signatures, wholes, settings, priors, work)
-    smaller = sorted(set(np.flatnonzero(replace(wholeness, area=0)(signatures)).tolist()) - set(wholes))
-    if smaller and not (model.alike and (len(wholes) > 1 or model.fits([signatures[index] for index in smaller[:4]]))):
-        wholes = sorted(wholes + smaller)  # among varied shapes, a small one is no sign of a part
+    of_any_size = np.flatnonzero(replace(wholeness, area=0)(signatures)).tolist()
+    smaller = sorted(set(of_any_size) - set(wholes))
+    if smaller and not _size_tells_parts(model, [signatures[index] for index in smaller]):
+        wholes = sorted(wholes + smaller)
         alignment, model = _of_wholes(signatures, wholes, settings, priors, work)
     if priors.kept and not priors.kept.keys() & wholes:  # only parts know the frame
         index, known = next(iter(priors.kept.items()))
@@ -48,6 +49,14 @@ def align_with_parts(signatures: Sequence[Signature], settings: Settings, priors
     sizes = [signature.radius for signature in signatures]
     need = "units" if max(sizes) > _MOST_SIZE_RATIO * min(sizes) else alignment.need
     return replace(alignment, estimates=dict(zip(asked, found, strict=True)), need=need)
+
+
+def _size_tells_parts(model: PartModel, smaller: Sequence[Signature]) -> bool:
+    """Say whether a small shape is likely a part, which holds only among wholes that are much alike.
+
+    A single whole is always like itself, so the smaller shapes must then fit it.
+    """
+    return model.alike and (len(model.wholes.signatures) > 1 or model.fits(smaller[:4]))
 
 
 def _of_wholes(
@@ -97,6 +106,6 @@ def _filled_below(signature: Signature, stand: np.ndarray) -> Signature:
     # Each point stands for its share of its column's volume. Draw points by that, and spread them below the top.
     running_volumes = np.cumsum((tops[columns] + _FLOOR_THICKNESS) / np.bincount(columns)[columns])
     drawn = np.searchsorted(running_volumes, (np.arange(count) + 0.5) / count * running_volumes[-1])
-    heights = tops[columns[drawn]] * (np.arange(count) * _GOLDEN % 1)
+    heights = tops[columns[drawn]] * golden_fractions(count)
     solid = signature_of_points(stand.T @ np.vstack([points[:2, drawn], heights]), signature.normals, signature.unit, 0)
     return replace(solid, fuzziness=1)  # It has no surfaces for the network to see.

@@ -78,6 +78,7 @@ class PartFitter:
 
     @classmethod
     def of(cls, wholes: Posed, grid: Grid) -> "PartFitter":
+        """Prepare the wholes as targets, and measure how well they fit each other."""
         samples = whole_samples(wholes)
         radius, reach = np.median([(one.radius, one.reach / one.radius) for one in wholes.signatures], axis=0)
         probes = np.array([one[:3, :_PROBES] for one in samples])
@@ -90,11 +91,13 @@ class PartFitter:
     def _posed(self, signature: Signature, pin: np.ndarray | None) -> Estimate:
         """Search for one part's pose. Among wholes that are alike a poor fit is a miss, so other starts are tried."""
         samples, wholes = unit_samples(signature, np.eye(3), self.radius), self.fields.count
-        axes = () if pin is not None else (2,) if self.grid.upright else (0, 1, 2)
+        free_axes = (2,) if self.grid.upright else (0, 1, 2)
+        axes = free_axes if pin is None else ()
         tried: list[tuple[Poses, np.ndarray]] = []
         for attempt in range(_ATTEMPTS if self.usual_fit > tuning.ALIKE_FIT else 1):
             tried.append(self._search(samples, self._starts(pin, signature.radius / self.radius, attempt), axes))
-            if np.sort(tried[-1][1], axis=1)[:, -_BEST_WHOLES:].mean(axis=1).max() > tuning.GOOD_FIT * self.usual_fit:
+            best_fits = np.sort(tried[-1][1], axis=1)[:, -_BEST_WHOLES:]  # (finalists, their best wholes)
+            if best_fits.mean(axis=1).max() > tuning.GOOD_FIT * self.usual_fit:
                 break
         poses, fits = Poses.joined([each for each, _ in tried]), np.concatenate([each for _, each in tried])
         best_wholes = np.argsort(-fits, axis=1)[:, : max(_BEST_WHOLES, wholes // 4)]  # (finalists, some wholes)
@@ -119,10 +122,8 @@ class PartFitter:
         finalists = _distinct(poses)[:_FINALISTS]
         closest = self.fields.towards(np.tile(range(wholes), len(finalists)))
         # The reach is wide again, since each finalist now moves to every other whole.
-        starts, reaches = (
-            poses[finalists.repeat(wholes)],
-            np.geomspace(_WIDE_REACH, _WIDE_REACH / 2, _FINAL_STEPS).tolist(),
-        )
+        starts = poses[finalists.repeat(wholes)]
+        reaches = np.geomspace(_WIDE_REACH, _WIDE_REACH / 2, _FINAL_STEPS).tolist()
         poses = fitted(samples[:3, :_FINAL_POINTS], starts, closest, reaches, axes, tuning.MOST_SCALE)
         return poses, agreement(samples[:, :_SCORED_POINTS], poses, closest, tuning.PART_REACH).reshape(-1, wholes)
 

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from shapealign.alignment.conventions import CONVENTIONS
 from shapealign.alignment.posed import Posed
 from shapealign.errors import FileError
-from shapealign.geometry.rotations import AXES, is_mirrored
+from shapealign.geometry.rotations import AXES, is_mirrored, nearest_axis
 from shapealign.jobs.align.copier import EarlierCopy
 from shapealign.jobs.align.examples import examples_of
 from shapealign.jobs.align.fit import Method
@@ -21,7 +22,6 @@ from shapealign.jobs.align.posed_group import Influence, PosedGroup, posed_group
 from shapealign.jobs.align.predict import Predicted
 from shapealign.jobs.align.previous import Previous
 from shapealign.jobs.align.together import with_leaders_poses
-from shapealign.results.conventions import CONVENTIONS
 from shapealign.results.pins import PINS_NAME, fitting
 from shapealign.results.result import Group, Note, Result
 from shapealign.results.summary import corrected_summary
@@ -135,7 +135,7 @@ def _find_correction(posed: PosedGroup, previous: Previous, frame_is_given: bool
             raise FileError(reference.path, "it cannot become the reference while earlier poses are kept")
     up = CONVENTIONS[frame.to].up if frame.to else frame.set_up
     if not up and (has_reference or posed.group.rotation == "upright"):
-        up = "xyz"[np.abs(frame.turn @ AXES[posed.group.up]).argmax()]
+        up = nearest_axis(frame.turn @ AXES[posed.group.up])
     return Correction(frame, up or posed.group.up, pins, influence)
 
 

@@ -7,14 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from shapealign import tuning
+from shapealign.alignment.conventions import USUAL_CONVENTIONS
 from shapealign.alignment.posed import Posed
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.true_frame import true_frame
 from shapealign.errors import FileError
 from shapealign.formats.finding import find_files
+from shapealign.geometry.rotations import nearest_axis
 from shapealign.jobs.align.read import NamedShape, Reader
-from shapealign.results.conventions import USUAL_CONVENTIONS
 from shapealign.results.examples import EXAMPLES_NAME, load_examples
 from shapealign.results.result import DOUBTFUL_BELOW, Group, Pose, Result, is_unchanged
 from shapealign.results.summary import FRAME_WAS_SET
@@ -39,6 +40,7 @@ class GivenExamples:
 
 
 def _convention_of(group: Group) -> str:
+    """Name a group's frame. One that a person has set is taken to be the usual one for its up axis."""
     return group.to or (USUAL_CONVENTIONS.get(group.up, "") if FRAME_WAS_SET in group.summary else "")
 
 
@@ -79,7 +81,7 @@ def _as_they_came(signatures: Sequence[Signature], settings: Settings) -> Posed:
     )
     frame = true_frame(examples)
     is_clear = frame.has_opinion and (settings.up == "auto" or frame.up_confidence >= DOUBTFUL_BELOW)
-    return replace(examples, up="xyz"[np.abs(frame.turn[2]).argmax()]) if is_clear else examples
+    return replace(examples, up=nearest_axis(frame.turn[2])) if is_clear else examples
 
 
 def _from_files_of(result: Result, settings: Settings, cache: Cache | None, work: Work) -> dict[str, Posed]:

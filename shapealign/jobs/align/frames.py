@@ -4,11 +4,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from shapealign.alignment.conventions import CONVENTIONS, convention_of
 from shapealign.alignment.true_frame import true_frame
-from shapealign.geometry.rotations import central_rotation, is_mirrored
+from shapealign.geometry.rotations import central_rotation, is_mirrored, with_exact_quarter_turns
 from shapealign.jobs.align.posed_group import PosedGroup
 from shapealign.jobs.align.previous import Previous
-from shapealign.results.conventions import CONVENTIONS, convention_of
 from shapealign.results.pins import Pin, fitting
 from shapealign.results.result import DOUBTFUL_BELOW, Pose
 from shapealign.results.summary import FRAME_WAS_SET, how_sure
@@ -83,8 +83,7 @@ def frame_turn(anchors: Anchors, mirror: bool) -> np.ndarray:
     gaps = gaps if mirror else gaps[~is_mirrored(gaps)]
     turn = central_rotation(gaps) if len(gaps) else np.eye(3)
     came_posed = len(anchors) > 1 and np.mean([pose.degrees == 0 for pose, _ in anchors]) > 0.5
-    is_quarter_turn = np.abs(turn - np.rint(turn)).max() < (_POSED_WITHIN_RADIANS if came_posed else 1e-7)
-    return np.rint(turn) + 0.0 if is_quarter_turn else turn
+    return with_exact_quarter_turns(turn, _POSED_WITHIN_RADIANS if came_posed else 1e-7)
 
 
 def _earlier_anchors(posed: PosedGroup, previous: Previous) -> Anchors:

@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 
 from shapealign.alignment.collection import align_collection
+from shapealign.alignment.conventions import CONVENTIONS
 from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.kinds import NO_KIND, sort_into_kinds
 from shapealign.alignment.posed import Posed
@@ -18,7 +19,6 @@ from shapealign.errors import FileError
 from shapealign.jobs.align.poses import kept_pose_of, pose_of
 from shapealign.jobs.align.previous import Previous
 from shapealign.jobs.align.read import NamedShape
-from shapealign.results.conventions import CONVENTIONS
 from shapealign.results.result import Group, Result
 from shapealign.runtime.mapping import Work
 

@@ -14,7 +14,7 @@ from shapealign.alignment.posed import Posed
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.up_axis import UpAxis
-from shapealign.geometry.rotations import degrees_between
+from shapealign.geometry.rotations import degrees_between, with_exact_quarter_turns
 from shapealign.results.result import Alternative, Group, Pose, Result
 from shapealign.runtime.mapping import Work
 
@@ -118,8 +118,7 @@ class PosedGroup:
             centre = self.signatures[pose.path].centre
         else:  # a point that the matrix leaves in place
             centre = np.linalg.lstsq(np.eye(3) - linear, shift, rcond=1e-9)[0]
-        rounded = np.rint(rotation)
-        rotation = rounded if np.abs(rotation - rounded).max() < _SAME else rotation
+        rotation = with_exact_quarter_turns(rotation, _SAME)
         matrix = np.eye(4)
         matrix[:3, :3] = rotation * (scale if self.settings.scale else 1)
         matrix[:3, 3] = (0 if self.settings.centre else centre) - matrix[:3, :3] @ centre

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from shapealign.alignment.conventions import CONVENTIONS, convention_of, to_in
 from shapealign.geometry.rotations import is_mirrored
 from shapealign.jobs.align.frames import OutputFrame, frame_turn, named_frame
 from shapealign.jobs.align.together import one_pose_per_object
-from shapealign.results.conventions import CONVENTIONS, convention_of, to_in
 from shapealign.results.pins import Pins, fitting, groups_set_by_hand, pins_of_group, rotation_in
 from shapealign.results.result import Group, Result
 from shapealign.results.summary import FRAME_WAS_SET

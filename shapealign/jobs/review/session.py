@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from shapealign.alignment.conventions import CONVENTIONS
 from shapealign.alignment.settings import Settings
 from shapealign.errors import FileError, ShapealignError
 from shapealign.jobs.align.corrections import Correction, apply_corrections
@@ -19,7 +20,6 @@ from shapealign.jobs.align.together import one_pose_per_object, with_leaders_pos
 from shapealign.jobs.review.draft import Draft
 from shapealign.jobs.stored_shapes import input_of, object_readers, stored_shapes
 from shapealign.report.page.html import report_html
-from shapealign.results.conventions import CONVENTIONS
 from shapealign.results.examples import EXAMPLES_NAME, load_examples
 from shapealign.results.pins import PINS_NAME, Pins, load_pins, pins_bytes, pins_of
 from shapealign.results.result import Result

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from shapealign.alignment.conventions import CONVENTIONS, Convention, convention_of
 from shapealign.geometry.clouds import splats_of
 from shapealign.geometry.preview import Preview
 from shapealign.report.page.families import family_order
 from shapealign.report.pictures.viewpoint import best_views
-from shapealign.results.conventions import CONVENTIONS, Convention, convention_of
 from shapealign.results.result import DOUBTFUL_BELOW, Pose, Result
 from shapealign.results.summary import FRAME_WAS_SET
 

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from shapealign.geometry.shape import Shape
-from shapealign.matching.mesh import Mesh
+from shapealign.matching.mesh import Mesh, lengths_of
 from shapealign.matching.procrustes import turn_onto
 from shapealign.matching.specimen import is_skin
 from shapealign.report.pictures.raster import Markers, camera, render_marked
@@ -75,6 +75,7 @@ def label_colours(places: np.ndarray) -> np.ndarray:
     Hue goes round the centre and lightness rises outwards, so a stray point stands out.
     """
     offsets = (places[:, :2] - places[:, :2].mean(axis=0)) @ np.array([1, 1j])
+    # Ranks, as shares of the count, use the whole range of colours however the points lie.
     hues, reaches = (np.argsort(np.argsort(values)) / len(places) for values in (np.angle(offsets), np.abs(offsets)))
     return 255 * np.array([colorsys.hls_to_rgb(h, 0.25 + 0.35 * r, 0.9) for h, r in zip(hues, reaches, strict=True)])
 
@@ -85,7 +86,7 @@ def _is_open(shape: Shape) -> bool:
         return False
     mesh = Mesh(shape.vertices, shape.faces[Mesh(shape.vertices, shape.faces).face_areas > 0])
     edges, uses = np.unique(np.sort(mesh.sides), axis=0, return_counts=True)
-    rim = np.linalg.norm(np.subtract(*mesh.vertices[edges[uses == 1].T]), axis=1).sum()
+    rim = lengths_of(mesh.vertices, edges[uses == 1]).sum()
     return bool(rim > _LONG_RIM * mesh.face_areas.sum() ** 0.5) and is_skin(mesh)
 
 
@@ -107,7 +108,8 @@ def broadside_view(points: np.ndarray) -> np.ndarray:
     """Return the rotation that shows centred points longest upwards and thinnest in depth, bulge in front."""
     thin, _, long = np.linalg.eigh(points.T @ points)[1].T
     squares = (points**2).sum(axis=1)
-    thin, long = thin * np.copysign(1, -squares @ (points @ thin)), long * np.copysign(1, -squares @ (points @ long))
+    # Each axis points away from the side on which the outermost points lie.
+    thin, long = (axis * np.copysign(1, -squares @ (points @ axis)) for axis in (thin, long))
     return np.array([np.cross(long, thin), long, thin])
 
 

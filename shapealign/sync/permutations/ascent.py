@@ -22,7 +22,8 @@ def ascend(problem: PermutationProblem, labels: np.ndarray, label_count: int, pr
             if price:
                 gains -= price * problem.voters(labels, item, label_count)
             points, best = linear_sum_assignment(gains, maximize=True)
-            if (gains[points, best] - gains[points, labels[item, :count]]).sum() > 1e-12 * np.abs(gains).max():
+            improvement = (gains[points, best] - gains[points, labels[item, :count]]).sum()
+            if improvement > 1e-12 * np.abs(gains).max():
                 labels[item, :count], changed = best, True
         if not changed:
             break
@@ -40,8 +41,10 @@ def with_unmatched(problem: PermutationProblem, labels: np.ndarray) -> np.ndarra
     for _ in range(2):  # the second round starts with the room that lone points took up in the first
         labels = ascend(problem, labels, label_count, LEAST_AGREEMENT)
         labels[problem.agreement(labels) < LEAST_AGREEMENT] = UNMATCHED
-        shared, labels[labels >= 0] = np.unique(labels[labels >= 0], return_inverse=True)
+        shared, renumbered = np.unique(labels[labels >= 0], return_inverse=True)
+        labels[labels >= 0] = renumbered
         result, alone = labels.copy(), present & (labels == UNMATCHED)
+        # For the next round, each item's lone points take the first labels after the shared ones.
         labels[alone] = len(shared) + (np.cumsum(alone, axis=1) - 1)[alone]
         label_count = len(shared) + 2 * problem.point_count
     result[problem.support(result) == 0] = UNMATCHED

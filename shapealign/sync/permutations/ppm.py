@@ -54,6 +54,7 @@ def _column_blocks(problem: PermutationProblem, rng: np.random.Generator) -> Cal
         return problem.scores @ block + own * block
 
     def of_power(item: int) -> np.ndarray:
+        """Return the item's column block of a power of L."""
         block = np.eye(n * m, m, -item * m, np.float32)
         for _ in range(_PRODUCTS):
             block = multiply(block)

@@ -106,8 +106,8 @@ def solve_ppm(
     runs = power_steps(problem, np.concatenate(batches), step, max_iterations)
     if settle:
         runs = [
-            settled(problem, run, rng, max_iterations) if math.isfinite(step) or run.stop_reason != "converged" else run
-            for run in runs
+            run if math.isinf(step) and run.stop_reason == "converged" else settled(problem, run, rng, max_iterations)
+            for run in runs  # rounded steps that have converged are settled already
         ]
     objectives = problem.weigh(np.stack([run.labels for run in runs]))[1]
     best = runs[objectives.argmax()]

@@ -87,6 +87,7 @@ class DifferenceProblem(PairedProblem):
     def coefficients(self, frequencies: np.ndarray) -> np.ndarray:
         """Return the (f, p) Fourier coefficients of the pairs' scores."""
         m = self.label_count
+        # Each distinct difference is computed once, if that is less work than each pair.
         values, places = (np.arange(m), self.differences) if m < len(self.pairs) else (self.differences, slice(None))
         table = np.exp(-2j * np.pi / m * (np.outer(frequencies, values) % m))
         if self._scores is not None:
@@ -100,6 +101,7 @@ class DifferenceProblem(PairedProblem):
         tallies = np.array(
             [[np.bincount(cells, self.weights, 2 * n * m) for cells in self._votes(row)] for row in labels]
         ).reshape(-1, 2, n, 2 * m)
+        # Each is (k, n, m): the votes that an item gets as the first of its pairs, and as the second.
         as_first, as_second = (tallies[..., :m] + tallies[..., m:]).swapaxes(0, 1)
         if self._scores is None:
             fields = as_first + as_second
