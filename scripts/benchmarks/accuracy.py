@@ -50,7 +50,7 @@ COLLECTIONS = [
 
 
 def measured(size: int, draws: int, chunk: Sequence[tuple[Collection, Path]]) -> tuple[dict[str, np.ndarray], float]:
-    """For each rotation, the errors and the confidences; and the share left unturned when all come posed."""
+    """Return the errors and confidences for each rotation, and the share left unturned when all come posed."""
     [(collection, folder)] = chunk
     up = collection.up or "z"
     shapes = posed_shapes(folder)

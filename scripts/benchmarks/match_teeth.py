@@ -18,13 +18,13 @@ from shapealign.formats.text.tables import read_numbers
 from shapealign.jobs.match.collection import read_specimen
 from shapealign.jobs.match.shapes import match_shape_pairs, matched_shapes
 from shapealign.matching.joint import solve
-from shapealign.matching.rigid import Rigid
+from shapealign.matching.rigid import RigidShape
 from shapealign.runtime.mapping import Work
 from shapealign.runtime.threads import use_one_thread
 from shapealign.runtime.workers import Workers
 
 
-def in_common_frame(points: np.ndarray, solid: Rigid) -> np.ndarray:
+def in_common_frame(points: np.ndarray, solid: RigidShape) -> np.ndarray:
     return (points - solid.sample.centre) / solid.sample.radius @ solid.rotation.T
 
 
@@ -48,7 +48,9 @@ def main(meshes: Path, landmarks: Path, points: int, seed: int) -> None:
     placed = {item.path: np.asarray(item.points) for item in items}
     print(f"Matched {len(placed)} shapes in {time.perf_counter() - began:.0f} s. Errors are in root-mean-square radii.")
 
-    solids = dict(zip(shapes.paths, (solid for solid in shapes.described if isinstance(solid, Rigid)), strict=True))
+    solids = dict(
+        zip(shapes.paths, (solid for solid in shapes.described if isinstance(solid, RigidShape)), strict=True)
+    )
     truth = [in_common_frame(read_numbers(landmarks / f"{name}.txt").values, s) for name, s in solids.items()]
     surfaces = [KDTree(solid.sample.points @ solid.rotation.T) for solid in solids.values()]
     chosen = [rigid.surface.points[rigid.chosen] for rigid in solids.values()]

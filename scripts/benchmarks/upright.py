@@ -20,7 +20,7 @@ from shapealign.runtime.threads import use_one_thread
 from shapealign.runtime.workers import Workers
 
 X, Y, Z = np.eye(3)
-Task = tuple[Path, np.ndarray, np.ndarray | None]  # a folder, and the up and the front of its files
+CopyTask = tuple[Path, np.ndarray, np.ndarray | None]  # a folder, and the up and the front of its files
 
 # Kinds with a front that nobody would dispute
 FRONTED = {
@@ -38,7 +38,7 @@ def is_towards(directions: np.ndarray, target: np.ndarray, degrees: float) -> np
     return directions @ target > np.cos(np.radians(degrees))
 
 
-def measured(draws: int, chunk: Sequence[Task]) -> list[float]:
+def measured(draws: int, chunk: Sequence[CopyTask]) -> list[float]:
     """Return the shares that are right in a folder, right alone, not flagged alone, and both of the last two."""
     [(folder, up, front)] = chunk
     shapes, rows = posed_shapes(folder), []
@@ -86,7 +86,7 @@ def time_one_shape(folder: Path) -> None:
 def main(data: Path, furniture: Path | None, also: tuple[Path, ...], draws: int) -> None:
     use_one_thread()
     time_one_shape(data / "shapenet" / "chair")
-    sets: dict[str, list[Task]] = {
+    sets: dict[str, list[CopyTask]] = {
         "ModelNet40, up": [(folder, Z, None) for folder in sorted((data / "modelnet40").iterdir())],
         "Kinds with a front": [(data / name, up, front) for name, (up, front) in FRONTED.items()],
         "Furniture, up": [(folder, Y, None) for folder in sorted(furniture.iterdir())] if furniture else [],

@@ -19,7 +19,7 @@ from shapealign.geometry.rotations import EXACT_COSINE, MIRROR
 
 
 @dataclass(frozen=True, eq=False)
-class Item:
+class ShapeToPose:
     """A shape to be posed. Its rotations lead into the working frame."""
 
     signature: Signature

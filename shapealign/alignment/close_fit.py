@@ -7,7 +7,7 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.estimate import Estimate
-from shapealign.geometry.registration import NO_DISTANCE, Poses, Surface, fitted, narrowing
+from shapealign.geometry.registration import NO_DISTANCE, SimilarityTransforms, Surface, fitted, narrowing
 from shapealign.geometry.rotations import degrees_between
 from shapealign.geometry.sampling import sample_shape
 from shapealign.geometry.shape import Shape
@@ -50,7 +50,7 @@ class CloseFit:
     def _refined(self, shape: Shape, estimate: Estimate, seed: int) -> Estimate:
         """Fit roughly with a tenth of the points, then finely with all. Keep the estimate if the fit is not close."""
         sample = sample_shape(shape, _MOVING_POINTS, seed)
-        points, start = sample.points.T.astype(np.float32), Poses.turning(estimate.rotation[None])
+        points, start = sample.points.T.astype(np.float32), SimilarityTransforms.turning(estimate.rotation[None])
         few = points[:, ::10]
         pose = self._fitted(few, start, _ROUGH_REACHES, self.axes)
         reaches = [max(_REACH_IN_RESIDUALS * self._residual(few, pose), _LEAST_REACH)] * _FINE_STEPS
@@ -64,10 +64,12 @@ class CloseFit:
                 pose = unturned
         return replace(estimate, rotation=pose.rotations[0], centre=sample.centre + sample.radius * pose.origins[0])
 
-    def _fitted(self, points: np.ndarray, start: Poses, reaches: Sequence[float], axes: Sequence[int]) -> Poses:
+    def _fitted(
+        self, points: np.ndarray, start: SimilarityTransforms, reaches: Sequence[float], axes: Sequence[int]
+    ) -> SimilarityTransforms:
         return fitted(points, start, self.target, reaches, axes, tuning.MOST_SCALE, _SLIDING)
 
-    def _residual(self, points: np.ndarray, pose: Poses) -> float:
+    def _residual(self, points: np.ndarray, pose: SimilarityTransforms) -> float:
         """Return the median point-to-plane distance from the posed points to the target."""
         moved = pose(points)
         found = self.target(moved)

@@ -8,7 +8,7 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment import paper_cost
-from shapealign.alignment.candidates import Candidates, Item
+from shapealign.alignment.candidates import Candidates, ShapeToPose
 from shapealign.alignment.close_fit import nearly_the_same
 from shapealign.alignment.confidence import Rivals, family_leads
 from shapealign.alignment.duplicates import with_copies_together
@@ -20,7 +20,7 @@ from shapealign.alignment.known_frame import proposer_for
 from shapealign.alignment.model import CHUNK, Choice, PoseModel
 from shapealign.alignment.needs import likely_need
 from shapealign.alignment.neighbours import PosedExamples
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.priors import Priors
 from shapealign.alignment.proposals import Proposer, offsets_degrees
 from shapealign.alignment.settings import Settings
@@ -59,7 +59,7 @@ def align_collection(signatures: Sequence[Signature], settings: Settings, priors
     examples = [signatures[index] for index in indices]
     required_up = _required_up(examples, settings, priors, work)
     start = _start(signatures, indices, required_up, settings, priors, work)
-    items = [Item(signature, start.fixed.get(index)) for index, signature in enumerate(signatures)]
+    items = [ShapeToPose(signature, start.fixed.get(index)) for index, signature in enumerate(signatures)]
 
     example_items = [items[index] for index in indices]
     labelling, proposer = _solved(example_items, start, settings.seed, work)
@@ -137,7 +137,7 @@ def _start_from_kept(
     rotations = np.array([priors.kept[index] for index in kept])
     # A reference or a pin may have turned the result's up axis away from that of the files.
     up = nearest_axis(rotations.mean(axis=0) @ AXES[earlier.up]) if earlier.upright else earlier.up
-    posed = Posed([signatures[index] for index in kept], rotations, up)
+    posed = PosedShapes([signatures[index] for index in kept], rotations, up)
     proposer, to_working = proposer_for(posed, settings, UpAxis(bool(required_up), earlier.up))
     fixed = {index: to_working @ rotation for index, rotation in priors.kept.items()}
     if settled is not None:
@@ -146,7 +146,7 @@ def _start_from_kept(
     return Start(proposer, fixed, [np.tile(to_working, (examples, 1, 1))], Frame(to_working.T, up, Origin.GIVEN))
 
 
-def _solved(items: Sequence[Item], start: Start, seed: int, work: Work) -> tuple[Labelling, Proposer]:
+def _solved(items: Sequence[ShapeToPose], start: Start, seed: int, work: Work) -> tuple[Labelling, Proposer]:
     """Choose the examples' poses. If the answer shows that the first pass was wrong, propose and choose once more."""
 
     def labelled(proposer: Proposer, guesses: list[np.ndarray]) -> Labelling:

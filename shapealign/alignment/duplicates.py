@@ -15,7 +15,7 @@ from shapealign.alignment.up_axis import UpAxis
 from shapealign.costs import harmonics
 from shapealign.costs.search import Grid, best_fits, likeness
 from shapealign.costs.spherical import shell_spectra
-from shapealign.geometry.registration import NO_DISTANCE, Poses, Surface, fitted, narrowing
+from shapealign.geometry.registration import NO_DISTANCE, SimilarityTransforms, Surface, fitted, narrowing
 from shapealign.geometry.rotations import degrees_between
 from shapealign.runtime.mapping import Work
 
@@ -26,7 +26,7 @@ _REACHES = narrowing(tuning.CLOSE_REACH, halvings=3)
 
 
 @dataclass(frozen=True, eq=False)
-class Copy:
+class Duplicate:
     """A posed shape, and the posed copy of it that it should lie on."""
 
     shape: Signature
@@ -63,7 +63,7 @@ def with_copies_together(
             both_stay = has_other_shapes and np.array_equal([rotation, pose], [np.eye(3)] * 2)
             distance = np.square(signatures[index].descriptor - signatures[leader].descriptor).sum()
             if not (both_stay and distance < tuning.SAME_DISTANCE / 2):
-                copies[index] = Copy(
+                copies[index] = Duplicate(
                     signatures[index], rotation, signatures[leader], pose, up_axis.upright or both_stay
                 )
     lay = partial(_each_laid_on, up_axis.up, settings)
@@ -94,21 +94,21 @@ def _proportions(signatures: Sequence[Signature]) -> np.ndarray:
     return np.sqrt(variances / (variances.sum(axis=1, keepdims=True) + 1e-12))
 
 
-def _each_laid_on(up: str, settings: Settings, copies: Sequence[Copy]) -> list[np.ndarray]:
+def _each_laid_on(up: str, settings: Settings, copies: Sequence[Duplicate]) -> list[np.ndarray]:
     return [_laid_on(copy, UpAxis(copy.keeps_up, up).grid(settings)) for copy in copies]
 
 
-def _laid_on(copy: Copy, grid: Grid) -> np.ndarray:
+def _laid_on(copy: Duplicate, grid: Grid) -> np.ndarray:
     """Return the rotation that lays a shape on the posed leader; the present one if that does, or if none does."""
     shape, rotation, leader, pose = copy.shape, copy.rotation, copy.leader, copy.pose
     target = Surface(np.vstack([pose @ leader.points * (leader.unit / leader.radius), pose @ leader.normals]))
     points = shape.points[:, :: max(1, shape.points.shape[1] // _POINTS_FITTED)] * (shape.unit / shape.radius)
 
-    def misfits(poses: Poses) -> np.ndarray:
+    def misfits(poses: SimilarityTransforms) -> np.ndarray:
         moved = poses(points)
         return np.linalg.norm(target(moved)[:, :3] - moved, axis=1).mean(axis=1)
 
-    [present_misfit] = misfits(Poses.turning(rotation[None]))
+    [present_misfit] = misfits(SimilarityTransforms.turning(rotation[None]))
     if present_misfit < NO_DISTANCE:
         return rotation
     # Within the leader's file, and with the up axis as z if the shapes may only turn about that.
@@ -118,7 +118,7 @@ def _laid_on(copy: Copy, grid: Grid) -> np.ndarray:
     fits, others = likeness(shape.descriptor, peaks, stood_leader), pose @ stand.T @ peaks
     is_rival = (fits > fits[0] - tuning.COPY_DISTANCE) & (degrees_between(others, rotation) > tuning.FLAT_DEGREES)
     axes = [int(np.abs(pose @ stand[2]).argmax())] if grid.upright else [0, 1, 2]
-    starts = Poses.turning(np.concatenate([rotation[None], others[is_rival]]))
+    starts = SimilarityTransforms.turning(np.concatenate([rotation[None], others[is_rival]]))
     tried = fitted(points, starts, target, _REACHES, axes)
     # The present pose, fitted, gives way only to a clearly better one, since a symmetric shape has several.
     found, clearly = misfits(tried), 1 - tuning.COPY_GAIN

@@ -16,7 +16,7 @@ from shapealign.alignment.families import family_gains, solve_with_family_moves
 from shapealign.alignment.first_pass import fuzziness_of
 from shapealign.alignment.neighbours import PosedExamples, in_nats
 from shapealign.alignment.pose_problem import PoseProblem
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.true_frame import square_turn
 
 Followers = dict[int, tuple[np.ndarray, float]]  # by row: the further turn, and the confidence in it
@@ -40,7 +40,7 @@ class HeldShapes:
 class Following:
     """The examples of a group as they stand before any pin. It answers any number of sets of pins."""
 
-    def __init__(self, examples: Posed, upright: bool, mirror: bool) -> None:
+    def __init__(self, examples: PosedShapes, upright: bool, mirror: bool) -> None:
         self._upright, self._mirror = upright, mirror
         self.to_working, self.fuzziness = square_turn(examples, upright), fuzziness_of(examples.signatures)
         candidates, unturned = self._candidates(examples), np.zeros(len(examples.signatures), int)
@@ -52,12 +52,12 @@ class Following:
         lacking = gains.max(axis=1) / (families @ problem.weights)
         self._examples = replace(held, holds=held.holds + (families * lacking[:, None]).max(axis=0, initial=0))
 
-    def held(self, shapes: Posed) -> HeldShapes:
+    def held(self, shapes: PosedShapes) -> HeldShapes:
         """Prepare further shapes of the group, of which a Pull then tells whether they follow."""
         candidates = self._candidates(shapes)
         return _held(candidates, in_nats(self._as_they_stand.votes_on(candidates)[0].sum(axis=2)))
 
-    def under(self, pins: Posed, pinned: Sequence[int], held: Sequence[int]) -> tuple["Pull", Followers] | None:
+    def under(self, pins: PosedShapes, pinned: Sequence[int], held: Sequence[int]) -> tuple["Pull", Followers] | None:
         """Return the pull of some pins, and the examples that follow. Rows in `pinned` and `held` cannot.
 
         A single pin that all the others would follow pulls none: it was meant to differ from them, and would not.
@@ -79,7 +79,7 @@ class Following:
             return None
         return pull, {int(rows[row]): follower for row, follower in found.items()}
 
-    def _candidates(self, shapes: Posed) -> Candidates:
+    def _candidates(self, shapes: PosedShapes) -> Candidates:
         """Return the quarter turns of the poses that the shapes have."""
         proposals = [in_both_hands([Proposal(pose)], self._mirror) for pose in self.to_working @ shapes.rotations]
         return Candidates.judged(shapes.signatures, proposals, 1 + self._mirror, self.fuzziness, self._upright)

@@ -29,21 +29,21 @@ _CLEARLY_ALIKE = 1.5 * tuning.KIND_GAP  # a shape this near to a kind is never a
 
 
 @dataclass(frozen=True, eq=False)
-class Looks:
+class KindDescriptors:
     """The descriptors by which kinds are told apart, for a list of shapes."""
 
     coarse: np.ndarray
     fine: np.ndarray  # in each shape's own frame
 
     @classmethod
-    def of(cls, signatures: Sequence[Signature]) -> "Looks":
+    def of(cls, signatures: Sequence[Signature]) -> "KindDescriptors":
         """Describe each shape in its own frame."""
         coarse = descriptors_of(signatures)
         frames = own_frames(coarse, full_grid(False))
         learned = judge(frames.astype(np.float32) @ points_of(signatures)).descriptors
         return cls(coarse, describe(learned, coarse, frames, fuzziness=0))
 
-    def distances(self, others: "Looks") -> np.ndarray:
+    def distances(self, others: "KindDescriptors") -> np.ndarray:
         """Return the (others, own) squared distances of shapes in their best poses.
 
         The coarse descriptor steps in for shapes that have no clear axes.
@@ -57,17 +57,17 @@ class Looks:
 class Kinds:
     """Examples of known kinds, by which further shapes are sorted."""
 
-    looks: Looks
+    looks: KindDescriptors
     labels: np.ndarray
     limits: np.ndarray  # for each example: a shape farther from it is not of its kind
 
     @classmethod
-    def of(cls, looks: Looks, labels: np.ndarray, distances: np.ndarray) -> "Kinds":
+    def of(cls, looks: KindDescriptors, labels: np.ndarray, distances: np.ndarray) -> "Kinds":
         return cls(looks, labels, _limits(distances, labels))
 
     def nearest(self, signatures: Sequence[Signature]) -> list[tuple[int, bool]]:
         """Return each shape's nearest kind, and whether the shape is near enough to be of it."""
-        distances = np.where(self.labels == NO_KIND, np.inf, self.looks.distances(Looks.of(signatures)))
+        distances = np.where(self.labels == NO_KIND, np.inf, self.looks.distances(KindDescriptors.of(signatures)))
         return [(int(self.labels[row.argmin()]), bool(row.min() < self.limits[row.argmin()])) for row in distances]
 
     def sort(self, signatures: Sequence[Signature], work: Work) -> np.ndarray:
@@ -78,7 +78,7 @@ class Kinds:
 
 def known_kinds(signatures: Sequence[Signature], labels: np.ndarray) -> Kinds:
     """Take labelled shapes as the examples of their kinds."""
-    looks = Looks.of(signatures)
+    looks = KindDescriptors.of(signatures)
     return Kinds.of(looks, labels, _among(looks))
 
 
@@ -93,7 +93,7 @@ def sort_into_kinds(signatures: Sequence[Signature], work: Work) -> np.ndarray:
         first, rest = waiting[: tuning.EXAMPLES], waiting[tuning.EXAMPLES :]
         if len(first) < 2:
             break
-        looks = Looks.of([signatures[index] for index in first])
+        looks = KindDescriptors.of([signatures[index] for index in first])
         distances = _among(looks)
         found = _without_strangers(distances, split(distances, tuning.KIND_LEAK), labels.max() != NO_KIND)
         if found.max() == NO_KIND:
@@ -165,7 +165,7 @@ def _gap(across: np.ndarray) -> float:
     return min(np.sort(distances)[len(distances) // 2] for distances in to_other_side)
 
 
-def _among(looks: Looks) -> np.ndarray:
+def _among(looks: KindDescriptors) -> np.ndarray:
     """Return the symmetric (n, n) distances among shapes, with an infinite diagonal."""
     distances = looks.distances(looks)
     np.fill_diagonal(distances, np.inf)

@@ -4,7 +4,7 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.arrival import Arrival
-from shapealign.alignment.candidates import Item
+from shapealign.alignment.candidates import ShapeToPose
 from shapealign.alignment.finishing import set_down, squared_up
 from shapealign.alignment.first_pass import fuzziness_of, mean_descriptor
 from shapealign.alignment.frame import Frame, Origin
@@ -12,7 +12,7 @@ from shapealign.alignment.inertia import NO_INERTIA
 from shapealign.alignment.model import PoseModel
 from shapealign.alignment.neighbours import PosedExamples
 from shapealign.alignment.pose_problem import PoseProblem
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.proposals import Proposer
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.true_frame import square_turn, true_quarter_turn
@@ -21,10 +21,10 @@ from shapealign.alignment.upright import Trust
 from shapealign.geometry.rotations import AXES, EXACT_COSINE, Z, central_rotation, degrees_between
 
 
-def proposer_for(posed: Posed, settings: Settings, new_up_axis: UpAxis) -> tuple[Proposer, np.ndarray]:
+def proposer_for(posed: PosedShapes, settings: Settings, new_up_axis: UpAxis) -> tuple[Proposer, np.ndarray]:
     """Return the proposer for further shapes, and the turn from the known frame to the working frame."""
     to_square = _finished(square_turn(posed, new_up_axis.upright), posed, new_up_axis.upright)
-    square = Posed(posed.signatures, to_square @ posed.rotations, "z")
+    square = PosedShapes(posed.signatures, to_square @ posed.rotations, "z")
     to_working = true_quarter_turn(square, Z if new_up_axis.upright else None).turn @ to_square
     may_be_level = (to_square @ AXES[posed.up])[2] > EXACT_COSINE and settings.rotation != "full"
     # A shape can have come in the known frame, unless it must stand on another axis.
@@ -40,7 +40,7 @@ def proposer_for(posed: Posed, settings: Settings, new_up_axis: UpAxis) -> tuple
     return proposer, to_working
 
 
-def _finished(turn: np.ndarray, posed: Posed, upright: bool) -> np.ndarray:
+def _finished(turn: np.ndarray, posed: PosedShapes, upright: bool) -> np.ndarray:
     """Correct a turn so that most of the shapes are on their feet and square to their walls, as new ones will be."""
     few = posed.signatures[: tuning.SHAPES_MEASURED]
     for finish in [squared_up] if upright else [set_down, squared_up]:
@@ -51,11 +51,11 @@ def _finished(turn: np.ndarray, posed: Posed, upright: bool) -> np.ndarray:
     return turn
 
 
-def model_of(posed: Posed, settings: Settings, new_up_axis: UpAxis) -> PoseModel:
+def model_of(posed: PosedShapes, settings: Settings, new_up_axis: UpAxis) -> PoseModel:
     """Return the model whose examples are these shapes, as they are posed."""
     proposer, to_working = proposer_for(posed, settings, new_up_axis)
     rotations = to_working @ posed.rotations
-    candidates = proposer.candidates(list(map(Item, posed.signatures, rotations)))
+    candidates = proposer.candidates(list(map(ShapeToPose, posed.signatures, rotations)))
     neighbourhoods = PoseProblem(candidates).neighbourhoods
     return PoseModel(
         proposer,

@@ -8,14 +8,14 @@ from itertools import chain
 import numpy as np
 
 from shapealign import tuning
-from shapealign.alignment.candidates import Item
+from shapealign.alignment.candidates import ShapeToPose
 from shapealign.alignment.confidence import OUTLIER_CONFIDENCE
 from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.kinds import Kinds, known_kinds
 from shapealign.alignment.known_frame import model_of, up_axis_of_new
 from shapealign.alignment.model import CHUNK, PoseModel
 from shapealign.alignment.parts.posing import PartModel
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.up_axis import UpAxis
@@ -26,7 +26,7 @@ from shapealign.runtime.mapping import Work
 class Library:
     """Groups of posed examples by name. The models that pose new shapes like them are built when first needed."""
 
-    groups: Mapping[str, Posed]
+    groups: Mapping[str, PosedShapes]
     settings: Settings
     learned: Mapping[str, PoseModel] = field(default_factory=dict)  # of groups whose own shapes are to be posed
     _models: dict[tuple[str, bool, str], tuple[PoseModel, PartModel]] = field(default_factory=dict)
@@ -73,7 +73,7 @@ class Library:
         up_axis = learned.up_axis if learned else up_axis_of_new(self.settings, posed.up)
         model, part_model = self.model(name, up_axis)
         whole = part_model.wholeness(signatures) if self.settings.partial else np.ones(len(signatures), bool)
-        items = [Item(one) for one, sure in zip(signatures, whole, strict=True) if sure]
+        items = [ShapeToPose(one) for one, sure in zip(signatures, whole, strict=True) if sure]
         wholes = chain(*work.mapper.map_chunks(model.pose, items, CHUNK, stage="Aligning", progress=work.progress))
         if not self.settings.partial:
             return up_axis, list(wholes)

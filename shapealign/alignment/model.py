@@ -7,7 +7,7 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.arrival import Arrival, ArrivalPrior
-from shapealign.alignment.candidates import Candidates, Item
+from shapealign.alignment.candidates import Candidates, ShapeToPose
 from shapealign.alignment.confidence import Rivals, both_leads, confidences_of, crispness, leads_of
 from shapealign.alignment.estimate import Alternative, Estimate
 from shapealign.alignment.finishing import exact, finished, unspun
@@ -51,7 +51,7 @@ class PoseModel:
     up_axis: UpAxis
     usual_nats: float | None = None  # from neighbours; a shape that gets them in its best frame needs no other
 
-    def pose(self, items: Sequence[Item]) -> list[Estimate]:
+    def pose(self, items: Sequence[ShapeToPose]) -> list[Estimate]:
         """Give each shape the pose with the best score. Where one frame is usually enough, that is tried first."""
         if self.usual_nats is None:
             return self._posed(items, self.proposer.candidates(items))[0]
@@ -62,7 +62,7 @@ class PoseModel:
                 estimates[row] = estimate
         return estimates
 
-    def _posed(self, items: Sequence[Item], candidates: Candidates) -> tuple[list[Estimate], np.ndarray]:
+    def _posed(self, items: Sequence[ShapeToPose], candidates: Candidates) -> tuple[list[Estimate], np.ndarray]:
         """Choose among the candidates. Also return the nats that each chosen pose gets from its neighbours."""
         votes, neighbourhoods = self.examples.votes_on(candidates)  # (n, labels, examples)
         arrival = self.arrival.prior_of(candidates)
@@ -76,7 +76,7 @@ class PoseModel:
         named = [replace(each, neighbours=tuple(rows)) for each, rows in zip(estimates, loudest, strict=True)]
         return named, in_nats(voters.sum(axis=1))
 
-    def estimates(self, items: Sequence[Item], choice: Choice, family_leads: np.ndarray) -> list[Estimate]:
+    def estimates(self, items: Sequence[ShapeToPose], choice: Choice, family_leads: np.ndarray) -> list[Estimate]:
         """Finish the chosen poses, and say how sure each is."""
         rivals = Rivals.of(choice.candidates, choice.labels, self.proposer.fuzziness)
         is_outlier = choice.neighbourhoods.scales > self._outlier_scale

@@ -9,7 +9,7 @@ from shapealign.alignment.signature import Signature
 
 
 @dataclass(frozen=True, eq=False)
-class Posed:
+class PosedShapes:
     """Shapes in one frame."""
 
     signatures: Sequence[Signature]

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from shapealign import tuning
-from shapealign.alignment.candidates import Candidates, Item, Proposal, in_both_hands
+from shapealign.alignment.candidates import Candidates, Proposal, ShapeToPose, in_both_hands
 from shapealign.alignment.odds import level_odds, square_odds
 from shapealign.alignment.signature import Signature, descriptors_of, points_of
 from shapealign.costs import harmonics
@@ -39,7 +39,7 @@ class Proposer:
     upright: bool  # every shape must keep that axis up
     mirror: bool
 
-    def candidates(self, items: Sequence[Item], quickly: bool = False) -> Candidates:
+    def candidates(self, items: Sequence[ShapeToPose], quickly: bool = False) -> Candidates:
         """Propose the shapes' frames, and show each to the network. If `quickly`, only the best fit is proposed."""
         signatures, slots = [item.signature for item in items], (1 if quickly else tuning.FRAMES) * (1 + self.mirror)
         candidates = Candidates.judged(signatures, self._proposals(items, quickly), slots, self.fuzziness, self.upright)
@@ -65,7 +65,7 @@ class Proposer:
         plain, mirrored = (likeness(descriptors, best_fits(descriptors, each, grid)[:, 0], each) for each in targets)
         return (mirrored - plain) / tuning.CLEAR_HAND_LEAD - 1
 
-    def _proposals(self, items: Sequence[Item], quickly: bool) -> list[list[Proposal]]:
+    def _proposals(self, items: Sequence[ShapeToPose], quickly: bool) -> list[list[Proposal]]:
         """Return each shape's distinct frames. One that is fixed, or that plainly came square, needs no search."""
         proposals: dict[int, list[Proposal]] = {}
         for row, item in enumerate(items):
@@ -81,7 +81,7 @@ class Proposer:
             proposals |= zip(open_rows, search([items[row] for row in open_rows]), strict=True)
         return [proposals[row] for row in range(len(items))]
 
-    def _fitted(self, items: Sequence[Item]) -> list[list[Proposal]]:
+    def _fitted(self, items: Sequence[ShapeToPose]) -> list[list[Proposal]]:
         """Propose each shape's best frame alone, or the frame that it came in if that is much the same."""
         signatures = [item.signature for item in items]
         frames = self.best_frames(signatures)[:, None]
@@ -92,7 +92,7 @@ class Proposer:
             proposals.append(in_both_hands([self._as_it_came(found, precision) if came_so else fit], self.mirror))
         return proposals
 
-    def _searched(self, items: Sequence[Item]) -> list[list[Proposal]]:
+    def _searched(self, items: Sequence[ShapeToPose]) -> list[list[Proposal]]:
         """Search for frames about the level axis, if there is one, and in every rotation, if that is allowed."""
         signatures = [item.signature for item in items]
         descriptors, none = descriptors_of(signatures), np.empty((len(items), 0, 3, 3))
@@ -123,7 +123,7 @@ class Proposer:
         unlikeness = 1 - likeness(descriptors, best_frames, self.consensus)
         return (tuning.PRECISION_DEGREES * np.sqrt(unlikeness.clip(0))).clip(tuning.EXACT_DEGREES)
 
-    def _chosen(self, item: Item, found: FoundFrames) -> list[Proposal]:
+    def _chosen(self, item: ShapeToPose, found: FoundFrames) -> list[Proposal]:
         """Order one shape's frames, the most exact first, and drop each that cannot be told from an earlier one."""
         signature, precision = item.signature, found.precision
         level = found.level

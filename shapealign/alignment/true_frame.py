@@ -6,7 +6,7 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.first_pass import is_slight, mean_descriptor, share_square
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.signature import points_of
 from shapealign.alignment.upright import TIE_BREAK, standing_votes
 from shapealign.costs.network import judge
@@ -25,14 +25,14 @@ class TrueFrame:
     has_opinion: bool = True  # otherwise the turn follows the shapes' own axes
 
 
-def true_frame(posed: Posed) -> TrueFrame:
+def true_frame(posed: PosedShapes) -> TrueFrame:
     """Find the true frame of posed shapes. If they are square to their axes, the turn is an exact quarter turn."""
     to_square = square_turn(posed, upright=False)
-    found = true_quarter_turn(Posed(posed.signatures, to_square @ posed.rotations, "z"))
+    found = true_quarter_turn(PosedShapes(posed.signatures, to_square @ posed.rotations, "z"))
     return TrueFrame(found.turn @ to_square, found.up_confidence, found.front_confidence, found.has_opinion)
 
 
-def square_turn(posed: Posed, upright: bool) -> np.ndarray:
+def square_turn(posed: PosedShapes, upright: bool) -> np.ndarray:
     """Return the turn that makes posed shapes square to the axes, with z as near as can be to their stated up."""
     few, turn = posed.signatures[: tuning.SHAPES_MEASURED], to_z(posed.up)
     stood = turn @ posed.rotations
@@ -45,7 +45,7 @@ def square_turn(posed: Posed, upright: bool) -> np.ndarray:
     return turn
 
 
-def true_quarter_turn(posed: Posed, up: np.ndarray | None = None) -> TrueFrame:
+def true_quarter_turn(posed: PosedShapes, up: np.ndarray | None = None) -> TrueFrame:
     """Let the network vote on the quarter turns of some square shapes; on those that take `up` to z, if it is given."""
     signatures = posed.signatures[: 2 * tuning.SHAPES_MEASURED]
     clouds = posed.rotations[: len(signatures)].astype(np.float32) @ points_of(signatures)

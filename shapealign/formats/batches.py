@@ -87,6 +87,7 @@ def _stack(path: Path, *version: int) -> np.ndarray:
 
 @contextmanager
 def _stream(path: Path) -> Iterator[IO[bytes]]:
+    """Open a file so that its headers can be read alone. A packed one is unpacked into memory."""
     if is_packed(path) or not path.is_file():
         yield io.BytesIO(unpacked(path, read_bytes(path)))
     else:
@@ -95,6 +96,7 @@ def _stream(path: Path) -> Iterator[IO[bytes]]:
 
 
 def _layouts(stream: IO[bytes], suffix: str) -> dict[str, Layout]:
+    """Return the shape and type of each array in a file, from its headers."""
     if suffix in HDF5_SUFFIXES:
         return dict(BY_SUFFIX[suffix].function("layouts")(stream))
     if suffix == ".npy":

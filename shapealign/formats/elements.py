@@ -122,6 +122,7 @@ def _further_quantities(body: Body, located: dict[str, _Fields]) -> Iterator[tup
 
 
 def _move_splats(body: Body, editor: BinaryEditor | TextEditor, fields: _Fields, motion: Motion) -> None:
+    """Turn and scale the fields of Gaussian splats, if the vertices have any."""
     for names, change in splat_changes(list(fields), motion):
         columns = _columns(fields, names)
         if columns is None or any(dtype.kind != "f" for _, dtype in columns):
@@ -137,6 +138,7 @@ def _camera_notes(body: Body, camera: _Fields) -> list[str]:
 
 
 def _colours(body: Body, fields: _Fields) -> np.ndarray | None:
+    """Return the vertices' colours as bytes, from three channels or from one packed number, if there are any."""
     for channels in filter(None, (_columns(fields, names) for names in CHANNEL_NAMES)):
         return colour_bytes(body.rows(channels), 255 if channels[0][1] == np.uint8 else None)
     for ((places, dtype),) in filter(None, (_columns(fields, [name]) for name in ("rgb", "rgba"))):
@@ -158,6 +160,7 @@ def _corner_field(fields: _Fields) -> _Field | None:
 
 
 def _faces(body: Body, located: dict[str, _Fields], vertices: np.ndarray) -> np.ndarray | None:
+    """Return the triangles of the file's polygons or strips, or None if it has neither."""
     for name in ("face", "tristrips"):
         field = _corner_field(located.get(name, {}))
         if field is None or field.sizes is None or not len(field.sizes):

@@ -119,6 +119,7 @@ def _is_named_as_shape(path: Path) -> bool:
 
 
 def _existing_and_missing(sources: Sequence[Path]) -> tuple[list[Path], list[Path]]:
+    """Return the absolute paths of the sources that exist, and of the shape files that do not."""
     if not sources:
         raise ShapealignError("No folder or files were given.")
     existing = [source for source in sources if os.path.lexists(source)]
@@ -169,6 +170,7 @@ def _walk(top: Path, prefix: str, visited: set[tuple[int, int]], skipped: dict[s
 
 
 def _is_folder(entry: os.DirEntry[str]) -> bool:
+    """Tell whether an entry is a folder, or a link to one."""
     try:
         return entry.is_dir()
     except OSError:  # a link to itself
@@ -176,6 +178,7 @@ def _is_folder(entry: os.DirEntry[str]) -> bool:
 
 
 def _any_glob(globs: Sequence[str]) -> re.Pattern[str] | None:
+    """Return a pattern for the paths that any glob matches, in whole or in part; None if there is no glob."""
     patterns = []
     for glob in globs:
         glob = unicodedata.normalize("NFC", glob).replace("\\", "/").removeprefix("./").strip("/")

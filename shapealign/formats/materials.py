@@ -27,6 +27,7 @@ def companions(path: Path, root: Path, references: Iterable[bytes]) -> tuple[lis
 
 
 def _textures(library: Path, notes: list[str]) -> list[bytes]:
+    """Return the file names in the texture lines of an MTL library, without their options."""
     try:
         lines = as_text(read_bytes(library)).content.splitlines()
     except FileError as error:
@@ -39,6 +40,7 @@ def _textures(library: Path, notes: list[str]) -> list[bytes]:
 
 
 def _found(references: Iterable[bytes], referrer: Path, root: Path, notes: list[str]) -> list[Path]:
+    """Return the files that references lead to, and add a note for each that leads nowhere."""
     files = []
     for reference in dict.fromkeys(references):
         # A name may have spaces and a # in it, but a line may also list several names and end in a comment.
@@ -60,6 +62,7 @@ def _found(references: Iterable[bytes], referrer: Path, root: Path, notes: list[
 
 
 def _follow_any_spelling(reference: bytes, referrer: Path, root: Path) -> Path:
+    """Follow a reference in each encoding that it may have, or raise the error of the likeliest."""
     errors = []
     for spelling in spellings_of(reference.strip(b'"')):
         try:

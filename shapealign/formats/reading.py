@@ -122,6 +122,7 @@ def _keep_freed_memory() -> None:
 
 
 def _check_content(data: bytes, suffix: str) -> None:
+    """Refuse a file that is empty, or whose first bytes show it to be something other than its name says."""
     if not data or data.isspace():
         raise Unreadable("the file is empty")
     if suffix == ".stl" and len(data) == 84 + 50 * int.from_bytes(data[80:84], "little"):

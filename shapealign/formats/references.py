@@ -41,6 +41,7 @@ def _absolute(path: Path) -> Path:
 
 
 def _in_any_case(root: Path, path: Path) -> Path | None:
+    """Find a file below the root whatever the letter case of its path, or return None."""
     found = root
     try:
         for part in path.relative_to(root).parts:

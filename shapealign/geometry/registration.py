@@ -34,7 +34,7 @@ class Surface:
         return self.samples.take(nearest, axis=1).transpose(1, 0, 2)
 
 
-class Fields:
+class ClosestPointGrids:
     """Several targets for ICP, each with a grid that holds the closest sample to every cell.
 
     Looking a point up there is some twenty times quicker than searching a tree.
@@ -67,7 +67,7 @@ class Fields:
 
 
 @dataclass(frozen=True, eq=False)
-class Poses:
+class SimilarityTransforms:
     """A stack of similarity transforms. Each takes a point x to scale * rotation @ x + shift."""
 
     rotations: np.ndarray  # (k, 3, 3)
@@ -75,16 +75,16 @@ class Poses:
     scales: np.ndarray  # (k,)
 
     @classmethod
-    def turning(cls, rotations: np.ndarray) -> "Poses":
+    def turning(cls, rotations: np.ndarray) -> "SimilarityTransforms":
         """Make transforms that only rotate."""
         return cls(rotations, np.zeros((len(rotations), 3)), np.ones(len(rotations)))
 
     @classmethod
-    def joined(cls, parts: Sequence["Poses"]) -> "Poses":
+    def joined(cls, parts: Sequence["SimilarityTransforms"]) -> "SimilarityTransforms":
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
-    def __getitem__(self, rows: np.ndarray) -> "Poses":
-        return Poses(self.rotations[rows], self.shifts[rows], self.scales[rows])
+    def __getitem__(self, rows: np.ndarray) -> "SimilarityTransforms":
+        return SimilarityTransforms(self.rotations[rows], self.shifts[rows], self.scales[rows])
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """Move (3, p) points by each transform, giving (k, 3, p)."""
@@ -99,13 +99,13 @@ class Poses:
 
 def fitted(
     points: np.ndarray,
-    poses: Poses,
+    poses: SimilarityTransforms,
     closest: Closest,
     reaches: Sequence[float],
     axes: Sequence[int] = (0, 1, 2),
     most_scale: float = 1.0,
     sliding: float = _SLIDING,
-) -> Poses:
+) -> SimilarityTransforms:
     """Improve each pose by ICP, with one Gauss-Newton step for each of the `reaches`.
 
     A reach is the scale of the Geman-McClure weights: a point much farther from the target hardly counts. The (3, p)
@@ -129,7 +129,7 @@ def fitted(
             pulls += sliding * free[:, None] * (_jacobians(arms, gaps) @ weights[:, :, None])
         steps = np.linalg.solve(weighted @ jacobians.transpose(0, 2, 1) + stiffness, pulls)[:, :, 0]  # (k, 7)
         scales = (poses.scales * (1 + steps[:, 6])).clip(1 / most_scale, most_scale) if most_scale > 1 else poses.scales
-        poses = Poses(from_vectors(steps[:, :3]) @ poses.rotations, poses.shifts + steps[:, 3:6], scales)
+        poses = SimilarityTransforms(from_vectors(steps[:, :3]) @ poses.rotations, poses.shifts + steps[:, 3:6], scales)
     return poses
 
 
@@ -138,7 +138,7 @@ def narrowing(reach: float, halvings: int) -> list[float]:
     return [reach / 2 ** (step / 2) for step in range(2 * halvings + 1)]
 
 
-def agreement(samples: np.ndarray, poses: Poses, closest: Closest, reach: float) -> np.ndarray:
+def agreement(samples: np.ndarray, poses: SimilarityTransforms, closest: Closest, reach: float) -> np.ndarray:
     """Score each pose from 0 to 1 by how much of the (6, p) samples lies on the target, with parallel normals."""
     moved = poses(samples[:3])
     found = closest(moved)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.true_frame import true_frame
 from shapealign.errors import ShapealignError
@@ -76,7 +76,7 @@ def evaluate_folder(
 def _apparent_up(clouds: Sequence[np.ndarray], given_up: str) -> str | None:
     """Return the axis on which the posed shapes plainly stand, or None if that is not plain."""
     signatures = [described(Shape(cloud), Settings(points=2048)) for cloud in clouds[:_SHAPES_CONSULTED]]
-    frame = true_frame(Posed(signatures, np.tile(np.eye(3), (len(signatures), 1, 1)), given_up))
+    frame = true_frame(PosedShapes(signatures, np.tile(np.eye(3), (len(signatures), 1, 1)), given_up))
     return nearest_axis(frame.turn[2]) if frame.up_confidence > _PLAIN_CONFIDENCE else None
 
 

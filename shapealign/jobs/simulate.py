@@ -49,8 +49,10 @@ def simulate(
         for name, family in {family.name: family for family in families}.items():
             own = [panel for panel in panels if panel.model == name]
             title = f"{family.title}, {trials} trials a cell"
-            title += f", {family.observed_share:g} of the pairs observed" * (family.observed_share < 1)
-            title += f", regularised by {family.uniform_share:g}" * (family.uniform_share > 0)
+            if family.observed_share < 1:
+                title += f", {family.observed_share:g} of the pairs observed"
+            if family.uniform_share > 0:
+                title += f", regularised by {family.uniform_share:g}"
             draw_phase_diagram(own, title, family.level_name, folder / f"phase_{name}.png")
         (folder / "phase_diagrams.json").write_bytes(_numbers_json(families, panels, trials, seed))
     return panels
@@ -63,6 +65,8 @@ def _without_false_thresholds(panel: Panel, family: NoiseFamily) -> Panel:
 
 
 def _numbers_json(families: Sequence[NoiseFamily], panels: Sequence[Panel], trials: int, seed: int) -> bytes:
+    """Return phase_diagrams.json, in which a missing number is null."""
+
     def plain(value: object) -> object:
         return np.ma.masked_invalid(value).tolist() if isinstance(value, np.ndarray) else value
 

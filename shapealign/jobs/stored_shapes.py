@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.errors import FileError
 from shapealign.formats.table import file_of
 from shapealign.geometry.preview import Preview, preview_of
 from shapealign.geometry.shape import Shape
-from shapealign.jobs.align.copier import EarlierCopy, Task, ghost_of
+from shapealign.jobs.align.copier import CopyTask, EarlierCopy, ghost_of
 from shapealign.jobs.align.read import described, unchanged_shape
 from shapealign.jobs.align.together import files_by_object, one_pose_per_object, whole_object
 from shapealign.jobs.places import SECONDS_PER_FILE
@@ -42,7 +42,7 @@ def input_of(result: Result) -> Path:
 
 
 def stored_shapes(
-    result: Result, work: Work, examples: Mapping[str, Posed] | None = None, settings: Settings | None = None
+    result: Result, work: Work, examples: Mapping[str, PosedShapes] | None = None, settings: Settings | None = None
 ) -> StoredShapes:
     """Draw previews of all shapes. With `settings`, describe all, and draw only those that a page would show."""
     root, poses = input_of(result), one_pose_per_object(result).shapes
@@ -64,7 +64,7 @@ def stored_shapes(
 
 
 def object_previews(
-    result: Result, root: Path, shown: Set[str], examples: Mapping[str, Posed], work: Work
+    result: Result, root: Path, shown: Set[str], examples: Mapping[str, PosedShapes], work: Work
 ) -> dict[str, Preview]:
     """Draw previews of the whole objects whose first files are `shown`, leaving out any that cannot be read."""
     poses = [pose for pose in result.shapes if pose.path in shown]
@@ -75,12 +75,12 @@ def object_previews(
 
 def object_readers(result: Result, root: Path) -> dict[str, Callable[[], Shape]]:
     """Return for the first path of each object a function that reads it, in the input's coordinates."""
-    tasks = {pose.path: Task(pose, pose.path, earlier=EarlierCopy.of(result, pose)) for pose in result.shapes}
+    tasks = {pose.path: CopyTask(pose, pose.path, earlier=EarlierCopy.of(result, pose)) for pose in result.shapes}
     objects = files_by_object(tasks, bool(result.settings.get("together")))
     return {paths[0]: partial(_stored_object, root, [tasks[path] for path in paths]) for paths in objects}
 
 
-def stored_shape(root: Path, task: Task) -> Shape:
+def stored_shape(root: Path, task: CopyTask) -> Shape:
     """Read one file in the input's coordinates, from its copy if the input has gone or changed."""
     try:
         return unchanged_shape(root, task.pose.path, task.pose.digest)
@@ -90,7 +90,7 @@ def stored_shape(root: Path, task: Task) -> Shape:
         return task.earlier.read()
 
 
-def _stored_object(root: Path, tasks: Sequence[Task]) -> Shape:
+def _stored_object(root: Path, tasks: Sequence[CopyTask]) -> Shape:
     return whole_object([stored_shape(root, task) for task in tasks])
 
 
@@ -99,7 +99,7 @@ def _load_all(
     root: Path,
     poses: Sequence[Pose],
     shown: Set[str],
-    examples: Mapping[str, Posed],
+    examples: Mapping[str, PosedShapes],
     settings: Settings | None,
     work: Work,
 ) -> list[Loaded | Failure]:
@@ -111,6 +111,7 @@ def _load_all(
 
 
 def _load(count: int, settings: Settings | None, task: tuple[Callable[[], Shape], bool, np.ndarray | None]) -> Loaded:
+    """Read one of `count` shapes, and return its preview if it is shown and its signature if there are settings."""
     read, is_shown, ghost = task
     shape = read()
     preview = preview_of(shape, count, ghost) if is_shown else None

@@ -19,7 +19,7 @@ _WARPED_POINTS = 4000
 
 
 @dataclass(frozen=True, eq=False)
-class Rigid:
+class RigidShape:
     """A rigid shape in the common frame, with the points that are to be matched."""
 
     surface: OrientedPoints
@@ -28,7 +28,7 @@ class Rigid:
     rotation: np.ndarray  # from that frame to the common one
 
     @classmethod
-    def of(cls, sample: Sample, rotation: np.ndarray, count: int) -> "Rigid":
+    def of(cls, sample: Sample, rotation: np.ndarray, count: int) -> "RigidShape":
         """Turn a sample into the common frame, and choose `count` of its points."""
         surface = OrientedPoints.of(sample.points @ rotation.T, sample.normals @ rotation.T)
         chosen = farthest_points(lambda k: np.linalg.norm(surface.points - surface.points[k], axis=1), count)
@@ -37,7 +37,7 @@ class Rigid:
         return cls(surface, chosen, sample, rotation)
 
 
-def rigid_matcher(shapes: Sequence[Rigid]) -> PairMatcher:
+def rigid_matcher(shapes: Sequence[RigidShape]) -> PairMatcher:
     """Return the function that matches the chosen points of two of these shapes."""
     rows = [np.hstack([each.surface.points, _FEATURE_WEIGHT * each.surface.features])[each.chosen] for each in shapes]
     return partial(_matched, rows)
@@ -47,7 +47,7 @@ def _matched(rows: Sequence[np.ndarray], first: int, second: int) -> tuple[np.nd
     return assigned(cdist(rows[first], rows[second], "sqeuclidean"))
 
 
-def carried_points(template: Rigid, shapes: Sequence[Rigid]) -> list[np.ndarray]:
+def carried_points(template: RigidShape, shapes: Sequence[RigidShape]) -> list[np.ndarray]:
     """Warp the template's chosen points onto each shape, and return them in that shape's own coordinates.
 
     The labels play no part: points sampled apart lie up to half their spacing from where they should.

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.signature import KEPT_POINTS, signature_of_points
 from shapealign.errors import FileError
 from shapealign.formats.source import read_bytes
@@ -18,6 +18,7 @@ FORMAT = 1
 EXAMPLES_NAME = "examples.npz"
 _FULL_SHAPES = 300  # the file's budget, in shapes with all their points: 3.7 MB
 _FEWEST_POINTS, _FEWEST_SHAPES = 512, 4
+_GROUPS_IN_A_BUDGET = 16  # more groups get more shapes in all, with fewer points each
 
 
 def most_saved(groups: int) -> int:
@@ -25,16 +26,17 @@ def most_saved(groups: int) -> int:
     return max(4 * _FULL_SHAPES // max(groups, 1), _FEWEST_SHAPES)
 
 
-def examples_bytes(groups: Mapping[str, Posed]) -> bytes:
+def examples_bytes(groups: Mapping[str, PosedShapes]) -> bytes:
     """Return examples.npz, with the first shapes of each group. The more groups, the fewer shapes and points each."""
-    room = min(most_saved(len(groups)), _FULL_SHAPES * (1 + len(groups) // 16) // max(len(groups), 1))
+    all_shapes = _FULL_SHAPES * (1 + len(groups) // _GROUPS_IN_A_BUDGET)
+    room = min(most_saved(len(groups)), all_shapes // max(len(groups), 1))  # for the shapes of each group
     rows = [
         (index, signature, rotation)
         for index, posed in enumerate(groups.values())
         for signature, rotation in zip(posed.signatures[:room], posed.rotations, strict=False)
     ]
-    count = max(KEPT_POINTS * _FULL_SHAPES // max(len(rows), _FULL_SHAPES), _FEWEST_POINTS)
-    count = min(count, max(one.packed.shape[1] for _, one, _ in rows))
+    affordable_points = max(KEPT_POINTS * _FULL_SHAPES // max(len(rows), _FULL_SHAPES), _FEWEST_POINTS)
+    count = min(affordable_points, max(one.packed.shape[1] for _, one, _ in rows))
     stream = io.BytesIO()
     np.savez(
         stream,
@@ -51,7 +53,7 @@ def examples_bytes(groups: Mapping[str, Posed]) -> bytes:
     return stream.getvalue()
 
 
-def load_examples(path: Path) -> dict[str, Posed]:
+def load_examples(path: Path) -> dict[str, PosedShapes]:
     """Read the posed examples of each group from an examples.npz, or raise a FileError."""
     try:
         with np.load(io.BytesIO(read_bytes(path)), allow_pickle=False) as stored:
@@ -62,7 +64,7 @@ def load_examples(path: Path) -> dict[str, Posed]:
         raise FileError(path, "it is damaged; align its shapes again") from None
 
 
-def _groups_from(arrays: Mapping[str, np.ndarray]) -> dict[str, Posed]:
+def _groups_from(arrays: Mapping[str, np.ndarray]) -> dict[str, PosedShapes]:
     """Rebuild the groups from the saved arrays. Raise ValueError if their rotations, sizes or axes are impossible."""
     rotations, sizes = arrays["rotations"], np.array([arrays["units"], arrays["reaches"]])
     orthogonal = np.allclose(rotations @ rotations.transpose(0, 2, 1), np.eye(3), atol=1e-6)
@@ -77,7 +79,7 @@ def _groups_from(arrays: Mapping[str, np.ndarray]) -> dict[str, Posed]:
     groups = {}
     for index in np.unique(arrays["groups"]):
         rows = np.flatnonzero(arrays["groups"] == index)
-        groups[str(arrays["names"][index])] = Posed(
+        groups[str(arrays["names"][index])] = PosedShapes(
             [signatures[row] for row in rows], rotations[rows], str(arrays["ups"][index])
         )
     return groups

@@ -18,8 +18,8 @@ class Journal:
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self._end = file, 0
-        self._offsets: dict[str, int] = {}
-        self._earlier: dict[str, dict[str, tuple[int, bool]]] = {}
+        self._offsets: dict[str, int] = {}  # where the line of each path starts
+        self._earlier: dict[str, dict[str, tuple[int, bool]]] = {}  # by stamp and path: the offset, and if it is copied
         self.copied: set[str] = set()
         self.stopped_run: dict[str, str] = {}  # the digest of each file that a stopped run had posed, by path
         file.seek(0)
@@ -66,6 +66,8 @@ class Journal:
 
 
 class _OnDisk(Sequence[Pose]):
+    """Poses that are read from the journal each time that they are asked for."""
+
     def __init__(self, file: IO[bytes], offsets: Sequence[int]) -> None:
         self._file, self._offsets = file, offsets
 

@@ -141,7 +141,8 @@ def pins_of(result: Result, given: Pins, saved: Pins) -> Pins:
     surest: dict[str, list[Pose]] = {}
     pinned: dict[str, list[tuple[Pose, np.ndarray]]] = {}
     for pose in result.shapes:  # in one pass, since they may be on disk
-        insort(best := surest.setdefault(pose.group, []), pose, key=lambda pose: (pose.pinned, -pose.confidence))
+        best = surest.setdefault(pose.group, [])
+        insort(best, pose, key=lambda pose: (pose.pinned, -pose.confidence))
         del best[FRAME_SHAPES:]
         if pose.pinned:
             pinned.setdefault(pose.group, []).append((pose, pose.rotation))
@@ -162,6 +163,7 @@ def pins_bytes(pins: Pins) -> bytes:
 
 
 def _each(pins: Mapping[str, Pin]) -> Iterator[tuple[str, Pin]]:
+    """Yield every pin with its path, also those that wait for other files of the same name."""
     return ((path, replace(pin, others=())) for path, first in pins.items() for pin in (first, *first.others))
 
 

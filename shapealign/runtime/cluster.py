@@ -15,7 +15,7 @@ from typing import Any
 from shapealign.errors import FileError, ShapealignError
 from shapealign.runtime.cache import code_fingerprint
 from shapealign.runtime.logs import Message, relay
-from shapealign.runtime.mapping import TICK_SECONDS, Failure, Item, Mapper, Patience, Value, attempt_remotely
+from shapealign.runtime.mapping import TICK_SECONDS, Failure, Item, Mapper, TimeLimit, Value, attempt_remotely
 
 PATIENCE_SECONDS = 10.0  # for the scheduler to answer, and for a first or a new worker to join it
 _TASKS_PER_THREAD = 8  # submitted at a time, so that the scheduler never holds a whole data set
@@ -91,7 +91,8 @@ class Cluster(Mapper):
         while True:
             if time.monotonic() - checked > PATIENCE_SECONDS:  # workers come and go
                 self.width, checked = self._threads(), time.monotonic()
-            for index, item in islice(waiting, max(0, max(per_thread * self.width, 1) - len(running))):
+            room = max(per_thread * self.width, 1) - len(running)
+            for index, item in islice(waiting, max(room, 0)):
                 running[index] = item, self._client.submit(_DaskJob.run, job, _Sealed(item), key=_key(), pure=False)
             if not running:
                 return
@@ -104,7 +105,8 @@ class Cluster(Mapper):
                 except KilledWorker:
                     value, messages, stuck_worker = _KILLED, [], None
                 relay(messages)
-                self._stuck_workers |= {stuck_worker} if stuck_worker else set()
+                if stuck_worker:
+                    self._stuck_workers.add(stuck_worker)
                 yield index, item, value
 
     def _check_workers(self) -> None:
@@ -186,12 +188,12 @@ class _DaskJob:
             if not path.exists():
                 raise _unseen(path, f"on {socket.gethostname()}")
         # In a thread of its own, so that a hang does not take Dask's thread from the items that wait for it.
-        values, patience = list[Any](), Patience(self.timeout_seconds)
+        values, time_limit = list[Any](), TimeLimit(self.timeout_seconds)
         thread = threading.Thread(target=lambda: values.append(attempt_remotely(self.function, item())), daemon=True)
         thread.start()
         while thread.is_alive():
             thread.join(TICK_SECONDS)
-            if not values and (failure := patience.failure()):
+            if not values and (failure := time_limit.failure()):
                 return failure, [], get_worker().address
         value, messages = values[0] if values else (_KILLED, [])
         return value, messages, None

@@ -27,7 +27,7 @@ class Failure:
     cut_short: bool = field(default=False, compare=False, repr=False)  # by a crash or a hang, which may not recur
 
 
-class Patience:
+class TimeLimit:
     """A time limit that is looked at once a tick. A longer gap is a suspended run, and does not count."""
 
     def __init__(self, seconds: float | None) -> None:

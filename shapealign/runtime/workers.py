@@ -18,7 +18,16 @@ from typing import Any
 
 from shapealign.errors import ShapealignError
 from shapealign.runtime.logs import log_only_by_collecting, relay
-from shapealign.runtime.mapping import TICK_SECONDS, Failure, InProcess, Item, Mapper, Patience, Value, attempt_remotely
+from shapealign.runtime.mapping import (
+    TICK_SECONDS,
+    Failure,
+    InProcess,
+    Item,
+    Mapper,
+    TimeLimit,
+    Value,
+    attempt_remotely,
+)
 from shapealign.runtime.threads import use_one_thread
 
 _MOST_ON_WINDOWS = 61  # before Python 3.13 it cannot wait on more pipes at once
@@ -37,7 +46,7 @@ class _Batch:
 
     numbered: list[tuple[int, Any]]  # the items, each after its index
     is_retry: bool
-    time_limit: Patience
+    time_limit: TimeLimit
 
 
 class Workers(Mapper):
@@ -79,7 +88,7 @@ class Workers(Mapper):
                 if not is_retry:
                     numbered += islice(waiting, process.batch_size(function) - 1)
                 process.give(function, [item for _, item in numbered])
-                busy[process] = _Batch(numbered, is_retry, Patience(timeout_seconds))
+                busy[process] = _Batch(numbered, is_retry, TimeLimit(timeout_seconds))
             if not busy:
                 return
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from shapealign.alignment.following import Following
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.geometry.rotations import degrees_between
 from tests.alignment.scores import signatures_of
 from tests.chairs import chairs, pistol, turn
@@ -13,11 +13,11 @@ from tests.chairs import chairs, pistol, turn
 @pytest.fixture(scope="module")
 def posed():
     """Eight chairs, and then five pistols."""
-    return Posed(signatures_of([*chairs(8), *map(pistol, range(5))]), np.tile(np.eye(3), (13, 1, 1)), "z")
+    return PosedShapes(signatures_of([*chairs(8), *map(pistol, range(5))]), np.tile(np.eye(3), (13, 1, 1)), "z")
 
 
 def followers(posed, pins, held=()):
-    pinned = Posed([posed.signatures[row] for row in pins], np.array(list(pins.values())), "z")
+    pinned = PosedShapes([posed.signatures[row] for row in pins], np.array(list(pins.values())), "z")
     return Following(posed, upright=False, mirror=False).under(pinned, list(pins), held)[1]
 
 

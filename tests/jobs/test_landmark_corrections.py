@@ -15,7 +15,7 @@ from shapealign.formats.landmarks.table import LANDMARK_SUFFIXES
 from shapealign.jobs.landmarks.corrections import EarlierResult
 from shapealign.jobs.landmarks.marked import Layout, marked_specimens
 from shapealign.jobs.landmarks.poses import posed_by_landmarks
-from shapealign.jobs.landmarks.templates import Given
+from shapealign.jobs.landmarks.templates import GivenLandmarks
 from shapealign.results.landmarks import digest_of, load_record
 from tests.chairs import turn
 from tests.formats.landmark_samples import rows, scalismo
@@ -134,7 +134,7 @@ def test_format_1_of_the_record_opens_and_knows_its_files(tmp_path):
 
 
 def test_a_corrected_specimen_that_faced_the_wrong_way_is_posed_by_its_landmarks():
-    template = Given(None, specimen(0)[TIPS], [1], [])
+    template = GivenLandmarks(None, specimen(0)[TIPS], [1], [])
     corrections = {name: replace(template, points=template.points @ turn(a).T) for name, a in (("b", 180), ("c", 10))}
     poses = posed_by_landmarks(
         {name: Pose(name, np.eye(4), 0.9) for name in "abc"}, {"a": template}, corrections, False

@@ -40,6 +40,14 @@ def test_the_conventions_on_offer_are_those_of_the_manual():
         assert np.array_equal(CONVENTIONS[name].axes, frame)
 
 
+def test_tumbled_shapes_with_x_up_face_the_front_that_the_page_shows():
+    shapes, turns = scrambled(chairs(6), "full")
+    result = align(shapes, up="x", rotation="full")
+    assert "+x up and +y the front" in result.groups[""].summary
+    x_up_and_y_front = np.array([[0, 0, 1], [0, -1, 0], [1, 0, 0]])
+    assert degrees_between(rotations(result) @ turns, x_up_and_y_front).max() < 5
+
+
 def test_a_posed_folder_takes_one_exact_turn_and_apply_follows(posed, out, tmp_path):
     result = align_folder(posed, out, to="shapenet", floor=True, scale=True, jobs=1)
     assert rotations(result) == pytest.approx(np.tile(FRAMES["shapenet"], (5, 1, 1)), abs=1e-12)

@@ -10,7 +10,7 @@ from shapealign.alignment.collection import Alignment, align_collection
 from shapealign.alignment.known_frame import up_axis_of_new
 from shapealign.alignment.parts.posing import PartModel
 from shapealign.alignment.parts.signs import Wholeness
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.priors import Priors
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature, signature_of_points
@@ -68,7 +68,9 @@ def _of_wholes(
     estimates = {wholes[row]: each for row, each in alignment.estimates.items()}
     known = {index: each.rotation for index, each in sorted(estimates.items(), key=lambda e: -e[1].confidence)}
     known |= {index: rotation for index, rotation in priors.kept.items() if index in wholes}
-    posed = Posed([signatures[index] for index in known], np.array(list(known.values())), alignment.model.frame.up)
+    posed = PosedShapes(
+        [signatures[index] for index in known], np.array(list(known.values())), alignment.model.frame.up
+    )
     typical = None if alignment.typical is None else wholes[alignment.typical]
     model = PartModel(posed, settings, up_axis_of_new(settings, alignment.model.up_axis.up))
     return replace(alignment, estimates=estimates, typical=typical), model

@@ -8,10 +8,17 @@ import numpy as np
 from shapealign import tuning
 from shapealign.alignment.confidence import OUTLIER_CONFIDENCE
 from shapealign.alignment.estimate import Alternative, Estimate
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.signature import KEPT_POINTS, Signature
 from shapealign.costs.search import Grid
-from shapealign.geometry.registration import Fields, Poses, Surface, agreement, fitted, narrowing
+from shapealign.geometry.registration import (
+    ClosestPointGrids,
+    SimilarityTransforms,
+    Surface,
+    agreement,
+    fitted,
+    narrowing,
+)
 from shapealign.geometry.rotations import central_rotation, degrees_between, directions, standing_on, to_z, turns
 
 WHOLES = 24
@@ -37,7 +44,7 @@ def unit_samples(signature: Signature, rotation: np.ndarray, radius: float) -> n
     return samples[:, np.arange(KEPT_POINTS) * _SHUFFLING_STRIDE % samples.shape[1]].astype(np.float32)
 
 
-def whole_samples(wholes: Posed) -> list[np.ndarray]:
+def whole_samples(wholes: PosedShapes) -> list[np.ndarray]:
     """Return the samples of the first wholes, each posed with z up and scaled to a radius of 1."""
     pairs = zip(wholes.signatures[:WHOLES], to_z(wholes.up) @ wholes.rotations, strict=False)
     return [unit_samples(signature, rotation, signature.radius) for signature, rotation in pairs]
@@ -47,7 +54,7 @@ def _mutual_fit_and_cover(samples: Sequence[np.ndarray]) -> tuple[float, float]:
     """Return how closely a typical whole lies on its nearest neighbours, and how much of it they cover."""
     if len(samples) < 2:
         return tuning.GOOD_FIT, 1.0
-    unmoved, probes = Poses.turning(np.eye(3)[None]), np.array([one[:3, :_PROBES] for one in samples])
+    unmoved, probes = SimilarityTransforms.turning(np.eye(3)[None]), np.array([one[:3, :_PROBES] for one in samples])
     surfaces = list(map(Surface, samples))
     # Both tables are (wholes as targets, wholes). The best of each column is a whole on itself, which is left out.
     fits = [
@@ -67,7 +74,7 @@ def _covered(probes: np.ndarray, surface: Surface) -> np.ndarray:
 class PartFitter:
     """Poses parts by multi-start ICP against posed wholes."""
 
-    fields: Fields  # of the wholes, with z up
+    fields: ClosestPointGrids  # of the wholes, with z up
     probes: np.ndarray  # (wholes, 3, p): some points of each
     radius: float  # of a usual whole, in the shapes' own units
     reach: float  # in radii
@@ -77,12 +84,14 @@ class PartFitter:
     usual_cover: float  # the share of a whole that such a neighbour covers
 
     @classmethod
-    def of(cls, wholes: Posed, grid: Grid) -> "PartFitter":
+    def of(cls, wholes: PosedShapes, grid: Grid) -> "PartFitter":
         """Prepare the wholes as targets, and measure how well they fit each other."""
         samples = whole_samples(wholes)
         radius, reach = np.median([(one.radius, one.reach / one.radius) for one in wholes.signatures], axis=0)
         probes = np.array([one[:3, :_PROBES] for one in samples])
-        return cls(Fields(samples), probes, radius, reach, to_z(wholes.up).T, grid, *_mutual_fit_and_cover(samples))
+        return cls(
+            ClosestPointGrids(samples), probes, radius, reach, to_z(wholes.up).T, grid, *_mutual_fit_and_cover(samples)
+        )
 
     def pose(self, parts: Sequence[tuple[Signature, np.ndarray | None]]) -> list[Estimate]:
         """Pose each part. It comes with its pinned rotation, or with None."""
@@ -93,13 +102,16 @@ class PartFitter:
         samples, wholes = unit_samples(signature, np.eye(3), self.radius), self.fields.count
         free_axes = (2,) if self.grid.upright else (0, 1, 2)
         axes = free_axes if pin is None else ()
-        tried: list[tuple[Poses, np.ndarray]] = []
+        tried: list[tuple[SimilarityTransforms, np.ndarray]] = []
         for attempt in range(_ATTEMPTS if self.usual_fit > tuning.ALIKE_FIT else 1):
             tried.append(self._search(samples, self._starts(pin, signature.radius / self.radius, attempt), axes))
             best_fits = np.sort(tried[-1][1], axis=1)[:, -_BEST_WHOLES:]  # (finalists, their best wholes)
             if best_fits.mean(axis=1).max() > tuning.GOOD_FIT * self.usual_fit:
                 break
-        poses, fits = Poses.joined([each for each, _ in tried]), np.concatenate([each for _, each in tried])
+        poses, fits = (
+            SimilarityTransforms.joined([each for each, _ in tried]),
+            np.concatenate([each for _, each in tried]),
+        )
         best_wholes = np.argsort(-fits, axis=1)[:, : max(_BEST_WHOLES, wholes // 4)]  # (finalists, some wholes)
         best = best_wholes + wholes * np.arange(len(fits))[:, None]  # the same, as rows of `poses`
         scores = fits.take(best[:, :_BEST_WHOLES]).mean(axis=1)  # (finalists,)
@@ -108,7 +120,9 @@ class PartFitter:
         winner, rivals = best[ranking[0]], poses[best[ranking[1:], 0]]
         return self._estimate(signature, samples, poses[winner], winner % wholes, scores[ranking], rivals)
 
-    def _search(self, samples: np.ndarray, poses: Poses, axes: Sequence[int]) -> tuple[Poses, np.ndarray]:
+    def _search(
+        self, samples: np.ndarray, poses: SimilarityTransforms, axes: Sequence[int]
+    ) -> tuple[SimilarityTransforms, np.ndarray]:
         """Fit ever fewer poses with ever more points, as in successive halving.
 
         Return the pose of each finalist on each whole, and their (finalists, wholes) fits.
@@ -127,7 +141,7 @@ class PartFitter:
         poses = fitted(samples[:3, :_FINAL_POINTS], starts, closest, reaches, axes, tuning.MOST_SCALE)
         return poses, agreement(samples[:, :_SCORED_POINTS], poses, closest, tuning.PART_REACH).reshape(-1, wholes)
 
-    def _starts(self, pin: np.ndarray | None, size: float, attempt: int) -> Poses:
+    def _starts(self, pin: np.ndarray | None, size: float, attempt: int) -> SimilarityTransforms:
         """Return the poses to start ICP from, for a part whose radius is `size` times a whole's."""
         if pin is not None:
             rotations = (self.frame.T @ pin)[None]
@@ -140,22 +154,24 @@ class PartFitter:
         places = self.probes.transpose(0, 2, 1).reshape(-1, 3)  # (wholes x probes, 3)
         chosen = (np.arange(count) + attempt * count) * _SCATTERING_STRIDE % len(places)
         shifts = places[chosen] * np.sqrt(np.clip(1 - size**2, _LEAST_SPREAD, 1))
-        return Poses(rotations[np.arange(count) % len(rotations)], shifts, np.ones(count))
+        return SimilarityTransforms(rotations[np.arange(count) % len(rotations)], shifts, np.ones(count))
 
     def _estimate(
         self,
         signature: Signature,
         samples: np.ndarray,
-        best: Poses,
+        best: SimilarityTransforms,
         wholes: np.ndarray,
         scores: np.ndarray,
-        rivals: Poses,
+        rivals: SimilarityTransforms,
     ) -> Estimate:
         """Make an estimate from the winner's poses on the wholes that it fits best.
 
         The first score is the winner's, and the others are its rivals'. A shape that covers the wholes is no part.
         """
-        inverses = Poses(best.rotations.transpose(0, 2, 1), best.origins, 1 / best.scales)  # from a whole to the part
+        inverses = SimilarityTransforms(
+            best.rotations.transpose(0, 2, 1), best.origins, 1 / best.scales
+        )  # from a whole to the part
         probes = np.stack([inverses[np.array([row])](self.probes[whole])[0] for row, whole in enumerate(wholes)])
         covered = np.sort(_covered(probes, Surface(samples)))[-_BEST_WHOLES:].mean()
         lead = np.log(scores[0] / scores[1]) if len(scores) > 1 else np.inf
@@ -174,7 +190,7 @@ class PartFitter:
         return replace(estimate, centre=centre, reach=self.radius * self.reach / np.median(best.scales), part=True)
 
 
-def _distinct(poses: Poses) -> np.ndarray:
+def _distinct(poses: SimilarityTransforms) -> np.ndarray:
     """Return the indices of the poses that repeat no earlier one in both rotation and place."""
     near = degrees_between(poses.rotations[:, None], poses.rotations) < tuning.SAME_POSE_DEGREES
     near &= np.linalg.norm(poses.shifts[:, None] - poses.shifts, axis=2) < _WIDE_REACH / 2

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shapealign.alignment.candidates import Item
+from shapealign.alignment.candidates import ShapeToPose
 from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.known_frame import model_of
 from shapealign.alignment.model import PoseModel
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature, signature_of_points
 from shapealign.alignment.true_frame import true_frame
@@ -35,7 +35,7 @@ class PartVoter:
     reach: float  # of a usual whole, in the shapes' own units
 
     @classmethod
-    def of(cls, wholes: Posed, settings: Settings, up_axis: UpAxis) -> "PartVoter":
+    def of(cls, wholes: PosedShapes, settings: Settings, up_axis: UpAxis) -> "PartVoter":
         """Make the examples from posed wholes, and note for each where the centre of its whole lies."""
         signatures, rotations = wholes.signatures[:_WHOLES], wholes.rotations[:_WHOLES]
         stood = to_z(wholes.up) @ rotations
@@ -49,7 +49,7 @@ class PartVoter:
                 made.append(signature_of_points(points[:, kept], normals[:, kept], whole.unit, whole.fuzziness))
                 low, high = _bounds(to_z(wholes.up).T @ points[:, kept])
                 centres.append(-low / (high - low))
-        posed = Posed(made, np.tile(to_z(wholes.up).T, (len(made), 1, 1)), wholes.up)
+        posed = PosedShapes(made, np.tile(to_z(wholes.up).T, (len(made), 1, 1)), wholes.up)
         model = model_of(posed, settings, up_axis)
         # The network has seen only whole shapes, and a part may have lost its feet.
         model = replace(model, trust=Trust(up=0, front=0), proposer=replace(model.proposer, as_came=None))
@@ -59,7 +59,9 @@ class PartVoter:
     def pose(self, parts: Sequence[tuple[Signature, np.ndarray | None, np.ndarray]]) -> list[Estimate]:
         """Pose parts by votes. Each comes with its pinned rotation or None, and with its best fit to try as well."""
         back = self.model.frame.rotation.T
-        items = [Item(signature, None if pin is None else back @ pin, back @ fit) for signature, pin, fit in parts]
+        items = [
+            ShapeToPose(signature, None if pin is None else back @ pin, back @ fit) for signature, pin, fit in parts
+        ]
         estimates = []
         for (signature, _, _), estimate in zip(parts, self.model.pose(items), strict=True):
             low, high = _bounds(estimate.rotation @ signature.points)

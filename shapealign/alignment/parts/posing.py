@@ -12,7 +12,7 @@ from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.parts.fitting import PartFitter
 from shapealign.alignment.parts.likeness import PartVoter
 from shapealign.alignment.parts.signs import Wholeness
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.up_axis import UpAxis
@@ -30,7 +30,7 @@ _SURE = 0.5  # the confidence below which a pose is doubtful
 class PartModel:
     """Poses parts like a set of posed wholes."""
 
-    wholes: Posed
+    wholes: PosedShapes
     settings: Settings
     up_axis: UpAxis  # of the parts
 

@@ -264,6 +264,7 @@ def _clouds(members: dict[str, bytes]) -> list[str]:
 
 
 def _only_cloud(members: dict[str, bytes]) -> str:
+    """Name the array of an archive that holds the points, or refuse an archive in which that is unclear."""
     clouds = _clouds(members)
     if len(clouds) != 1:
         raise Unreadable(f"{len(clouds) or 'none'} of its arrays could be the points: name the right one 'points'")

@@ -101,6 +101,7 @@ def _layouts(datasets: Mapping[str, h5py.Dataset]) -> dict[str, Layout]:
 
 
 def _cloud_among(arrays: Mapping[str, Layout]) -> str:
+    """Name the array that holds the points, or refuse a file in which that is unclear."""
     tables = [
         name
         for name, (shape, kind) in arrays.items()

@@ -68,6 +68,7 @@ def parse(source: Source) -> Parsed:
 
 
 def _moved(cloud: laspy.LasData, points: np.ndarray, motion: Motion) -> laspy.LasData:
+    """Return the cloud with these moved points, on a new integer grid, and with its directions turned."""
     header, step = copy.deepcopy(cloud.header), _step(cloud, points, motion)
     middle = (points.min(axis=0) + points.max(axis=0)) / 2
     header.scales, header.offsets = np.full(3, step), np.rint(middle / step) * step
@@ -110,6 +111,7 @@ def _values(cloud: laspy.LasData, names: list[str]) -> np.ndarray:
 
 
 def _colours(cloud: laspy.LasData) -> np.ndarray | None:
+    """Return the points' colours as bytes, if they have any. Some programs use only 8 of the 16 bits."""
     if "red" not in cloud.point_format.dimension_names:
         return None
     table = np.column_stack([cloud.red, cloud.green, cloud.blue])

@@ -68,6 +68,7 @@ class Companions:
                 yield [name], self._quantity(label, [name], quantity_of)
 
     def _quantity(self, label: str, names: list[str], decide: Callable[[str, np.ndarray], Quantity]) -> Quantity:
+        """Decide what some arrays hold. In a batch, one that is not divided among the shapes cannot be turned."""
         array = self._stacked(names)
         has_one_for_each = array.ndim > 1 and len(array) == self.shape_count
         if has_one_for_each:  # a few shapes show what it is

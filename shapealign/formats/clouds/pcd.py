@@ -73,6 +73,7 @@ def parse(source: Source) -> Parsed:
 
 
 def _parsed(text: Text, header: _PcdHeader) -> Parsed:
+    """Read the points after a header, whether they are text, binary or compressed."""
     start = len(header.content)
     if header.storage == b"ascii":
         words = split_words(text.content, without_comments(text.content), start)
@@ -91,6 +92,7 @@ def _parsed(text: Text, header: _PcdHeader) -> Parsed:
 
 
 def _header(content: bytes) -> _PcdHeader:
+    """Read the header, and refuse one whose lists of fields do not fit each other."""
     end = _DATA_LINE.search(content)
     if end is None:
         raise Unreadable("the file is cut short or is not PCD: its header has no DATA line")
@@ -136,6 +138,7 @@ def _pack(header: _PcdHeader, data: bytes) -> bytes:
 
 
 def _lzf_decompress(data: bytes, size: int) -> bytearray:
+    """Unpack LZF data, in which each control byte starts either literal bytes or a repeat of earlier ones."""
     result, place = bytearray(), 0
     while place < len(data) - 1 and len(result) < size:
         control = data[place]

@@ -253,6 +253,7 @@ def _mostly_repeats(grid: CellGrid, column: int) -> bool:
 
 
 def _numbers_the_rows(grid: CellGrid, column: int) -> bool:
+    """Tell whether a column counts up by one, in whole numbers."""
     rows = grid.heads[grid.widths == grid.dialect.width][:1000]
     values, valid = grid.cells.numbers(rows + column)
     steps = np.diff(values[valid & np.isfinite(values)])

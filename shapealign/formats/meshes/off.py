@@ -55,6 +55,7 @@ def parse(source: Source) -> Parsed:
 
 
 def _header(content: bytes) -> _OffHeader:
+    """Read the keyword with its letters, such as NOFF, and the counts of vertices and faces."""
     keyword = _KEYWORD.match(content)
     assert keyword is not None  # every part of it is optional
     letters, position = keyword[1] or b"", keyword.end()
@@ -85,6 +86,7 @@ def _binary_header(content: bytes, letters: bytes, start: int) -> _OffHeader:
 
 
 def _line_by_line(text: Text, words: Words, header: _OffHeader) -> Parsed:
+    """Read a text file that has one vertex or one face on each line."""
     heads, widths = words.line_bounds[:-1], np.diff(words.line_bounds)
     vertex_lines = slice(header.vertex_count)
     face_lines = slice(header.vertex_count, header.vertex_count + header.face_count)
@@ -114,6 +116,7 @@ def _colours_come_first(words: Words, position_words: np.ndarray) -> bool:
 
 
 def _elements(header: _OffHeader) -> list[Element]:
+    """Describe the vertices and faces as the elements of a PLY file, so that one reader serves both."""
     real, whole = np.dtype(header.byte_order + "f4"), np.dtype(header.byte_order + "i4")
     names = ["x", "y", "z"]
     for letter, more in ((b"N", ["nx", "ny", "nz"]), (b"C", ["r", "g", "b", "a"]), (b"ST", ["s", "t"])):

@@ -72,6 +72,7 @@ def read_header(content: bytes) -> bytes:
 
 
 def _declarations(header: bytes) -> tuple[str, list[Element]]:
+    """Return the storage that a header names, such as ascii, and the elements that it declares."""
     storage, elements = "", []
     properties: list[Property] = []
     for line in header.splitlines():

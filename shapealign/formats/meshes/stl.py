@@ -46,6 +46,7 @@ def parse(source: Source) -> Parsed:
 
 
 def _binary(data: bytes, count: int) -> Parsed:
+    """Read so many binary triangles, each with three vertices of its own."""
     triangles = np.frombuffer(data, TRIANGLE, count, HEADER_BYTES)
     with np.errstate(invalid="ignore"):
         vertices = triangles["corners"].astype(np.float64).reshape(-1, 3)
@@ -65,6 +66,7 @@ def _binary(data: bytes, count: int) -> Parsed:
 
 
 def _text(text: Text) -> Parsed:
+    """Read the facets of a text file, each with vertices of its own."""
     words = split_words(text.content, blanked(text.content, _SOLID_NAME))
     lettered = np.flatnonzero(words.scan[words.starts] >= ord("A"))
     keywords = words.keywords(lettered)

@@ -117,6 +117,7 @@ def _cells(cells: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _triangles(surface: Any, vertices: np.ndarray) -> np.ndarray | None:
+    """Return the triangles of a surface's polygons and strips."""
     corners, sizes = _cells(surface.GetPolys())
     strips, lengths = _cells(surface.GetStrips())
     more = [strip_triangles(strip).ravel() for strip in np.split(strips, np.cumsum(lengths)[:-1]) if len(strip) > 2]

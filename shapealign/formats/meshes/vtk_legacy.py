@@ -95,6 +95,7 @@ def _words_and_gaps(content: bytes, start: int, count: int) -> list[bytes]:
 
 
 def _reversed_polygons(content: bytes, start: int, sizes: np.ndarray, is_text: bool) -> _Edit:
+    """Return the edit that reverses the corners of every polygon, as a mirror image needs."""
     header, order, width = _found(_POLYGONS, content, start, "polygons"), reversed_corners(sizes), 4
     if header["offsets"]:
         header = _found(_CONNECTIVITY, content, header.end(), "polygons")

@@ -50,6 +50,7 @@ def parse(source: Source) -> Parsed:
 
 
 def _metres(root: Tag) -> float:
+    """Return the length of the file's unit in metres, which is 1 unless it says otherwise."""
     try:
         return float(numbers_in(root.find("asset", "unit")[0].attributes["meter"])[0])
     except (LookupError, ValueError):

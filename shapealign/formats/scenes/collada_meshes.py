@@ -73,6 +73,7 @@ class ElementIndex:
         return Shape(np.empty((0, 3)))
 
     def _mesh(self, mesh: Tag) -> Shape:
+        """Read a <mesh> as triangles, or as points if it has no surfaces."""
         if not mesh.find("vertices", "input"):
             return Shape(np.empty((0, 3)))
         vertices = self.rows(self.source(mesh.find("vertices")[0], "POSITION"), 3)
@@ -85,6 +86,7 @@ class ElementIndex:
         return Shape(vertices, triangulate(vertices, corners, sizes))
 
     def _morphed(self, morph: Tag) -> Shape:
+        """Blend a base mesh with its morph targets, by their weights."""
         base = self.rest_shape(self.require(morph.attributes["source"], "geometry"))
         targets = morph.find("targets")[0]
         weights = self.rows(self.source(targets, "MORPH_WEIGHT"), 1)[:, 0]
@@ -152,6 +154,7 @@ def _integers(tags: list[Tag]) -> np.ndarray:
 
 
 def _input(holder: Tag, semantic: str) -> Tag:
+    """Return the <input> of an element that has this semantic, such as POSITION."""
     for tag in holder.find("input"):
         if tag.attributes.get("semantic") == semantic:
             return tag

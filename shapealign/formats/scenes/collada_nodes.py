@@ -38,6 +38,7 @@ class SceneReader:
         return node
 
     def _instanced(self, instance: Tag) -> Tag | None:
+        """Return the element that an instance refers to, or None if it is missing. One in another file is an error."""
         url = instance.attributes.get("url", "")
         target = self._elements.find(url, _INSTANCES[instance.local_name])
         if target is None and not url.startswith("#") and "." in url:
@@ -79,6 +80,7 @@ class SceneReader:
 
 
 def _local_matrix(node: Tag) -> np.ndarray:
+    """Multiply a node's transforms in their order."""
     matrix = np.eye(4)
     for tag in node.children:
         if tag.local_name in _TRANSFORMS:

@@ -49,6 +49,7 @@ def _shape(mesh: Any) -> Shape:
 
 
 def _node(imported: Any, shapes: list[Shape]) -> Node:
+    """Turn one of Assimp's nodes, with all below it, into a node of the scene graph."""
     node = Node([shapes[index] for index in imported.mesh_indices or ()])
     for child in imported.children or ():
         node.add(_node(child, shapes), np.array(child.transformation))
@@ -75,6 +76,8 @@ def _add_nodes(builder: GlbBuilder, scene: Any, shapes: list[Shape], materials: 
 
 
 def _primitive(builder: GlbBuilder, mesh: Any, shape: Shape, materials: Materials) -> Json:
+    """Add one of Assimp's meshes to a GLB file, with its normals, texture coordinates, colours and material."""
+
     def rows(values: memoryview) -> np.ndarray:
         return np.nan_to_num(np.array(values, "<f4").reshape(len(shape.vertices), -1), posinf=0, neginf=0)
 

@@ -106,6 +106,7 @@ class _Package:
         return node
 
     def _object_node(self, key: _ObjectKey) -> Node:
+        """Read an object with its components, leaving out supports and the helper parts that slicers add."""
         part, number = key
         tag = self._objects(part)[number]
         if tag.attributes.get("type") in _NO_SOLIDS and tag.find("mesh"):

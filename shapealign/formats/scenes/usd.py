@@ -78,6 +78,7 @@ def layer_files(source: Source) -> list[Path]:
 
 
 def _moved(source: Source, motion: Motion, flatten: bool) -> tuple[bytes, list[str]]:
+    """Return the moved copy of a stage in the source's own encoding, and notes on it."""
     with on_disk(source) as place, tempfile.TemporaryDirectory(prefix="shapealign-") as folder:
         layer = open_layer(place.file)
         if flatten:

@@ -51,12 +51,14 @@ class _StageReader:
         return node
 
     def _is_shown(self, prim: Any) -> bool:
+        """Tell whether a prim is visible, and neither a guide nor a proxy."""
         if not (image := UsdGeom.Imageable(prim)):
             return True
         is_visible = image.GetVisibilityAttr().Get(self._time) != "invisible"
         return is_visible and image.GetPurposeAttr().Get() not in ("guide", "proxy")
 
     def _local_matrix(self, prim: Any) -> np.ndarray:
+        """Return the matrix from a prim to its parent."""
         if not prim.IsA(UsdGeom.Xformable):
             return np.eye(4)
         matrix = np.array(UsdGeom.Xformable(prim).GetLocalTransformation(self._time)).T
@@ -69,6 +71,7 @@ class _StageReader:
         return np.array((attribute.Get(self._time) if attribute else None) or [], dtype)
 
     def _geometry(self, prim: Any) -> Shape:
+        """Read a prim's points and faces, without the faces that are holes."""
         vertices = self._values(prim, "points", float).reshape(-1, 3)
         corners, sizes, holes = (
             self._values(prim, name, np.int64) for name in ("faceVertexIndices", "faceVertexCounts", "holeIndices")
@@ -84,6 +87,7 @@ class _StageReader:
         return Shape(vertices, faces)
 
     def _instances(self, instancer: Any) -> Node:
+        """Return a node that holds each visible instance of a point instancer's prototypes."""
         prim, node, time = instancer.GetPrim(), Node(), self._time
         prototypes = [prim.GetStage().GetPrimAtPath(path) for path in instancer.GetPrototypesRel().GetTargets()]
         chosen = self._values(prim, "protoIndices", np.int64)

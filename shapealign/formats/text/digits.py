@@ -25,6 +25,7 @@ def leading_digits(scan: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray,
 
 
 def _leading_digits(word: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the value and the length of the run of digits that starts each 8-byte word, by SWAR arithmetic."""
     word ^= ord("0") * _EACH_BYTE
     others = word + (0x80 - 10) * _EACH_BYTE  # sets the top bit of each byte that is over 9
     others |= word

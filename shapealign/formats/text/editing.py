@@ -118,6 +118,7 @@ def _style(words: Words, targets: np.ndarray, values: np.ndarray, scale: float) 
 
 
 def _ascending(targets: np.ndarray, items: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sort items by their targets, unless those are in order already."""
     if np.all(targets[1:] > targets[:-1]):
         return targets, items
     order = np.argsort(targets, kind="stable")

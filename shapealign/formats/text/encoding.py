@@ -54,6 +54,7 @@ def as_text(data: bytes) -> Text:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
+    """Name the UTF-16 encoding of text that has no byte order mark, if every other byte is zero."""
     head = data[:1024]
     if b"\0" not in head[:16]:  # a plain header, perhaps above binary numbers that are half zeros
         return None

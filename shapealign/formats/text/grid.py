@@ -146,6 +146,7 @@ def _raw_line(cells: Words, head: int) -> str:
 
 
 def _are_comments(cells: Words, heads: np.ndarray) -> np.ndarray:
+    """Tell which rows, given by their first cells, are comments. A spreadsheet's #N/A is none."""
     starts = cells.starts[heads]
     first, second = cells.scan[starts], cells.scan[starts + 1]
     marked = np.isin(first, [ord(mark[0]) for mark in COMMENT_MARKS]) & ((first != ord("/")) | (second == first))

@@ -56,6 +56,7 @@ def rest_of_line(text: bytes, start: int) -> bytes:
 
 
 def _split(text: bytes, scan: np.ndarray, position: int, delimiter: str | None, mark: str, quoting: bool) -> Words:
+    """Split the text from a position into words and lines, a block of whole lines at a time."""
     kind = np.int32 if len(scan) < 2**31 else np.int64
     starts, ends, bounds, count = [np.empty(0, kind)], [np.empty(0, kind)], [np.zeros(1, kind)], 0
     while position < len(text):
@@ -76,6 +77,7 @@ def _is_line_end(characters: np.ndarray) -> np.ndarray:
 
 
 def _between(separators: np.ndarray, block: np.ndarray) -> _Spans:
+    """Return the spans between separators, and which of them end a line."""
     starts = np.empty_like(separators)
     starts[0] = 0
     np.add(separators[:-1], 1, out=starts[1:])
@@ -83,6 +85,7 @@ def _between(separators: np.ndarray, block: np.ndarray) -> _Spans:
 
 
 def _at_white_space(block: np.ndarray) -> _Spans:
+    """Split a block at runs of white space, and drop its blank lines."""
     starts, ends, lasts = _between(np.flatnonzero(block <= ord(" ")), block)
     filled = ends > starts
     if filled.all():
@@ -93,6 +96,7 @@ def _at_white_space(block: np.ndarray) -> _Spans:
 
 
 def _at_delimiter(block: np.ndarray, delimiter: int) -> _Spans:
+    """Split a block at a delimiter, trim the cells, and drop the rows whose cells are all empty."""
     separating = _is_line_end(block) | (block == delimiter)
     starts, ends, lasts = _between(np.flatnonzero(separating), block)
     solid = (block > ord(" ")) & ~separating

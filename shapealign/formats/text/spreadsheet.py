@@ -31,6 +31,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 
 
 def _encoded(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[bytes]:
+    """Yield the lines of a CSV file, in which no cell can act as a formula."""
     writer = csv.writer(stream := io.StringIO())
     for row in chain([header], rows):
         writer.writerow(map(_inert, row))

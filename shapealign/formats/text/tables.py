@@ -88,6 +88,7 @@ def _plain(name: str) -> str:
 
 
 def _find_header(stream: io.StringIO, required: Sequence[str]) -> tuple[int, str | None, list[str]]:
+    """Find the first line that names the required columns. Return its number, its delimiter and its names."""
     wanted = {_plain(name) for name in required}
     nearest: list[str] = []
     for number, line in enumerate(islice(stream, _HEADER_DEPTH), 1):
@@ -123,6 +124,7 @@ def _cells(stream: io.StringIO, done: int, delimiter: str | None, header: list[s
 
 
 def _rows(stream: io.StringIO, done: int, delimiter: str | None) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row's line number and cells. `done` lines have been read already."""
     if delimiter is None:
         yield from ((line, split_line(text, None)) for line, text in enumerate(stream, done + 1))
         return

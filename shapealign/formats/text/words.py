@@ -80,12 +80,14 @@ class Words:
         return values.reshape(indices.shape)
 
     def _blocks(self, indices: np.ndarray) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """Yield the starts and ends of some words a block at a time, each with its slice of the flat indices."""
         flat = indices.ravel()
         for first in range(0, len(flat), _BLOCK_WORDS):
             block = slice(first, first + _BLOCK_WORDS)
             yield block, self.starts.take(flat[block]).astype(np.intp), self.ends.take(flat[block])
 
     def _unsigned(self, starts: np.ndarray, ends: np.ndarray, until: bytes | None) -> tuple[np.ndarray, np.ndarray]:
+        """Read the leading digits of words, and tell where those are the whole word or stop at `until`."""
         values, lengths = digits.leading_digits(self.scan, starts)
         stops = starts + lengths
         complete = stops == ends
@@ -94,12 +96,14 @@ class Words:
         return values, complete & (lengths > 0)
 
     def _unusual_integer(self, index: int, until: bytes | None) -> int:
+        """Read a whole number that is not plain digits, such as 1e3 or 2.0, or refuse the word."""
         value = number(decoded(self.word(index).partition(until or b" ")[0]))
         if value is None or not value.is_integer() or abs(value) > 2**53:
             raise self.complaint(index, "a whole number")
         return int(value)
 
     def _unusual_numbers(self, starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Read the words that the quick way could not, and tell which of them are numbers."""
         words = [self.text[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
         joined = b"\n".join(words)
         if b"_" not in joined and (self.decimal_mark == "." or b"." not in joined):

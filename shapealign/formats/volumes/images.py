@@ -86,6 +86,7 @@ def data_files(source: Source) -> list[Path]:
 
 
 def _data_file_bytes(source: Source) -> bytes:
+    """Read the separate file that holds the voxels of a header."""
     try:
         return read_bytes(data_files(source)[0])
     except FileError as error:

@@ -28,6 +28,7 @@ def voxel_surface(mask: np.ndarray, spacing: np.ndarray) -> Shape:
 
 
 def _marching_cubes(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the vertices and outward triangles of a mask's surface, in voxels."""
     image = vtkImageData()
     image.SetDimensions(mask.shape[::-1])
     image.GetPointData().SetScalars(numpy_to_vtk(mask.ravel()))

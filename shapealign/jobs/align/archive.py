@@ -56,6 +56,7 @@ def unpack(archive: Path, folder: Path) -> list[tuple[str, str]]:
 
 
 def _opened(archive: Path) -> zipfile.ZipFile:
+    """Open an archive, or raise a FileError that says why it cannot be."""
     try:
         return zipfile.ZipFile(archive)
     except PermissionError:

@@ -51,7 +51,8 @@ def fit_to_typical(
     if came_posed and typical not in kept:  # the frame is that of most shapes, not of the typical one
         few = {index: estimates[index] for index in list(estimates)[:_SHAPES_CONSULTED]}
         fitted, _ = fit_closely(fit, shapes, few, settings, work)
-        fit = fit.turned(central_rotation(np.array([few[i].rotation @ fitted[i].rotation.T for i in few])))
+        ways_back = [few[index].rotation @ fitted[index].rotation.T for index in few]
+        fit = fit.turned(central_rotation(np.array(ways_back)))
     return fit_closely(fit, shapes, estimates, settings, work)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.errors import FileError
 from shapealign.formats.copying import write_batch, write_copy
 from shapealign.formats.motion import Motion
@@ -51,7 +51,7 @@ class EarlierCopy:
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class CopyTask:
     """One shape to copy."""
 
     pose: Pose
@@ -61,7 +61,12 @@ class Task:
     shown: bool = True  # it needs a preview
 
 
-Copied = tuple[Preview | None, list[str]]  # with notes
+@dataclass(frozen=True, eq=False)
+class Copied:
+    """What copying one shape gives."""
+
+    preview: Preview | None  # if it is shown
+    notes: list[str]
 
 
 @dataclass(frozen=True)
@@ -80,7 +85,7 @@ class Copier:
         ups = {name: group.up for name, group in result.groups.items()}
         return cls(root, aligned, result.settings.get("convert"), previewed, common_system(result), ups)
 
-    def __call__(self, tasks: Sequence[Task]) -> list[Copied]:
+    def __call__(self, tasks: Sequence[CopyTask]) -> list[Copied]:
         """Write one file, which holds either one shape or all those of a file of many."""
         if not (members := [member for task in tasks if (member := member_of(task.name))]):
             return [self._single(task) for task in tasks]
@@ -88,31 +93,32 @@ class Copier:
         folder = tasks[0].earlier.folder if tasks[0].earlier else self.root
         matrices = {row: self._matrix(task) for (_, row), task in zip(members, tasks, strict=True)}
         notes = write_batch(folder, members[0][0], self.aligned, matrices)
-        return [(preview, [] if row else notes) for row, preview in enumerate(previews)]
+        return [Copied(preview, [] if row else notes) for row, preview in enumerate(previews)]  # the notes come once
 
-    def _single(self, task: Task) -> Copied:
-        """Write one file's copy, from its input or else from its earlier copy. Return its preview and any notes."""
+    def _single(self, task: CopyTask) -> Copied:
+        """Write one file's copy, from its input or else from its earlier copy."""
         pose, earlier = task.pose, task.earlier
         motion = Motion(self._matrix(task), self.system, self.ups[pose.group])
         if earlier is None:
             data = unchanged_bytes(self.root, pose.path, pose.digest)
             copy = write_copy(self.root, pose.path, self.aligned, motion, self.convert, task.name, data)
-            return self._preview(task, copy.shape), copy.notes
+            return Copied(self._preview(task, copy.shape), copy.notes)
         copy = write_copy(
             earlier.folder, earlier.name, self.aligned, motion, self.convert, task.name, content_of(earlier.file)
         )
-        return self._preview(task, earlier.moved_back(copy.shape)), []
+        return Copied(self._preview(task, earlier.moved_back(copy.shape)), [])
 
-    def _read(self, task: Task) -> Shape:
+    def _read(self, task: CopyTask) -> Shape:
         return task.earlier.read() if task.earlier else unchanged_shape(self.root, task.pose.path, task.pose.digest)
 
-    def _matrix(self, task: Task) -> np.ndarray:
+    def _matrix(self, task: CopyTask) -> np.ndarray:
+        """Return the matrix that moves a task's source: its input file, or its earlier copy."""
         if task.earlier is None:
             return task.pose.matrix
         unmoved = np.array_equal(task.pose.matrix, task.earlier.matrix)
         return np.eye(4) if unmoved else task.pose.matrix @ np.linalg.inv(task.earlier.matrix)
 
-    def _preview(self, task: Task, shape: Shape) -> Preview | None:
+    def _preview(self, task: CopyTask, shape: Shape) -> Preview | None:
         return preview_of(shape, self.previewed, task.ghost) if task.shown else None
 
 
@@ -122,7 +128,7 @@ def raise_if_disk_failed(value: object) -> None:
         raise OSError(value.errno, value.reason)
 
 
-def ghost_of(pose: Pose, examples: Posed | None) -> np.ndarray | None:
+def ghost_of(pose: Pose, examples: PosedShapes | None) -> np.ndarray | None:
     """Return (n, 3) points of a whole around a part, in the part's own coordinates, or None for a whole shape."""
     if pose.whole is None or examples is None:
         return None

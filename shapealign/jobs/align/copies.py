@@ -5,12 +5,12 @@ from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.errors import FileError
 from shapealign.formats.copying import copy_names
 from shapealign.formats.table import file_of, format_suffix
 from shapealign.geometry.preview import Preview
-from shapealign.jobs.align.copier import Copied, Copier, EarlierCopy, Task, ghost_of, raise_if_disk_failed
+from shapealign.jobs.align.copier import Copied, Copier, CopyTask, EarlierCopy, ghost_of, raise_if_disk_failed
 from shapealign.jobs.places import SECONDS_PER_FILE
 from shapealign.results.result import Note, Result, Skipped
 from shapealign.runtime.mapping import Failure, Mapper, Work
@@ -22,7 +22,7 @@ def write_copies(
     root: Path,
     aligned: Path,
     earlier: Result | None,
-    examples: Mapping[str, Posed],
+    examples: Mapping[str, PosedShapes],
     work: Work,
     shown: Set[str],
     made: Set[str],
@@ -33,8 +33,11 @@ def write_copies(
     """
     names = _names(result)
     done = {path for path in made - shown if (aligned / names[path]).is_file()}
-    poses = (result.shapes[row] for row, path in enumerate(names) if path not in done)
-    tasks = (Task(p, names[p.path], ghost_of(p, examples.get(p.group)), shown=p.path in shown) for p in poses)
+    poses = (result.shapes[row] for row, path in enumerate(names) if path not in done)  # they may be on disk
+    tasks = (
+        CopyTask(pose, names[pose.path], ghost_of(pose, examples.get(pose.group)), shown=pose.path in shown)
+        for pose in poses
+    )
     copier = Copier.of(result, root, aligned, len(shown))
     tally = Tally(work.progress, "Writing", len(names) - len(done))
     previews, skipped, notes = dict[str, Preview](), list[Skipped](), _lying_down(result, names)
@@ -43,8 +46,9 @@ def write_copies(
         if isinstance(value, Failure):
             skipped.append(Skipped(task.pose.path, f"it has a pose but no copy: {value.reason}"))
         else:
-            previews |= {task.pose.path: value[0]} if value[0] else {}
-            notes += [Note(task.pose.path, text) for text in value[1]]
+            if value.preview:
+                previews[task.pose.path] = value.preview
+            notes += [Note(task.pose.path, text) for text in value.notes]
     if len(skipped) == len(names) or (shown and not previews):
         raise FileError(root / skipped[-1].path, skipped[-1].reason)
     skipped = sorted([*result.skipped, *skipped], key=lambda entry: entry.path)
@@ -54,13 +58,15 @@ def write_copies(
 
 
 def keep_lone_copies(result: Result, root: Path, aligned: Path, earlier: Result | None) -> Result:
-    """In a run that writes no copies, carry over the earlier ones whose input is gone and which cannot be remade."""
+    """Carry over the earlier copies whose input is gone, even in a run that writes none: they cannot be remade."""
     if not (earlier and earlier.output and (earlier.output / "aligned").is_dir()):
         return result
     names = _names(result)
-    lone = [Task(p, names[p.path], shown=False) for p in result.shapes if not (root / file_of(p.path)).is_file()]
-    values = copy_each(Copier.of(result, root, aligned, 0), _from_earlier(lone, earlier), Work().mapper)
-    return _with_copy_names(result, {t.pose.path: t.name for t, value in values if not isinstance(value, Failure)})
+    without_input = (pose for pose in result.shapes if not (root / file_of(pose.path)).is_file())
+    tasks = [CopyTask(pose, names[pose.path], shown=False) for pose in without_input]
+    outcomes = copy_each(Copier.of(result, root, aligned, 0), _from_earlier(tasks, earlier), Work().mapper)
+    carried = {task.pose.path: task.name for task, value in outcomes if not isinstance(value, Failure)}
+    return _with_copy_names(result, carried)
 
 
 def _names(result: Result) -> dict[str, str]:
@@ -84,10 +90,10 @@ def _lying_down(result: Result, names: Mapping[str, str]) -> list[Note]:
 
 
 def _copied_or_carried(
-    copier: Copier, tasks: Iterable[Task], earlier: Result | None, mapper: Mapper
-) -> Iterator[tuple[Task, Copied | Failure]]:
+    copier: Copier, tasks: Iterable[CopyTask], earlier: Result | None, mapper: Mapper
+) -> Iterator[tuple[CopyTask, Copied | Failure]]:
     """Copy each file, or else carry its earlier copy over. If a crash prevents that, the run ends with nothing lost."""
-    failed: dict[str, tuple[Task, Failure]] = {}
+    failed: dict[str, tuple[CopyTask, Failure]] = {}
     for task, value in copy_each(copier, tasks, mapper):
         if isinstance(value, Failure):
             failed[task.pose.path] = task, value
@@ -102,7 +108,7 @@ def _copied_or_carried(
     yield from failed.values()
 
 
-def _from_earlier(tasks: list[Task], earlier: Result | None) -> list[Task]:
+def _from_earlier(tasks: list[CopyTask], earlier: Result | None) -> list[CopyTask]:
     """Keep the tasks whose shapes the earlier result has with the same content, and point each to its copy there."""
     if not (earlier and tasks):
         return []
@@ -114,7 +120,7 @@ def _from_earlier(tasks: list[Task], earlier: Result | None) -> list[Task]:
     ]
 
 
-def copy_each(copier: Copier, tasks: Iterable[Task], mapper: Mapper) -> Iterator[tuple[Task, Copied | Failure]]:
+def copy_each(copier: Copier, tasks: Iterable[CopyTask], mapper: Mapper) -> Iterator[tuple[CopyTask, Copied | Failure]]:
     """Yield each task with its outcome. The tasks for the shapes of one file must come one after another."""
     files = (list(members) for _, members in groupby(tasks, lambda task: file_of(task.name)))
     for _, members, value in mapper.as_finished(copier, files, SECONDS_PER_FILE):

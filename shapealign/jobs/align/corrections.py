@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from shapealign.alignment.conventions import CONVENTIONS
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.errors import FileError
 from shapealign.geometry.rotations import AXES, is_mirrored, nearest_axis
 from shapealign.jobs.align.copier import EarlierCopy
@@ -48,11 +48,12 @@ class Correction:
 
 
 def find_corrections(predicted: Predicted, method: Method, previous: Previous) -> dict[str, Correction]:
-    """Work out each group's correction. Under --to, so far unused examples get one too, for the shapes to come."""
+    """Work out each group's correction. Under --like with --to, a group with no shapes yet gets one too."""
     groups = _groups_of(predicted, method)
-    for name, examples in predicted.examples.items() if method.like and method.settings.to else ():
-        unused = Group("full", examples.up, "", predicted.conventions.get(name, ""))
-        groups.setdefault(name, PosedGroup(unused, [], {}, method.settings, examples))
+    if method.like and method.settings.to:
+        for name, examples in predicted.examples.items():
+            unused = Group("full", examples.up, "", predicted.conventions.get(name, ""))
+            groups.setdefault(name, PosedGroup(unused, [], {}, method.settings, examples))
     return {
         name: _find_correction(posed, previous, bool(method.like) or (method.per_kind and name == OTHER))
         for name, posed in groups.items()
@@ -61,7 +62,7 @@ def find_corrections(predicted: Predicted, method: Method, previous: Previous) -
 
 def correct(
     predicted: Predicted, corrections: Mapping[str, Correction], method: Method, previous: Previous, work: Work
-) -> tuple[Result, dict[str, Posed]]:
+) -> tuple[Result, dict[str, PosedShapes]]:
     """Return the final poses of all the files of a batch, and the examples to save with them."""
     groups = _groups_of(predicted, method)
     kept = {path for posed in groups.values() for path in _kept_paths(posed, previous)}
@@ -87,9 +88,9 @@ def apply_corrections(
     groups: Mapping[str, PosedGroup],
     corrections: Mapping[str, Correction],
     held: Set[str],
-    earlier_examples: Mapping[str, Posed],
+    earlier_examples: Mapping[str, PosedShapes],
     examples_were_given: bool,
-) -> tuple[Result, dict[str, Posed]]:
+) -> tuple[Result, dict[str, PosedShapes]]:
     """Correct the groups of a result, and choose their examples anew. A group with no correction stays as it is."""
     corrected = {
         name: corrections[name].apply(each, held) if name in corrections else each for name, each in groups.items()
@@ -97,16 +98,17 @@ def apply_corrections(
     examples = dict(earlier_examples)
     for name, earlier in earlier_examples.items():
         if correction := corrections.get(name):
-            examples[name] = Posed(earlier.signatures, correction.frame.turn @ earlier.rotations, correction.up)
+            examples[name] = PosedShapes(earlier.signatures, correction.frame.turn @ earlier.rotations, correction.up)
     for name, posed in corrected.items():
-        if not (examples_were_given and name in examples) and (own := _own_examples(posed, examples.get(name))):
+        keeps_given = examples_were_given and name in examples
+        if not keeps_given and (own := _own_examples(posed, examples.get(name))):
             examples[name] = own
     poses = {pose.path: pose for posed in corrected.values() for pose in posed.poses}
     shapes = tuple(poses[pose.path] for pose in result.shapes)
     return replace(result, shapes=shapes, groups={name: each.group for name, each in corrected.items()}), examples
 
 
-def _own_examples(posed: PosedGroup, earlier: Posed | None) -> Posed | None:
+def _own_examples(posed: PosedGroup, earlier: PosedShapes | None) -> PosedShapes | None:
     """Choose examples among a group's shapes, unless the earlier ones are more: their files may be gone."""
     found = examples_of(posed.signatures, posed.poses, posed.group.up)
     has_wholes = any(not pose.part for pose in posed.poses if pose.path in posed.signatures)

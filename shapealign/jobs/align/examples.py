@@ -8,7 +8,7 @@ import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.conventions import USUAL_CONVENTIONS
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.true_frame import true_frame
@@ -29,11 +29,11 @@ from shapealign.runtime.output import recover
 class GivenExamples:
     """The examples that set the frame and the groups under --like."""
 
-    groups: Mapping[str, Posed]
+    groups: Mapping[str, PosedShapes]
     conventions: Mapping[str, str] = field(default_factory=dict)  # by group: the name of its frame, if that is known
 
     @classmethod
-    def of_result(cls, groups: Mapping[str, Posed], result: Result) -> "GivenExamples":
+    def of_result(cls, groups: Mapping[str, PosedShapes], result: Result) -> "GivenExamples":
         """Pair a result's examples with the frames that --to, or a person, has given its groups."""
         conventions = dict.fromkeys(groups, result.settings.get("to") or "")
         return cls(groups, conventions | {name: _convention_of(group) for name, group in result.groups.items()})
@@ -44,13 +44,13 @@ def _convention_of(group: Group) -> str:
     return group.to or (USUAL_CONVENTIONS.get(group.up, "") if FRAME_WAS_SET in group.summary else "")
 
 
-def examples_of(signatures: Mapping[str, Signature], poses: Sequence[Pose], up: str) -> Posed:
+def examples_of(signatures: Mapping[str, Signature], poses: Sequence[Pose], up: str) -> PosedShapes:
     """Choose examples among the sure whole shapes. They go by their digests, so any first few are a fair sample."""
     poses = sorted((pose for pose in poses if pose.path in signatures), key=lambda pose: (pose.digest, pose.path))
     wholes = [pose for pose in poses if not pose.part] or poses
     sure = [pose for pose in wholes if not pose.doubtful]
     chosen = (sure if len(sure) >= 2 else wholes)[: tuning.EXAMPLES]
-    return Posed([signatures[pose.path] for pose in chosen], np.array([pose.rotation for pose in chosen]), up)
+    return PosedShapes([signatures[pose.path] for pose in chosen], np.array([pose.rotation for pose in chosen]), up)
 
 
 def examples_at(path: Path, settings: Settings, cache: Cache | None, work: Work) -> GivenExamples:
@@ -74,9 +74,9 @@ def examples_at(path: Path, settings: Settings, cache: Cache | None, work: Work)
     return GivenExamples({"": _as_they_came([shape.signature for shape in shapes], settings)})
 
 
-def _as_they_came(signatures: Sequence[Signature], settings: Settings) -> Posed:
+def _as_they_came(signatures: Sequence[Signature], settings: Settings) -> PosedShapes:
     """Take posed shapes as examples. Their up axis is the one that --up gives, unless they clearly stand on another."""
-    examples = Posed(
+    examples = PosedShapes(
         signatures, np.tile(np.eye(3), (len(signatures), 1, 1)), "z" if settings.up == "auto" else settings.up
     )
     frame = true_frame(examples)
@@ -84,7 +84,7 @@ def _as_they_came(signatures: Sequence[Signature], settings: Settings) -> Posed:
     return replace(examples, up=nearest_axis(frame.turn[2])) if is_clear else examples
 
 
-def _from_files_of(result: Result, settings: Settings, cache: Cache | None, work: Work) -> dict[str, Posed]:
+def _from_files_of(result: Result, settings: Settings, cache: Cache | None, work: Work) -> dict[str, PosedShapes]:
     """Make examples for a result that has saved none, from its input files or else from its copies."""
     inputs = Reader(Path(result.settings.get("input", "")), settings, cache)
     copies = Reader((result.output or Path()) / "aligned", settings, cache)

@@ -60,8 +60,8 @@ def fit(name: str, batch: ShapeBatch, method: Method, previous: Previous, work: 
             result, alignment = _aligned_or_remembered(group, members, method, previous, work)
             fitted.append(result)
             signatures = {shape.path: shape.signature for shape in members}
-            found = previous.examples.get(group) or examples_of(signatures, result.shapes, result.groups[group].up)
-            examples[group] = found
+            up = result.groups[group].up
+            examples[group] = previous.examples.get(group) or examples_of(signatures, result.shapes, up)
             if alignment and not settings.partial:  # parts are posed among the posed wholes instead
                 models[group] = alignment.model
     conventions = {group: kept.to for group, kept in previous.kept_groups.items()}
@@ -156,7 +156,8 @@ def _earlier_up_axis(group: Group, rotations: Sequence[np.ndarray], settings: Se
             raise ShapealignError("The earlier shapes share no up axis, so --keep cannot turn them upright only.")
         return UpAxis(False, group.up)
     mean = np.mean(rotations, axis=0)  # a column stays long only if every rotation takes that axis the same way
-    up = "xyz"[(np.linalg.norm(mean, axis=0) + np.abs(AXES[group.up] @ mean)).argmax()]
+    sharedness, rise = np.linalg.norm(mean, axis=0), np.abs(AXES[group.up] @ mean)  # each (3,), from 0 to 1
+    up = "xyz"[(sharedness + rise).argmax()]
     if settings.up not in ("auto", up):
         raise ShapealignError(f"The earlier shapes have {up} up, so --keep cannot take --up {settings.up}.")
     return UpAxis(True, up)

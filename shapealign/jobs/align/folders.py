@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from shapealign import tuning
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.errors import FileError, ShapealignError
 from shapealign.formats.finding import Found
 from shapealign.formats.table import with_label
@@ -87,11 +87,12 @@ class Plan:
         for folder in left:
             yield folder, align(folder, work if is_only_one else Work(work.mapper))
 
-    def examples_to_save(self, examples: Mapping[str, Posed]) -> dict[str, Posed]:
+    def examples_to_save(self, examples: Mapping[str, PosedShapes]) -> dict[str, PosedShapes]:
         """Cut one folder's examples down to its share, so that memory does not grow with the folders."""
         count = most_saved(len(self.folders))
         return {
-            name: Posed(each.signatures[:count], each.rotations[:count], each.up) for name, each in examples.items()
+            name: PosedShapes(each.signatures[:count], each.rotations[:count], each.up)
+            for name, each in examples.items()
         }
 
     def _is_small(self, folder: Folder) -> bool:
@@ -104,8 +105,8 @@ def _in_one_process(align: Callable[[Folder, Work], Value], folder: Folder) -> V
 
 
 def join_folders(
-    plan: Plan, done: Mapping[str, tuple[Result, dict[str, Posed]]], journal: Journal
-) -> tuple[Result, dict[str, Posed]]:
+    plan: Plan, done: Mapping[str, tuple[Result, dict[str, PosedShapes]]], journal: Journal
+) -> tuple[Result, dict[str, PosedShapes]]:
     """Join the folders' results and examples, with the poses of the journal. Refuse a run that could read no file."""
     results = [done[folder.name][0] for folder in plan.folders]
     skipped = [Skipped(*entry) for entry in plan.found.skipped] + [entry for each in results for entry in each.skipped]

@@ -35,13 +35,14 @@ def frames_of(posed: PosedGroup, previous: Previous, is_given: bool) -> tuple[Ou
     wanted = posed.settings.to
     pinned = fitting(previous.pins.fixed, posed.poses)
     anchors = fitting(previous.pins.frame, posed.poses)
-    if pinned and not anchors:
+    if pinned and not anchors:  # The pins do not say their frame: it is the earlier one, or --to's, or their own.
         anchors = _earlier_anchors(posed, previous) or ([] if wanted else pinned)
     set_up = next((pin.up for _, pin in anchors if pin.up), "")
     to = next((pin.to for _, pin in anchors if pin.to), "")
     if set_up or (anchors and not is_given):
-        sentence = FRAME_WAS_SET if set_up else "The pins set the frame." if pinned else "The earlier frame is kept."
-        frame = of_pins = OutputFrame(frame_turn(anchors, posed.settings.mirror), sentence, set_up, to)
+        by_anchors = "The pins set the frame." if pinned else "The earlier frame is kept."
+        turn = frame_turn(anchors, posed.settings.mirror)
+        frame = of_pins = OutputFrame(turn, FRAME_WAS_SET if set_up else by_anchors, set_up, to)
     else:
         frame = OutputFrame(to=posed.group.to)
         of_pins = in_convention(frame, to if anchors else wanted, posed) if pinned else frame
@@ -70,11 +71,9 @@ def named_frame(frame: OutputFrame, to: str, to_true_frame: np.ndarray) -> Outpu
     wanted = CONVENTIONS[to]
     sentence = f"The frame is that of {to}, with +{wanted.up} up and {wanted.front} the front."
     turn = wanted.axes @ to_true_frame @ frame.turn + 0.0
-    return (
-        OutputFrame(turn, f"{FRAME_WAS_SET} {sentence}", wanted.up, to)
-        if frame.set_up
-        else OutputFrame(turn, sentence, "", to)
-    )
+    if frame.set_up:
+        return OutputFrame(turn, f"{FRAME_WAS_SET} {sentence}", wanted.up, to)
+    return OutputFrame(turn, sentence, "", to)
 
 
 def frame_turn(anchors: Anchors, mirror: bool) -> np.ndarray:

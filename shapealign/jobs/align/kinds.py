@@ -1,7 +1,7 @@
 """Sort shapes into the groups of --per-kind, and deal with the strangers that belong to none."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count
 
 import numpy as np
@@ -10,7 +10,7 @@ from shapealign.alignment.collection import align_collection
 from shapealign.alignment.conventions import CONVENTIONS
 from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.kinds import NO_KIND, sort_into_kinds
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.priors import Priors
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
@@ -30,20 +30,34 @@ def by_kind(shapes: Sequence[NamedShape], previous: Previous, work: Work) -> dic
     ordered = sorted(shapes, key=lambda shape: (shape.digest, shape.path))
     names = {shape.path: pose.group for shape in ordered if (pose := previous.kept_pose(shape.path, shape.digest))}
     if len(names) < len(ordered):
-        signatures = [shape.signature for shape in ordered]
-        labels = sort_into_kinds(signatures, work).tolist() if len(ordered) > 1 else [NO_KIND]
-        free_names = (name for k in count(1) if (name := f"kind {k}") not in previous.kept_groups)
-        for label, _ in Counter(labels).most_common():
-            paths = [shape.path for shape, each in zip(ordered, labels, strict=True) if each == label]
-            new_paths = [path for path in paths if path not in names]
-            kept_names = (name for name, _ in Counter(map(names.get, paths)).most_common())
-            kept_name = next((name for name in kept_names if name not in (None, OTHER)), None)
-            are_strangers = label == NO_KIND or (kept_name is None and len(new_paths) < 2)
-            names |= dict.fromkeys(new_paths, OTHER if are_strangers else kept_name or next(free_names))
+        names |= _names_of_new(ordered, names, previous, work)
     groups: dict[str, list[NamedShape]] = {}
     for shape in shapes:
         groups.setdefault(names[shape.path], []).append(shape)
-    return dict(sorted(groups.items(), key=lambda entry: (entry[0] == OTHER, len(entry[0]), entry[0])))
+    in_order = sorted(groups, key=lambda name: (name == OTHER, len(name), name))  # "kind 2" before "kind 10"
+    return {name: groups[name] for name in in_order}
+
+
+def _names_of_new(
+    shapes: Sequence[NamedShape], kept_names: Mapping[str, str], previous: Previous, work: Work
+) -> dict[str, str]:
+    """Sort all the shapes, and name the group of each new one by its path.
+
+    A new shape joins the group that most kept shapes of its kind are in. If none is kept, the kind gets a new name.
+    """
+    labels = sort_into_kinds([shape.signature for shape in shapes], work).tolist() if len(shapes) > 1 else [NO_KIND]
+    free_names = (name for number in count(1) if (name := f"kind {number}") not in previous.kept_groups)
+    names: dict[str, str] = {}
+    for label, _ in Counter(labels).most_common():
+        paths = [shape.path for shape, each in zip(shapes, labels, strict=True) if each == label]
+        new_paths = [path for path in paths if path not in kept_names]
+        votes = Counter(kept_names[path] for path in paths if kept_names.get(path, OTHER) != OTHER)
+        if label == NO_KIND or (not votes and len(new_paths) < 2):
+            name = OTHER
+        else:
+            name = votes.most_common(1)[0][0] if votes else next(free_names)
+        names |= dict.fromkeys(new_paths, name)
+    return names
 
 
 def pose_strangers(shapes: Sequence[NamedShape], settings: Settings, previous: Previous) -> Result:
@@ -65,6 +79,7 @@ def pose_strangers(shapes: Sequence[NamedShape], settings: Settings, previous: P
 
 
 def _stood_up(signature: Signature, settings: Settings) -> np.ndarray:
+    """Return the rotation that takes one shape to the true frame, by the network alone."""
     alone = align_collection([signature], settings, Priors(), Work())
     rotation = alone.estimates[0].rotation
-    return true_frame(Posed([signature], rotation[None], alone.model.up_axis.up)).turn @ rotation
+    return true_frame(PosedShapes([signature], rotation[None], alone.model.up_axis.up)).turn @ rotation

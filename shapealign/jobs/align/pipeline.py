@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.settings import Settings
 from shapealign.jobs.align.corrections import Correction, correct, find_corrections, overruled
 from shapealign.jobs.align.fit import Method, fit
@@ -25,7 +25,7 @@ from shapealign.jobs.align.previous import Previous
 from shapealign.jobs.align.publish import output_folder, publish_run
 from shapealign.jobs.align.read import ShapeBatch
 from shapealign.jobs.align.request import Request, Selection
-from shapealign.jobs.align.stream import Rest, Stream
+from shapealign.jobs.align.stream import BeyondSample, Stream
 from shapealign.jobs.places import mapper_for
 from shapealign.results.journal import Journal
 from shapealign.results.result import Result
@@ -36,7 +36,7 @@ from shapealign.runtime.threads import one_thread
 
 
 @dataclass(frozen=True, eq=False)
-class Poser:
+class BatchPoser:
     """Predicts and corrects the poses of further shapes, in the frame that a fitted batch has settled."""
 
     predictor: Predictor
@@ -53,8 +53,8 @@ class Aligned:
     """What aligning one batch gives."""
 
     result: Result
-    examples: dict[str, Posed]  # by group; saved with the result, for --like and --keep
-    poser: Poser
+    examples: dict[str, PosedShapes]  # by group; saved with the result, for --like and --keep
+    poser: BatchPoser
 
 
 def align_batch(name: str, batch: ShapeBatch, method: Method, previous: Previous, work: Work) -> Aligned:
@@ -67,7 +67,7 @@ def align_batch(name: str, batch: ShapeBatch, method: Method, previous: Previous
         corrections = find_corrections(predicted, method, previous)
         result, examples = correct(predicted, corrections, method, previous, work)
     result = replace(result, notes=(*overruled(result, corrections, method, previous), *result.notes))
-    return Aligned(result, examples, Poser(replace(predictor, fitted=()), corrections, method))
+    return Aligned(result, examples, BatchPoser(replace(predictor, fitted=()), corrections, method))
 
 
 @contextmanager
@@ -94,7 +94,7 @@ def poses_of(selection: Selection, settings: Settings, work: Work) -> Result:
     return align_files(plan, Journal(io.BytesIO()), None, work)[0]
 
 
-def align_files(plan: Plan, journal: Journal, copies: Path | None, work: Work) -> tuple[Result, dict[str, Posed]]:
+def align_files(plan: Plan, journal: Journal, copies: Path | None, work: Work) -> tuple[Result, dict[str, PosedShapes]]:
     """Align each folder of a plan, and return the result with its examples. The journal holds the poses."""
     stream = Stream.start(plan, journal, copies, work)
     done = {}
@@ -103,9 +103,11 @@ def align_files(plan: Plan, journal: Journal, copies: Path | None, work: Work) -
     return join_folders(plan, done, journal)
 
 
-def _align_sample(recipe: Recipe, folder: Folder, work: Work) -> tuple[Result, dict[str, Posed], Rest | None]:
+def _align_sample(
+    recipe: Recipe, folder: Folder, work: Work
+) -> tuple[Result, dict[str, PosedShapes], BeyondSample | None]:
     """Read and align a whole folder, or a sample of a large one. In that case, also say how to pose the rest."""
     with step("read"):
         batch, reader = recipe.reader.sample(folder.paths, folder.previous.guiding, recipe.method.per_kind, work)
     aligned = align_batch(folder.name, recipe.with_outside_reference(batch), recipe.method, folder.previous, work)
-    return aligned.result, aligned.examples, Rest(batch.rest, reader, aligned.poser) if batch.rest else None
+    return aligned.result, aligned.examples, BeyondSample(batch.rest, reader, aligned.poser) if batch.rest else None

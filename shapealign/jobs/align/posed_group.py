@@ -10,7 +10,7 @@ from shapealign import tuning
 from shapealign.alignment.confidence import OUTLIER_CONFIDENCE
 from shapealign.alignment.following import Following, HeldShapes, Pull
 from shapealign.alignment.parts.posing import PartModel
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature
 from shapealign.alignment.up_axis import UpAxis
@@ -40,7 +40,7 @@ class PosedGroup:
     poses: Sequence[Pose]
     signatures: Mapping[str, Signature]  # by path; a file that is gone has none
     settings: Settings
-    examples: Posed | None = None  # whole shapes in the group's frame, among which its parts lie
+    examples: PosedShapes | None = None  # whole shapes in the group's frame, among which its parts lie
     _held: dict[int, HeldShapes] = field(default_factory=dict)  # a review asks for the same ones again and again
 
     def influence_of(self, pins: Mapping[str, np.ndarray], held: Set[str]) -> Influence | None:
@@ -51,7 +51,9 @@ class PosedGroup:
         examples = [pose.path for pose in self._voting[: tuning.EXAMPLES]]
         pinned_rows = [row for row, path in enumerate(examples) if path in pins]
         held_rows = [row for row, path in enumerate(examples) if path in held]
-        posed = Posed([self.signatures[path] for path in pulling], np.array([pins[path] for path in pulling]), "z")
+        posed = PosedShapes(
+            [self.signatures[path] for path in pulling], np.array([pins[path] for path in pulling]), "z"
+        )
         if (outcome := self._following.under(posed, pinned_rows, held_rows)) is None:
             return None
         pull, followers = outcome
@@ -79,9 +81,8 @@ class PosedGroup:
                 return replace(self._reposed(pose, pins[pose.path], 1.0), pinned=True, outlier=False)
             if pose.path in followers:
                 turn, confidence = followers[pose.path]
-                pose = self._reposed(
-                    pose, turn @ pose.rotation, confidence * (OUTLIER_CONFIDENCE if pose.outlier else 1)
-                )
+                confidence *= OUTLIER_CONFIDENCE if pose.outlier else 1
+                pose = self._reposed(pose, turn @ pose.rotation, confidence)
             return replace(pose, pinned=False) if pose.pinned else pose
 
         return list(map(changed, self.poses))
@@ -135,13 +136,13 @@ class PosedGroup:
         examples = self._posed(self._voting[: tuning.EXAMPLES])
         return Following(examples, self.group.rotation == "upright", self.settings.mirror)
 
-    def _posed(self, poses: Sequence[Pose]) -> Posed:
+    def _posed(self, poses: Sequence[Pose]) -> PosedShapes:
         rotations = np.array([pose.rotation for pose in poses])
-        return Posed([self.signatures[pose.path] for pose in poses], rotations, self.group.up)
+        return PosedShapes([self.signatures[pose.path] for pose in poses], rotations, self.group.up)
 
 
 def posed_groups(
-    result: Result, signatures: Mapping[str, Signature], settings: Settings, examples: Mapping[str, Posed]
+    result: Result, signatures: Mapping[str, Signature], settings: Settings, examples: Mapping[str, PosedShapes]
 ) -> dict[str, PosedGroup]:
     """Divide the poses of a result among its groups, leaving out any group that has none."""
     members: dict[str, list[Pose]] = {name: [] for name in result.groups}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from shapealign.alignment.close_fit import CloseFit, nearly_the_same
 from shapealign.alignment.library import Library
 from shapealign.alignment.parts.fitting import unit_samples
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.up_axis import UpAxis
 from shapealign.geometry.registration import Surface
 from shapealign.jobs.align.close_fit import fit_closely
@@ -29,7 +29,7 @@ class Predicted:
 
     batch: ShapeBatch
     result: Result  # one pose for each object, and then the kept poses whose files are missing
-    examples: Mapping[str, Posed]  # by group, in the same frame
+    examples: Mapping[str, PosedShapes]  # by group, in the same frame
     conventions: Mapping[str, str]  # by group: the name of that frame, where it has one
 
 
@@ -103,6 +103,7 @@ def leaders_of(shapes: Sequence[NamedShape], together: bool, previous: Previous)
         return list(shapes)
 
     def claims(shape: NamedShape) -> tuple[bool, ...]:
+        """List a file's claims to lead its object, the strongest first."""
         is_pinned, is_anchor = (
             bool(pin_for(pins, shape.path, shape.digest)) for pins in (previous.pins.fixed, previous.pins.frame)
         )

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from shapealign import tuning
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.formats.source import PathLike
 from shapealign.results.examples import EXAMPLES_NAME, load_examples
 from shapealign.results.pins import PINS_NAME, Pins, load_pins
@@ -23,7 +23,7 @@ class Previous:
     pins: Pins = field(default_factory=Pins)
     earlier: Result | None = None  # the result in the output folder, if this run needs it
     keep: bool = False
-    examples: Mapping[str, Posed] = field(default_factory=dict)  # saved with the kept result, by group
+    examples: Mapping[str, PosedShapes] = field(default_factory=dict)  # saved with the kept result, by group
 
     @classmethod
     def read(cls, out: Path, pins_file: PathLike | None, keep: bool) -> "Previous":

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from shapealign.alignment.posed import Posed
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.settings import Settings
 from shapealign.errors import FileError
 from shapealign.geometry.preview import Preview
@@ -68,7 +68,7 @@ def _resume_key(request: Request) -> str:
 
 def publish_run(
     result: Result,
-    examples: Mapping[str, Posed],
+    examples: Mapping[str, PosedShapes],
     request: Request,
     previous: Previous,
     staging: Path,
@@ -102,7 +102,7 @@ def _what_is_replaced(result: Result, request: Request, pins: Pins) -> list[Note
     return [Note(FILE_NAME, text)]
 
 
-def publish(result: Result, examples: Mapping[str, Posed], pins: Pins, to: Destination, work: Work) -> Result:
+def publish(result: Result, examples: Mapping[str, PosedShapes], pins: Pins, to: Destination, work: Work) -> Result:
     """Write all the files of a result, and return it with what its copies had to report."""
     if to.command is None:
         result = keep_lone_copies(result, to.root, to.staging / "aligned", to.earlier)
@@ -119,7 +119,7 @@ def publish(result: Result, examples: Mapping[str, Posed], pins: Pins, to: Desti
 
 
 def _write_copies_and_page(
-    result: Result, examples: Mapping[str, Posed], to: Destination, command: Sequence[str], work: Work
+    result: Result, examples: Mapping[str, PosedShapes], to: Destination, command: Sequence[str], work: Work
 ) -> Result:
     """Write the aligned copies, the picture and the page. Return the result as copying has updated it."""
     from shapealign.report.page.html import report_html

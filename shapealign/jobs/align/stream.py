@@ -14,7 +14,7 @@ from shapealign.formats.copying import copy_names
 from shapealign.formats.reading import SHAPE_SUFFIXES
 from shapealign.formats.systems import LPS
 from shapealign.formats.table import format_suffix, member_of
-from shapealign.jobs.align.copier import Copier, Task, raise_if_disk_failed
+from shapealign.jobs.align.copier import Copier, CopyTask, raise_if_disk_failed
 from shapealign.jobs.align.copies import copy_each
 from shapealign.jobs.align.folders import OUTSIDE, Plan
 from shapealign.jobs.align.predict import KEPT_WITHOUT_FILE
@@ -35,7 +35,7 @@ _CHUNK = 64  # objects
 
 
 @dataclass(frozen=True, eq=False)
-class Rest:
+class BeyondSample:
     """The files beyond a sample, and how to read and pose them."""
 
     paths: Sequence[str]
@@ -70,13 +70,13 @@ class ChunkAligner:
         if self.copier is None:
             return result, set()
         tasks = [
-            Task(pose, chunk.copy_names[pose.path], shown=False)
+            CopyTask(pose, chunk.copy_names[pose.path], shown=False)
             for pose in result.shapes
             # Whether an RAS file stays so depends on all the others.
             if pose.path in chunk.copy_names and pose.group in self.copier.ups and pose.system != "RAS"
         ]
         outcomes = copy_each(self.copier, tasks, InProcess())
-        copied = {task.pose.path: value[1] for task, value in outcomes if not isinstance(value, Failure)}
+        copied = {task.pose.path: value.notes for task, value in outcomes if not isinstance(value, Failure)}
         notes = (Note(path, text) for path, texts in copied.items() for text in texts)
         return replace(result, notes=(*result.notes, *notes)), set(copied)
 
@@ -110,7 +110,7 @@ class Stream:
         tally = Tally(work.progress, "Aligning all", len(plan.found.paths))
         return cls(journal, copies, plan.recipe.method.convert, work, tally, len(plan.folders) > 1)
 
-    def add_folder(self, sample: Result, rest: Rest | None, previous: Previous) -> Result:
+    def add_folder(self, sample: Result, rest: BeyondSample | None, previous: Previous) -> Result:
         """Put the poses of a sample and of the rest of its folder in the journal. Return the result without them."""
         sample = replace(sample, shapes=tuple(pose for pose in sample.shapes if pose.path != OUTSIDE))
         self.journal.add(sample.shapes)
@@ -122,7 +122,7 @@ class Stream:
         with step("stream the rest"):
             return self._add_rest(_said_of_a_sample(sample), rest, previous)
 
-    def _add_rest(self, sample: Result, rest: Rest, previous: Previous) -> Result:
+    def _add_rest(self, sample: Result, rest: BeyondSample, previous: Previous) -> Result:
         """Pose the shapes beyond the sample into the journal, chunk by chunk.
 
         The result that is returned has no shapes: it holds the groups, the skipped files and the notes of the whole

@@ -39,7 +39,7 @@ class NameIndex:
         for exact in path, path.rpartition(".")[0]:  # a.obj.ply belongs to a.obj
             if exact in self._paths:
                 return [exact]
-        undecided: list[str] = []
+        undecided: list[str] = []  # the shapes that share the most specific name; a vaguer one may choose among them
         parts = _parts(path)
         for name in _names(parts):
             named = self._whole.get(name) or self._ending.get(name) or []

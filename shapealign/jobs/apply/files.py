@@ -11,11 +11,11 @@ from shapealign.formats.landmarks.table import LANDMARK_SUFFIXES, TABLE, read_la
 from shapealign.formats.reading import SHAPE_SUFFIXES
 from shapealign.formats.table import file_of, format_suffix, member_of
 from shapealign.formats.text.spreadsheet import csv_bytes
-from shapealign.jobs.align.copier import EarlierCopy, Task, raise_if_disk_failed
+from shapealign.jobs.align.copier import CopyTask, EarlierCopy, raise_if_disk_failed
 from shapealign.jobs.align.read import LANDMARKS
 from shapealign.jobs.apply.companions import NameIndex
 from shapealign.jobs.apply.landmark_files import NO_OWNER, format_of, owners_in, plain_name
-from shapealign.jobs.apply.moving import Mover
+from shapealign.jobs.apply.moving import Companion, Mover
 from shapealign.jobs.places import (
     OTHER_FILES,
     SECONDS_PER_FILE,
@@ -114,7 +114,7 @@ def apply(
     'landmarks_moved'
     """
     saved = result if isinstance(result, Result) else load(result)
-    shapes = {pose.path: Task(pose, pose.path, None, EarlierCopy.of(saved, pose)) for pose in saved.shapes}
+    shapes = {pose.path: CopyTask(pose, pose.path, None, EarlierCopy.of(saved, pose)) for pose in saved.shapes}
     index = NameIndex(shapes, [entry.path for entry in saved.skipped if entry.reason != LANDMARKS])
     sources = source_list(source)
     if not (len(sources) == 1 and _is_companion(sources[0], index)):
@@ -132,13 +132,13 @@ def apply(
     ):
         move = Mover(found.root, folder, input_of(saved), common_system(saved), inverse)
         values = workers.map(move, tasks, stage="Moving", progress=progress or silent, timeout_seconds=SECONDS_PER_FILE)
-        for (path, _, owners), value in zip(tasks, values, strict=True):
+        for companion, value in zip(tasks, values, strict=True):
             raise_if_disk_failed(value)
             if isinstance(value, Failure):
-                skipped.append(Skipped(path, value.reason))
+                skipped.append(Skipped(companion.path, value.reason))
             else:
-                moved[path] = ", ".join(dict.fromkeys(owner.pose.path for owner in owners if owner))
-                notes += [Note(path, text) for text in value]
+                moved[companion.path] = ", ".join(dict.fromkeys(each.pose.path for each in companion.owners if each))
+                notes += [Note(companion.path, text) for text in value]
         if not moved:
             raise ShapealignError(_why_nothing_moved(found.root, skipped))
         if not (folder / _RECORD).exists():  # a companion of that name comes first
@@ -148,19 +148,20 @@ def apply(
 
 
 def _assigned(
-    found: Found, index: NameIndex, shapes: Mapping[str, Task]
-) -> tuple[list[tuple[str, bool, list[Task | None]]], list[Skipped], list[Note]]:
-    """Find the shape of each specimen in each file. Return the tasks for `Mover`, the skipped files and notes."""
+    found: Found, index: NameIndex, shapes: Mapping[str, CopyTask]
+) -> tuple[list[Companion], list[Skipped], list[Note]]:
+    """Find the shape of each specimen in each file. Return the files to move, the skipped ones, and notes."""
     tasks, skipped, notes = [], [Skipped(*entry) for entry in found.skipped], []
-    counts = Counter(map(file_of, filter(member_of, with_members(found).paths)))
+    batch_sizes = Counter(map(file_of, filter(member_of, with_members(found).paths)))
     for path in found.paths:
-        row, suffix = format_of(found.root / path), format_suffix(path)
-        holds_landmarks = row is not None and (row is not TABLE or suffix not in SHAPE_SUFFIXES)
-        members = (f"{path}#{number}" for number in range(counts[path]))
-        named = [[member] if member in shapes else [] for member in members] or [index.owners(plain_name(path))]
         if path == _RECORD and is_output_folder(found.root):
             continue
-        if holds_landmarks and (named[0] or row is not TABLE):
+        file_format, suffix = format_of(found.root / path), format_suffix(path)
+        holds_landmarks = file_format is not None and (file_format is not TABLE or suffix not in SHAPE_SUFFIXES)
+        # For each specimen in the file, `named` lists the shapes that it may belong to.
+        members = (f"{path}#{number}" for number in range(batch_sizes[path]))
+        named = [[member] if member in shapes else [] for member in members] or [index.owners(plain_name(path))]
+        if holds_landmarks and (named[0] or file_format is not TABLE):
             try:
                 named = owners_in(read_landmarks(found.root / path)[1], path, index)
             except FileError as error:
@@ -174,7 +175,7 @@ def _assigned(
         if not any(owners):
             skipped.append(Skipped(path, _why_unmatched(named[0])))
             continue
-        tasks.append((path, holds_landmarks, owners))
+        tasks.append(Companion(path, holds_landmarks, owners))
         notes += [
             Note(path, f"specimen {number} in it is not moved: {_why_unmatched(each)}")
             for number, (each, owner) in enumerate(zip(named, owners, strict=True), 1)

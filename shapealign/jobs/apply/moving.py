@@ -15,10 +15,19 @@ from shapealign.formats.source import head_of, read_bytes
 from shapealign.formats.systems import conversion, system_in
 from shapealign.formats.table import file_of, member_of
 from shapealign.geometry.shape import Shape
-from shapealign.jobs.align.copies import Task
+from shapealign.jobs.align.copies import CopyTask
 from shapealign.jobs.apply.landmark_files import MOST_LANDMARKS, placement_on
 from shapealign.jobs.stored_shapes import stored_shape
 from shapealign.runtime.output import write_pieces
+
+
+@dataclass(frozen=True, eq=False)
+class Companion:
+    """A file to move, and the shapes that it goes with."""
+
+    path: str
+    holds_landmarks: bool
+    owners: Sequence[CopyTask | None]  # the shape of each specimen in it; None for one that stays as it is
 
 
 @dataclass(frozen=True)
@@ -31,13 +40,10 @@ class Mover:
     copies_system: str
     inverse: bool
 
-    def __call__(self, task: tuple[str, bool, Sequence[Task | None]]) -> list[str]:
-        """Move one file, and return notes about it.
-
-        The task is its path, whether it is in a landmark format, and the shape of each specimen in it.
-        """
-        path, holds_landmarks, owners = task
-        if holds_landmarks:
+    def __call__(self, companion: Companion) -> list[str]:
+        """Move one file, and return notes about it."""
+        path, owners = companion.path, companion.owners
+        if companion.holds_landmarks:
             return self._landmarks(path, owners)
         first = next(filter(None, owners))
         is_batch = member_of(first.pose.path) and file_of(first.pose.path).endswith(Path(path).name)
@@ -46,7 +52,7 @@ class Mover:
             return write_batch(self.root, path, self.folder, matrices)
         return self._shape(path, first)
 
-    def _shape(self, path: str, owner: Task) -> list[str]:
+    def _shape(self, path: str, owner: CopyTask) -> list[str]:
         """Move a mesh or a table of points. A short table is checked like landmarks."""
         data = read_bytes(file := self.root / path)
         parsed = parse_file(file, self.root, data)
@@ -54,7 +60,7 @@ class Mover:
         matrix, notes = self._matrix(owner, parsed.system, parsed.shape.vertices if few else None)
         return notes + write_copy(self.root, path, self.folder, matrix, data=data).notes
 
-    def _landmarks(self, path: str, owners: Sequence[Task | None]) -> list[str]:
+    def _landmarks(self, path: str, owners: Sequence[CopyTask | None]) -> list[str]:
         """Move each specimen of a landmark file that has a shape."""
         file, notes, moved = read_landmarks(self.root / path)[1], [], list[np.ndarray | None]()
         for marks, owner in zip(file.specimens, owners, strict=True):
@@ -69,7 +75,7 @@ class Mover:
         return notes
 
     def _matrix(
-        self, owner: Task, system: str, landmarks: np.ndarray | None, unit: float = 1
+        self, owner: CopyTask, system: str, landmarks: np.ndarray | None, unit: float = 1
     ) -> tuple[np.ndarray, list[str]]:
         """Return the matrix that moves a file within its own coordinate system and unit, and notes about it.
 
@@ -78,21 +84,27 @@ class Mover:
         pose = owner.pose
         shape = None if landmarks is None else self._read(owner)
         matrix = pose.matrix
-        systems = (pose.system, self.copies_system) if pose.system else (self._declared_system(owner),) * 2
-        if self.inverse:
-            matrix, systems, shape = _inverted(matrix), systems[::-1], shape and Motion(matrix).shape(shape)
-        placement = placement_on(shape, systems[0], np.empty((0, 3)) if landmarks is None else landmarks, system, unit)
-        back_into_file = _inverted(placement.declared) @ (conversion(*systems) if system else np.eye(4))
+        if pose.system:
+            system_before, system_after = pose.system, self.copies_system
+        else:
+            system_before = system_after = self._declared_system(owner)
+        if self.inverse:  # The file lies with the copy, and goes back to the input.
+            shape = shape and Motion(matrix).shape(shape)
+            matrix, system_before, system_after = _inverted(matrix), system_after, system_before
+        points = np.empty((0, 3)) if landmarks is None else landmarks
+        placement = placement_on(shape, system_before, points, system, unit)
+        system_change = conversion(system_before, system_after) if system else np.eye(4)
+        back_into_file = _inverted(placement.declared) @ system_change
         return back_into_file @ matrix @ placement.actual, list(placement.notes)
 
-    def _declared_system(self, owner: Task) -> str:
+    def _declared_system(self, owner: CopyTask) -> str:
         """Read a shape's coordinate system from its file or its copy. A result of release 1.0 does not record it."""
         for file in self.shapes_root / owner.pose.path, *([owner.earlier.file] if owner.earlier else []):
             if file.is_file():
                 return system_in(head_of(file), file.suffix.lower())
         return ""
 
-    def _read(self, owner: Task) -> Shape | None:
+    def _read(self, owner: CopyTask) -> Shape | None:
         """Read a shape, or return None if neither its file nor its copy is left."""
         try:
             return stored_shape(self.shapes_root, owner)

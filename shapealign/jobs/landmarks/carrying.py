@@ -7,7 +7,7 @@ import numpy as np
 
 from shapealign.errors import FileError
 from shapealign.jobs.landmarks.specimens import Specimens, each_specimen
-from shapealign.jobs.landmarks.templates import Given
+from shapealign.jobs.landmarks.templates import GivenLandmarks
 from shapealign.matching.suspects import Suspect, suspect_landmarks
 from shapealign.matching.transfer import Template, Transfer
 from shapealign.results.landmarks import Landmarks
@@ -21,22 +21,15 @@ _MOST_NAMED = 8
 def carried_landmarks(
     specimens: Specimens,
     poses: Mapping[str, Pose],
-    marked: Mapping[str, Given],
-    corrections: Mapping[str, Given],
+    marked: Mapping[str, GivenLandmarks],
+    corrections: Mapping[str, GivenLandmarks],
     labels: tuple[str, ...],
     work: Work,
 ) -> Landmarks:
     """Return every specimen's landmarks. Corrected specimens keep theirs, and the whole ones serve as templates too."""
     given = {**marked, **corrections}
-    sources = {
-        path: (poses[path], each.points) for path, each in given.items() if path in marked or not poses[path].part
-    }
-    templates = {}
-    for path, template in each_specimen(work, "Preparing", specimens.template, sources).items():
-        if isinstance(template, Failure):
-            raise FileError(specimens.root / path, template.reason)
-        templates[path] = template
-
+    serving = {path: each for path, each in given.items() if path in marked or not poses[path].part}
+    templates = _templates_of(specimens, poses, serving, work)
     # A template gets landmarks from the other templates, which measures the error.
     left_out = set(templates) if len(templates) > 1 else set()
     targets = {path: pose for path, pose in poses.items() if path not in given or path in left_out}
@@ -44,7 +37,8 @@ def carried_landmarks(
     carry = partial(specimens.landmarks, templates)
     for path, outcome in each_specimen(work, "Carrying landmarks", carry, targets).items():
         if isinstance(outcome, Failure):
-            skipped += [] if path in given else [Skipped(path, outcome.reason)]
+            if path not in given:
+                skipped.append(Skipped(path, outcome.reason))
             continue
         carried, transfer, radius = outcome
         if path in given:
@@ -72,10 +66,23 @@ def carried_landmarks(
     )
 
 
+def _templates_of(
+    specimens: Specimens, poses: Mapping[str, Pose], given: Mapping[str, GivenLandmarks], work: Work
+) -> dict[str, Template]:
+    """Make a template of each of these specimens, or raise a FileError for one that cannot be read."""
+    tasks = {path: (poses[path], each.points) for path, each in given.items()}
+    templates = {}
+    for path, template in each_specimen(work, "Preparing", specimens.template, tasks).items():
+        if isinstance(template, Failure):
+            raise FileError(specimens.root / path, template.reason)
+        templates[path] = template
+    return templates
+
+
 def _suspect_notes(
     templates: Mapping[str, Template],
     checks: Mapping[str, Transfer],
-    given: Mapping[str, Given],
+    given: Mapping[str, GivenLandmarks],
     labels: tuple[str, ...],
 ) -> Iterator[Note]:
     """Name each file whose landmarks lie far from where the other templates put them."""
@@ -92,19 +99,19 @@ def _suspect_notes(
 
 def _described(suspects: list[Suspect], labels: tuple[str, ...]) -> str:
     """Say which landmarks seem to be swapped, and which are misplaced in another way."""
-    swaps = sorted({tuple(sorted((s.landmark, s.swapped_with))) for s in suspects if s.swapped_with is not None})
+    pairs = [(each.landmark, each.swapped_with) for each in suspects if each.swapped_with is not None]
+    swaps = sorted({(min(pair), max(pair)) for pair in pairs})
     parts = [f"its landmarks {labels[first]} and {labels[second]} seem to be swapped" for first, second in swaps]
     astray = [labels[suspect.landmark] for suspect in suspects if suspect.swapped_with is None]
-    if astray:
+    if len(astray) == 1:
+        parts.append(f"its landmark {astray[0]} seems to be misplaced")
+    elif astray:
         more = f" and {len(astray) - _MOST_NAMED} more" if len(astray) > _MOST_NAMED else ""
-        subject = (
-            f"landmarks {', '.join(astray[:_MOST_NAMED])}{more} seem" if astray[1:] else f"landmark {astray[0]} seems"
-        )
-        parts.append(f"its {subject} to be misplaced")
+        parts.append(f"its landmarks {', '.join(astray[:_MOST_NAMED])}{more} seem to be misplaced")
     return "; ".join(parts)
 
 
-def _overruled_notes(marked: Mapping[str, Given], corrections: Mapping[str, Given]) -> Iterator[Note]:
+def _overruled_notes(marked: Mapping[str, GivenLandmarks], corrections: Mapping[str, GivenLandmarks]) -> Iterator[Note]:
     """Tell where a template has a correction with other points, since then an edit of the template has no effect."""
     for path, correction in corrections.items():
         if path in marked:

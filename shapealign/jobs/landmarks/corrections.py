@@ -16,7 +16,7 @@ from shapealign.formats.landmarks.marks import Marks
 from shapealign.formats.landmarks.table import LANDMARK_SUFFIXES, read_landmarks, suffix_of
 from shapealign.formats.references import folded
 from shapealign.jobs.apply.landmark_files import format_of
-from shapealign.jobs.landmarks.marked import Layout, Marked, MarkedFile
+from shapealign.jobs.landmarks.marked import Layout, MarkedFile, MarkedSpecimen
 from shapealign.results.landmarks import FILES_FOLDER, RECORD_NAME, TABLE_NAMES, digest_of, load_record, record_bytes
 from shapealign.results.result import Note
 
@@ -36,7 +36,7 @@ class EarlierResult:
         """Open the record of an output folder, which may be new."""
         return cls(out, load_record(out / RECORD_NAME) if (out / RECORD_NAME).exists() else None)
 
-    def corrections(self, layout: Layout) -> dict[str, Marked]:
+    def corrections(self, layout: Layout) -> dict[str, MarkedSpecimen]:
         """Read the landmarks of each specimen that has an edited file, which may be saved in another format."""
         if self.digests is None:
             return {}
@@ -58,7 +58,7 @@ class EarlierResult:
                 if len(versions) > 1:
                     raise FileError(self.out / versions[1], f"{versions[0]} is edited too: move one of the two away")
                 files.append(self._read(versions[0], model))
-            corrections[shape] = Marked(files)
+            corrections[shape] = MarkedSpecimen(files)
             self.used.update(file.path for file in files)
         return corrections
 
@@ -142,6 +142,7 @@ def _stem(path: str) -> str:
 
 
 def _copy(paths: Iterable[str], source: Path, target: Path) -> None:
+    """Copy files between two folders. A link stays a link."""
     for path in paths:
         (target / path).parent.mkdir(parents=True, exist_ok=True)
         (target / path).unlink(missing_ok=True)

@@ -39,7 +39,7 @@ class MarkedFile:
 
 
 @dataclass(frozen=True, eq=False)
-class Marked:
+class MarkedSpecimen:
     """One specimen's landmarks, which may come from several files, such as its fixed points and its curves."""
 
     files: Sequence[MarkedFile]
@@ -64,13 +64,13 @@ class Marked:
 class Layout:
     """How each specimen's landmarks are written: in as many files as the first template has, and in their formats."""
 
-    model: Marked
+    model: MarkedSpecimen
     scales: Sequence[float]  # from the points of each of its files to the shapes' unit
     names: Mapping[str, str]  # the name of each shape in the tables
     paths: Mapping[str, Sequence[str]]  # each shape's files, within the output's `landmarks` folder
 
     @classmethod
-    def like(cls, model: Marked, scales: Sequence[float], names: Mapping[str, str]) -> "Layout":
+    def like(cls, model: MarkedSpecimen, scales: Sequence[float], names: Mapping[str, str]) -> "Layout":
         """Name the files. A specimen's first file has its name alone, and further ones add their roles to it."""
         roles = [file.role for file in model.files[1:]]
         if len(set(roles)) < len(roles) or not all(role[:1].isalpha() for role in roles):
@@ -121,13 +121,14 @@ def told_apart(shapes: Found, marks: Found) -> tuple[Found, Found]:
     )
 
 
-def marked_specimens(found: Found, shapes: list[str]) -> tuple[dict[str, Marked], list[Note]]:
+def marked_specimens(found: Found, shapes: list[str]) -> tuple[dict[str, MarkedSpecimen], list[Note]]:
     """Read the landmark files. Return the marked specimens by their shapes' paths, and notes on the unused files."""
     index, files, notes = NameIndex(shapes, []), dict[str, list[MarkedFile]](), []
     for path in found.paths:
         file_format, has_owner = format_of(found.root / path), bool(index.owners(plain_name(path)))
         if file_format is None:
-            notes += [Note(path, _UNKNOWN_FORMAT)] if has_owner else []
+            if has_owner:
+                notes.append(Note(path, _UNKNOWN_FORMAT))
             continue
         if file_format is TABLE and not has_owner:
             notes.append(Note(path, NO_OWNER))
@@ -151,17 +152,18 @@ def _role(path: str, shape: str) -> str:
     """Return the words of a landmark file's path that are not its shape's: "curve" for a07_curve.fcsv and a07.ply."""
     words = folded(path.removesuffix(suffix_of(path)))
     for part in reversed(PurePosixPath(folded(specimen_names([shape])[0])).parts):
+        # The part must start a name in the path, and no letter or digit may follow it.
         words = re.sub(rf"(?<![^/]){re.escape(part)}(?![^\W_])", "", words, count=1)
     return "_".join(re.findall(r"[^\W_]+", words))
 
 
-def _joined(shape: str, files: list[MarkedFile]) -> Marked:
+def _joined(shape: str, files: list[MarkedFile]) -> MarkedSpecimen:
     """Put a specimen's files in order, fixed points first. Refuse two files that hold the same landmarks."""
     files = sorted(files, key=lambda file: (bool(_SEMILANDMARKS.search(file.role)), file.role))
     for first, second in combinations(files, 2):
         if first.path == second.path or _hold_the_same(first.marks, second.marks):
             raise FileError(second.root / second.path, f"{shape} has these landmarks in {first.path} already")
-    return Marked(files)
+    return MarkedSpecimen(files)
 
 
 def _hold_the_same(first: Marks, second: Marks) -> bool:
@@ -192,7 +194,7 @@ def _why_none_is_used(found: Found, notes: Sequence[Note], example: str) -> str:
     return f"No file in {found.root} is in a landmark format that is read. It holds {others or 'no files'}."
 
 
-def _require_alike(marked: Sequence[Marked]) -> None:
+def _require_alike(marked: Sequence[MarkedSpecimen]) -> None:
     """Refuse a specimen whose landmarks cannot be the same as those of most others."""
     usual = Counter(len(each.labels) for each in marked).most_common(1)[0][0]
     model = next(each for each in marked if len(each.labels) == usual)

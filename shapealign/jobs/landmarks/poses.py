@@ -10,7 +10,7 @@ from shapealign.geometry.rotations import degrees_between
 from shapealign.jobs.align.pipeline import poses_of
 from shapealign.jobs.align.read import LANDMARKS
 from shapealign.jobs.align.request import Selection
-from shapealign.jobs.landmarks.templates import Given
+from shapealign.jobs.landmarks.templates import GivenLandmarks
 from shapealign.matching.procrustes import similarity_onto, turn_onto
 from shapealign.results.result import Pose, Result
 from shapealign.runtime.mapping import Work
@@ -27,7 +27,10 @@ def aligned_specimens(selection: Selection, settings: Settings, work: Work) -> R
 
 
 def posed_by_landmarks(
-    poses: Mapping[str, Pose], templates: Mapping[str, Given], corrections: Mapping[str, Given], mirror: bool
+    poses: Mapping[str, Pose],
+    templates: Mapping[str, GivenLandmarks],
+    corrections: Mapping[str, GivenLandmarks],
+    mirror: bool,
 ) -> dict[str, Pose]:
     """Pose anew each corrected specimen whose landmarks show that it faced the wrong way.
 

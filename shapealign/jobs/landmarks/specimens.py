@@ -136,5 +136,6 @@ class Specimens:
         """Return a coarse grid of a specimen's density, to tell which are typical, and whether it has faces."""
         shape = self.shape(pose.path)
         points = sample_shape(shape, POINTS, self.seed).points @ pose.rotation.T
-        density = blurred(binned(points.T / 4 + 0.5, 24), 12, 0.5)
+        in_unit_cube = points.T / 4 + 0.5  # it reaches two radii from the centre
+        density = blurred(binned(in_unit_cube, cells=24), cells=12, sigma=0.5)
         return np.sqrt(density).ravel(), shape.faces is not None

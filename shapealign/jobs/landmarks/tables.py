@@ -64,6 +64,7 @@ def _mean_shape(shape: Shape, landmarks: np.ndarray, fit: Procrustes, mirror: bo
     vertices, marks = (similarity_onto(own, mean, mirror, points) for points in (shape.vertices, own))
 
     def terms(points: np.ndarray) -> np.ndarray:
+        """Return the spline's (n, k + 4) basis: the distance to each landmark, and the terms of an affine map."""
         return np.column_stack([cdist(points, marks), points, np.ones(len(points))])
 
     # The last four rows keep the spline from taking any part of the affine map.

@@ -8,7 +8,7 @@ import numpy as np
 from shapealign.errors import FileError
 from shapealign.jobs.align.read import LANDMARKS
 from shapealign.jobs.apply.landmark_files import OFF_THE_SHAPE
-from shapealign.jobs.landmarks.marked import Marked
+from shapealign.jobs.landmarks.marked import MarkedSpecimen
 from shapealign.jobs.landmarks.specimens import Specimens, each_specimen
 from shapealign.matching.transfer import typical_few
 from shapealign.results.result import Note, Pose, Result
@@ -18,7 +18,7 @@ _SUGGESTED, _MOST_COMPARED = 5, 1000
 
 
 @dataclass(frozen=True)
-class Typical:
+class TypicalSpecimens:
     """The specimens that best stand for the others."""
 
     to_mark: tuple[str, ...]  # the most typical first
@@ -26,10 +26,10 @@ class Typical:
 
 
 @dataclass(frozen=True, eq=False)
-class Given:
+class GivenLandmarks:
     """The landmarks that a person placed on one specimen."""
 
-    marked: Marked
+    marked: MarkedSpecimen
     points: np.ndarray  # (k, 3), in the shape's own coordinates
     scales: Sequence[float]  # for each of its files, from that file's points to the shape's unit
     notes: Sequence[Note]
@@ -41,7 +41,7 @@ def surest_wholes(poses: Sequence[Pose]) -> list[Pose]:
     return sorted([pose for pose in wholes if not pose.doubtful] or wholes, key=lambda pose: pose.digest)
 
 
-def typical_specimens(specimens: Specimens, poses: Sequence[Pose], work: Work) -> Typical:
+def typical_specimens(specimens: Specimens, poses: Sequence[Pose], work: Work) -> TypicalSpecimens:
     """Compare coarse outlines of the whole specimens, and choose their medoids."""
     compared = {pose.path: pose for pose in surest_wholes(poses)[:_MOST_COMPARED]}
     outcomes = each_specimen(work, "Comparing", specimens.outline, compared)
@@ -52,16 +52,17 @@ def typical_specimens(specimens: Specimens, poses: Sequence[Pose], work: Work) -
 
     meshes = [path for path, (_, has_faces) in read.items() if has_faces]
     to_mark = medoids(list(read), min(_SUGGESTED, max(1, len(poses) // 3)))
-    return Typical(to_mark, medoids(meshes, 1)[0] if meshes else None)
+    return TypicalSpecimens(to_mark, medoids(meshes, 1)[0] if meshes else None)
 
 
 def given_landmarks(
-    specimens: Specimens, aligned: Result, marked: Mapping[str, Marked], work: Work
-) -> dict[str, Given]:
+    specimens: Specimens, aligned: Result, marked: Mapping[str, MarkedSpecimen], work: Work
+) -> dict[str, GivenLandmarks]:
     """Bring each marked specimen's landmarks into its shape's coordinates, and refuse any that lie far from it."""
     poses = {pose.path: pose for pose in aligned.shapes}
     reasons = {entry.path: entry.reason for entry in aligned.skipped}
-    for path in marked.keys() - poses.keys():
+    if unusable := marked.keys() - poses.keys():
+        path = min(unusable)
         raise FileError(specimens.root / path, f"it is marked, but cannot be used: {reasons.get(path, LANDMARKS)}")
     tasks = {path: (poses[path], [file.marks for file in each.files]) for path, each in marked.items()}
     given = {}
@@ -74,5 +75,5 @@ def given_landmarks(
                 raise FileError(file.root / file.path, OFF_THE_SHAPE)
             points.append(file.marks.points @ placement.actual[:3, :3].T)
             notes += [Note(file.path, text) for text in placement.notes]
-        given[path] = Given(marked[path], np.concatenate(points), [each.scale for each in placements], notes)
+        given[path] = GivenLandmarks(marked[path], np.concatenate(points), [each.scale for each in placements], notes)
     return given

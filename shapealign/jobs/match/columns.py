@@ -32,6 +32,7 @@ def coordinates(table: NumberTable, kind: str) -> NumberTable:
 def in_one_order(tables: dict[str, NumberTable]) -> dict[str, np.ndarray]:
     """Put the columns of tables that have the same column names into the order that most of them have."""
     orders = Counter(tuple(table.names) for table in tables.values() if table.names)
+    # By the set of names. The commonest order comes last, and so wins.
     usual = {frozenset(names): names for names in sorted(orders, key=lambda names: (orders[names], names))}
 
     def ordered(table: NumberTable) -> np.ndarray:

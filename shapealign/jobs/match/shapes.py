@@ -31,7 +31,7 @@ class ShapePairs:
     """The shapes, in an order set by their content, and their pairwise matches."""
 
     paths: list[str]
-    described: list[rigid.Rigid] | list[IntrinsicSurface]
+    described: list[rigid.RigidShape] | list[IntrinsicSurface]
     pairs: PairMatches
     mirror: bool
     skipped: dict[str, str]
@@ -58,7 +58,7 @@ def match_shape_pairs(
     shapes = [specimens[path] for path in paths]
     skipped: dict[str, str] = {}
     matcher: PairMatcher
-    described: list[rigid.Rigid] | list[IntrinsicSurface]
+    described: list[rigid.RigidShape] | list[IntrinsicSurface]
     if kind == "rigid":
         progress("Aligning", 0, 1)
         posed = list(zip(shapes, _rotations(shapes, mirror, seed), strict=True))
@@ -82,9 +82,9 @@ def matched_shapes(shapes: ShapePairs, solver: str, seed: int, work: Work) -> tu
     labels, problem = solve(shapes.pairs, solver, seed).labels, shapes.pairs.problem()
     central = int(problem.trust.sum(axis=1).argmax())
     # Labels follow the central shape's points, so that any first few are well spread.
-    holders = np.argsort(labels, axis=1)[:, labels[central]]
+    holders = np.argsort(labels, axis=1)[:, labels[central]]  # (n, m): the point of each shape that has each label
     confidence = np.take_along_axis(problem.agreement(labels), holders, axis=1)
-    if rigids := [shape for shape in shapes.described if isinstance(shape, rigid.Rigid)]:
+    if rigids := [shape for shape in shapes.described if isinstance(shape, rigid.RigidShape)]:
         carry = partial(rigid.carried_points, rigids[central])
         points = list(chain(*work.mapper.map_chunks(carry, rigids, 4, stage="Warping", progress=work.progress)))
     else:
@@ -109,8 +109,8 @@ def _rotations(shapes: Sequence[Specimen], mirror: bool, seed: int) -> list[np.n
     return [pose.rotation for pose in align([shape.light for shape in shapes], mirror=mirror, seed=seed).shapes]
 
 
-def _rigid(posed: tuple[Specimen, np.ndarray], count: int) -> rigid.Rigid:
-    return rigid.Rigid.of(posed[0].sample, posed[1], count)
+def _rigid(posed: tuple[Specimen, np.ndarray], count: int) -> rigid.RigidShape:
+    return rigid.RigidShape.of(posed[0].sample, posed[1], count)
 
 
 def _surface(specimen: Specimen, count: int) -> IntrinsicSurface:

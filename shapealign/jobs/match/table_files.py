@@ -63,7 +63,7 @@ def misfits(tables: dict[str, np.ndarray], kind: str) -> dict[str, str]:
     width = usual_width(tables)
     rule = f"the other tables have {width}"
     if kind == "landmarks" and width != 3:
-        width, rule = 2, "landmarks have 2" + " or 3" * (width != 2)
+        width, rule = 2, "landmarks have 2" if width == 2 else "landmarks have 2 or 3"
     reasons = {}
     for path, table in tables.items():
         if table.shape[1] != width:

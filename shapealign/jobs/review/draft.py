@@ -26,16 +26,22 @@ class Draft:
     @classmethod
     def between(cls, result: Result, saved: Pins) -> "Draft":
         """Recover the changes that a pins file holds and the result does not yet show."""
+        # The anchors tell how each group has been turned, and whether a person has chosen another convention.
         turns, to = {name: np.eye(3) for name in result.groups}, ""
         for name, group in result.groups.items():
-            if own := [(pose, pin) for pose, pin in fitting(saved.frame, result.shapes) if pose.group == name]:
-                turns[name], anchor = frame_turn(own, mirror=False), own[0][1]
-                to = anchor.to if anchor.up and anchor.to != group.to else to
+            if anchors := [(pose, pin) for pose, pin in fitting(saved.frame, result.shapes) if pose.group == name]:
+                turns[name], first_pin = frame_turn(anchors, mirror=False), anchors[0][1]
+                if first_pin.up and first_pin.to != group.to:
+                    to = first_pin.to
+
+        # What the change of convention does not explain, the person has turned.
         frames = {}
         for name in groups_set_by_hand(result.shapes, saved):
             turn = _conversion(result.groups[name], to).T @ turns[name]
             if not np.allclose(turn, np.eye(3)):
                 frames[name] = turn
+
+        # A pin of the result has been let go, unless the file still has it. Any other in the file is new.
         objects = one_pose_per_object(result).shapes
         corrections: dict[str, np.ndarray | None] = {pose.path: None for pose in objects if pose.pinned}
         for pose, pin in fitting(saved.fixed, objects):

@@ -54,13 +54,16 @@ class ReviewSession:
         shown = replace(stored.shown, skipped=self._opened.skipped + stored.shown.skipped)
         self.page = report_html(shown, stored.previews, self._command(), served=True, hidden=stored.hidden).encode()
         self._groups = posed_groups(self._objects, stored.signatures, settings, self._examples)
-        self._lock, self._version = threading.Lock(), 0
+
+        self._lock = threading.Lock()  # guards all that follows
+        self._version = 0  # counts the changes, so that the page can tell an old answer from a new one
         self._draft = Draft.between(self._opened, saved) if saved else Draft()
-        self._written: Draft | None = self._draft if self._draft.is_empty else None
+        self._written: Draft | None = self._draft if self._draft.is_empty else None  # the one that is on disk
         self._writer: threading.Thread | None = None
-        self._writing: dict[str, Any] | None = None
-        self._outcome = ""
+        self._writing: dict[str, Any] | None = None  # how far the writer is
+        self._outcome = ""  # what the last writing has to tell
         self._following = {name: self._following_in(name, self._draft) for name in self._groups}
+
         largest = max(self._groups.values(), key=lambda group: len(group.poses))
         with one_thread():  # prepares the group, so that the first correction does not wait for that
             influence = largest.influence_of({pose.path: pose.rotation for pose in largest.poses[:2]}, set())

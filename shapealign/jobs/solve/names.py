@@ -18,6 +18,7 @@ class Naming:
     def __init__(self, cells: set[str]) -> None:
         words = {cell.lower() for cell in cells if not _WHOLE_NUMBER.fullmatch(cell)}
         self._numbered = words <= _MISSING_NUMBERS and any(map(_WHOLE_NUMBER.fullmatch, cells))
+        # Two cells name one item if they have the same meaning. The item is shown in a spelling that the table has.
         meanings = {cell: unicodedata.normalize("NFC", cell) for cell in sorted(cells)}
         if self._numbered:  # one column may have been saved as floats
             meanings |= {cell: cell[:-2] for cell in cells if cell.endswith((".0", ",0")) and cell[:-2] in cells}

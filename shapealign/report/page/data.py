@@ -65,6 +65,7 @@ def shell_line(command: Sequence[str], windows: bool = False) -> str:
 
 
 def _posix_word(word: str) -> str:
+    """Quote a word for bash or zsh."""
     if word.isprintable():
         return shlex.quote(word)
     # Control characters and undecodable bytes survive neither a page nor a clipboard.

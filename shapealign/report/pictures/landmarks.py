@@ -7,7 +7,7 @@ import numpy as np
 
 from shapealign.report.pictures.before_after import font_for
 from shapealign.report.pictures.labelling import label_places
-from shapealign.report.pictures.marked_shapes import MarkedShape, Viewer
+from shapealign.report.pictures.marked_shapes import MarkedShape, SharedView
 from shapealign.report.pictures.sheet import INK, LINE, Sheet, caption
 
 _TILE, _COLUMNS = 250, 3
@@ -19,7 +19,7 @@ _NAME_INK = (25, 32, 44)
 
 def landmarks_png(shown: Sequence[MarkedShape], labels: Sequence[str], count: int, mirror: bool) -> bytes:
     """Draw some of `count` specimens. The first is the template on which the landmarks are named."""
-    viewer, (key, *others) = Viewer.of(shown, mirror), shown
+    viewer, (key, *others) = SharedView.of(shown, mirror), shown
     turns = np.eye(3), viewer.second_view
     sheet = Sheet(2 * _KEY, _KEY + LINE + math.ceil(len(others) / _COLUMNS) * (_TILE + LINE))
     views = [viewer.draw(key, _KEY, turn, margin=0.58) for turn in turns]

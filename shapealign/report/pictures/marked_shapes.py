@@ -30,7 +30,7 @@ class MarkedShape:
 
 
 @dataclass(frozen=True, eq=False)
-class Viewer:
+class SharedView:
     """Draws each shape turned so that its points face as those of the first shape do."""
 
     used: np.ndarray  # (k,): which points the first shape has
@@ -39,7 +39,7 @@ class Viewer:
     is_open: bool
 
     @classmethod
-    def of(cls, shown: Sequence[MarkedShape], mirror: bool) -> "Viewer":
+    def of(cls, shown: Sequence[MarkedShape], mirror: bool) -> "SharedView":
         """Choose the side from which to look at these shapes."""
         used, is_open = np.isfinite(shown[0].points).all(axis=1), _is_open(shown[0].shape)
         complete = [each.points[used] for each in shown if np.isfinite(each.points[used]).all()]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from shapealign.geometry.shape import Shape
-from shapealign.report.pictures.marked_shapes import MarkedShape, Viewer, spread_over
+from shapealign.report.pictures.marked_shapes import MarkedShape, SharedView, spread_over
 from shapealign.report.pictures.sheet import LINE, Sheet, caption
 from shapealign.results.matches import MatchedItem
 
@@ -20,7 +20,7 @@ def shape_matches_png(items: Sequence[MatchedItem], shapes: Sequence[Shape], mir
         MarkedShape(items[k].path, f"{items[k].confidence.mean():.2f}", np.asarray(items[k].points), shapes[k])
         for k in rows
     ]
-    viewer, columns = Viewer.of(shown, mirror), min(len(shown), _COLUMNS)
+    viewer, columns = SharedView.of(shown, mirror), min(len(shown), _COLUMNS)
     sheet = Sheet(columns * _TILE, math.ceil(len(shown) / columns) * (_TILE + LINE))
     for place, each in enumerate(shown):
         left, top = place % columns * _TILE, place // columns * (_TILE + LINE)

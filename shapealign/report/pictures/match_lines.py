@@ -62,7 +62,7 @@ def _in_unit_square(table: np.ndarray) -> np.ndarray:
 
 def _colours(places: list[np.ndarray], labels: list[np.ndarray]) -> list[np.ndarray]:
     """Colour the points of two tables by their labels. Unmatched points are white."""
-    where = np.zeros((max(row.max() for row in labels) + 2, 2))
+    where = np.zeros((max(row.max() for row in labels) + 2, 2))  # of each label; the last row answers for unmatched
     for points, row in zip(places[::-1], labels[::-1], strict=True):
         where[row[row >= 0]] = points[row >= 0] - np.nanmean(points, axis=0)
     palette = label_colours(where) / 255

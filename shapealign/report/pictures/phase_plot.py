@@ -1,5 +1,6 @@
 """The picture of a phase diagram: errors by size and noise, under the line that the theory predicts."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -60,7 +61,7 @@ def _draw_panel(panel: Panel, axes: "Axes") -> "QuadMesh":
     mesh = axes.pcolormesh(columns, rows, panel.mean_misclassification, cmap="Blues", norm=PowerNorm(0.5, 0, 1))
     axes.plot(counts, panel.thresholds, color=_THEORY_COLOUR, linewidth=2, label="theory: limit of exact recovery")
     axes.plot(counts, panel.transitions, "o--", color=_MEASURED_COLOUR, markersize=4, label="half the trials are exact")
-    ticks = counts[:: -(-len(counts) // _TICKS)]
+    ticks = counts[:: math.ceil(len(counts) / _TICKS)]
     axes.set(
         xscale="log", xlim=columns[[0, -1]], ylim=rows[[0, -1]], title=f"m = {panel.modulus}, {_mu_text(panel.mu)}"
     )

@@ -128,7 +128,7 @@ def _upper_first(rows: np.ndarray, one: np.ndarray, other: np.ndarray) -> tuple[
 
 
 def _runs(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For runs of these sizes laid end to end, return the run of each element and its place in that run."""
+    """Lay runs of these sizes end to end, and return the run of each element and its place in that run."""
     run = np.repeat(np.arange(len(sizes)), sizes)
     return run, np.arange(len(run)) - (np.cumsum(sizes) - sizes)[run]
 

@@ -86,7 +86,7 @@ def _shown(seen: np.ndarray, asymmetric: np.ndarray) -> float:
     columns, rows = ((seen[:2] + 1) / 2 * _PIXELS).clip(0, _PIXELS - 1).astype(int)
     depths = np.full((2, _PIXELS, _PIXELS), -np.inf)
     np.maximum.at(depths, (asymmetric.astype(int), columns, rows), seen[2])
-    plain, marked = depths
+    plain, marked = depths  # the nearest point in each pixel: of the symmetric parts, and of the asymmetric ones
     outwards = np.abs(np.linspace(-1, 1, _PIXELS))[:, None] * np.isinf(plain)
     worth = (1 + 4 * outwards) * (1 + marked.clip(-1) / 2)
     return float(worth[marked > plain].sum() + np.isfinite(plain).sum() / 10)

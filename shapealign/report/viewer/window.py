@@ -93,6 +93,7 @@ def _fill(open3d: Any, window: Any, pieces: list[Piece], keep_camera: bool) -> N
 
 
 def _geometry(open3d: Any, piece: Piece) -> Any:
+    """Turn a piece into a mesh or a point cloud of Open3D."""
     vertices = open3d.utility.Vector3dVector(piece.vertices)
     colours = open3d.utility.Vector3dVector(piece.colours)
     if piece.solid:
