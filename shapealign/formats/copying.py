@@ -44,9 +44,9 @@ def write_copy(
 ) -> Copy:
     """Copy root/path to the same place under destination_root, moved by a 4 x 4 matrix, with its materials.
 
-    `convert` gives geometry and vertex colours in one of CONVERSIONS, unless the file has that format already. Pass
-    `name` from `copy_names` when converting several files. A fault of the input is a FileError; one of the
-    destination, such as a full disk, is an OSError.
+    `convert` gives geometry and vertex colours in one of CONVERSIONS, unless the file has that format already, or
+    is glTF that becomes GLB. Pass `name` from `copy_names` when converting several files. A fault of the input is a
+    FileError; one of the destination, such as a full disk, is an OSError.
     """
     source, motion = root / path, _checked(matrix if isinstance(matrix, Motion) else Motion(matrix))
     name = name or copy_names([path], convert)[0]
@@ -59,6 +59,11 @@ def write_copy(
         parsed = parse_file(source, root, content)
         motion = replace(motion, system=parsed.system and (motion.system or parsed.system))
         row, target = BY_SUFFIX[format_suffix(path)], _converted_to(path, convert)
+        if target == "glb" and parsed.as_glb:
+            glb, still_referred_to = parsed.as_glb(motion)
+            write_pieces(destination, glb)
+            files, notes = companions(source, root, still_referred_to)
+            return Copy(name, parsed.shape, notes + _copy_unchanged(files, root, destination_root))
         if target and target != row.copied_as:
             return Copy(name, parsed.shape, _write_converted(destination, parsed, motion, target))
         redeclared = motion.system != parsed.system or (parsed.up and motion.up not in ("", parsed.up))
@@ -148,6 +153,7 @@ def _converted_to(path: str, convert: str | None) -> str | None:
 
 
 def _write_converted(destination: Path, parsed: Parsed, motion: Motion, convert: str) -> list[str]:
+    """Write the moved geometry in another format, and return a note on each thing that this loses."""
     notes = _rounding_notes(parsed.shape, motion) if convert == "stl" else []
     if convert == "ply" and _rounding_notes(parsed.shape, motion):
         notes.append(DOUBLES)
@@ -179,6 +185,7 @@ def _format(path: str) -> str:
 
 
 def _checked(motion: Motion) -> Motion:
+    """Return the motion with a matrix of floats, or refuse one that is no invertible affine map."""
     matrix = np.asarray(motion.matrix, np.float64)
     affine = matrix.shape == (4, 4) and np.isfinite(matrix).all() and np.abs(matrix[3] - [0, 0, 0, 1]).max() < 1e-8
     if not affine or not np.linalg.det(matrix):
@@ -187,6 +194,7 @@ def _checked(motion: Motion) -> Motion:
 
 
 def _destination(destination_root: Path, name: str, source: Path) -> Path:
+    """Return the path of a copy, or refuse one that would leave the output folder or overwrite its source."""
     destination = destination_root / name
     if not destination.parent.resolve().is_relative_to(destination_root.resolve()) or destination.name == "..":
         raise FileError(source, "its copy would lie outside the output folder")
@@ -196,6 +204,7 @@ def _destination(destination_root: Path, name: str, source: Path) -> Path:
 
 
 def _copy_unchanged(files: Sequence[Path], root: Path, destination_root: Path) -> list[str]:
+    """Copy materials and textures as they are, and return a note for each that cannot be copied."""
     notes = []
     for file in files:
         try:

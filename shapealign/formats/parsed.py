@@ -31,6 +31,8 @@ class Parsed:
     refers_to_shapes: bool = False  # to files that get aligned copies of their own, so its copy must take them in
     metres_per_unit: float = 1.0  # if it says so
     remarks: tuple[str, ...] = ()  # what is odd about it, though it is read
+    # Its moved copy as a GLB file that loses nothing, if it has one, and the names that this still refers to.
+    as_glb: Callable[[Motion], tuple[list[bytes], list[bytes]]] | None = None
 
 
 def leading_triples(words: Words, firsts: np.ndarray, widths: np.ndarray, what: str) -> np.ndarray:

@@ -1,13 +1,18 @@
+import io
 import json
 import sys
 
 import numpy as np
 import pytest
+import trimesh
+from PIL import Image
 from scipy.spatial.transform import Rotation
 
 from shapealign.errors import FileError
 from shapealign.formats.copying import write_copy
+from shapealign.formats.meshes.gltf_file import GltfFile
 from shapealign.formats.reading import read_shape, referenced_geometry
+from shapealign.formats.source import Source
 from tests.formats.samples import FACES, NORMALS, VERTICES, Gltf, copied, motion, moved, read, save, volume
 
 BONES, WEIGHTS = np.zeros((42, 4), "u1"), np.tile(np.array([1, 0, 0, 0], "f4"), (42, 1))
@@ -165,6 +170,34 @@ def test_buffers_and_images_go_with_the_copy(tmp_path):
     assert (out / "maps/wood é.png").read_bytes() == b"picture"
     assert json.loads((out / "a/a.gltf").read_bytes())["materials"] == [{"name": "oak"}]
     np.testing.assert_allclose(read_shape(out / "a/a.gltf").vertices, moved(motion(0), VERTICES), atol=1e-12)
+
+
+def test_converting_to_glb_packs_the_buffers_and_pictures_and_loses_nothing(tmp_path):
+    model, root, out = Gltf(), tmp_path / "in", tmp_path / "out"
+    Image.new("RGB", (3, 3), (200, 30, 30)).save(picture := io.BytesIO(), "PNG")
+    model.primitive["attributes"]["TEXCOORD_0"] = model.accessor(np.zeros((42, 4), "f4"), type="VEC2")
+    model.primitive["material"] = 0
+    kept = {
+        "materials": [{"name": "oak", "pbrMetallicRoughness": {"baseColorTexture": {"index": 0}}}],
+        "textures": [{"source": 0}],
+    }
+    document = json.loads(model.text("a.bin")) | kept | {"images": [{"uri": "wood.png"}, {"uri": "lost.png"}]}
+    # The geometry comes second, after a buffer whose length is odd.
+    document["buffers"].insert(0, {"byteLength": 5, "uri": "other.bin"})
+    for view in document["bufferViews"]:
+        view["buffer"] = 1
+    files = {"a.gltf": json.dumps(document), "a.bin": model.buffer, "other.bin": b"12345"}
+    save(root, files | {"wood.png": picture.getvalue()})
+
+    copy = write_copy(root, "a.gltf", out, motion(0), convert="glb")
+    assert copy.notes == ["'lost.png' is missing, so it is not copied"]
+    assert [file.name for file in out.iterdir()] == ["a.glb"]
+    packed = GltfFile(Source(out / "a.glb", (out / "a.glb").read_bytes(), out)).json
+    assert {name: packed[name] for name in kept} == kept
+    assert all(view["byteOffset"] % 4 == 0 for view in packed["bufferViews"])
+    mesh = trimesh.load_scene(out / "a.glb").dump()[0]
+    np.testing.assert_allclose(mesh.vertices, moved(motion(0), VERTICES), atol=1e-5)
+    assert mesh.visual.material.baseColorTexture.getpixel((1, 1)) == (200, 30, 30)
 
 
 @pytest.mark.parametrize(("uri", "reason"), [("../a.bin", "lies outside the input folder"), ("b.bin", "is missing")])

@@ -1,11 +1,10 @@
 """Put a new GLB file together."""
 
-import struct
 from collections.abc import Mapping
 
 import numpy as np
 
-from shapealign.formats.meshes.gltf_file import Json, glb_pieces
+from shapealign.formats.meshes.gltf_file import Json, binary_chunk, glb_pieces
 
 _COMPONENT_TYPES = {"uint8": 5121, "uint32": 5125, "float32": 5126}
 _VERTEX_DATA, _INDEX_DATA = 34962, 34963
@@ -46,7 +45,7 @@ class GlbBuilder:
     def pieces(self, root: int) -> list[bytes]:
         """Return the file, whose scene is one node."""
         ending = {"scene": 0, "scenes": [{"nodes": [root]}], "buffers": [{"byteLength": len(self._buffer)}]}
-        return glb_pieces(self.json | ending, struct.pack("<I4s", len(self._buffer), b"BIN") + self._buffer)
+        return glb_pieces(self.json | ending, binary_chunk(self._buffer))
 
     def _accessor(self, rows: np.ndarray, kind: str, target: int, more: Json) -> int:
         view, component = self.view(rows.tobytes(), target=target), _COMPONENT_TYPES[rows.dtype.name]

@@ -16,6 +16,7 @@ from shapealign.formats.colours import colour_bytes
 from shapealign.formats.elements import strip_triangles
 from shapealign.formats.meshes.draco import DracoPrimitive, is_compressed
 from shapealign.formats.meshes.glb_builder import GlbBuilder
+from shapealign.formats.meshes.glb_packing import packed
 from shapealign.formats.meshes.gltf_file import GltfFile, Json, checked_structure
 from shapealign.formats.meshes.gltf_file import buffer_files as buffer_files
 from shapealign.formats.motion import Motion, finite_sample, type_to_hold
@@ -44,12 +45,18 @@ def parse(source: Source) -> Parsed:
             for scene in file.json["scenes"]
         ]
 
-    def moved(motion: Motion) -> Iterable[bytes]:
+    def moved_document(motion: Motion) -> Json:
         if "GODOT_single_root" in file.json.get("extensionsUsed", []) and roots == [0]:
             with checked_structure():
-                return file.with_json(_moved_below_root(file.json, motion))
+                return _moved_below_root(file.json, motion)
         nodes = [{"name": "aligned", "matrix": motion.matrix.T.ravel().tolist(), "children": [root]} for root in roots]
-        return file.with_json(file.json | {"nodes": [*file.json["nodes"], *nodes], "scenes": scenes})
+        return file.json | {"nodes": [*file.json["nodes"], *nodes], "scenes": scenes}
+
+    def as_glb(motion: Motion) -> tuple[list[bytes], list[bytes]]:
+        is_unmoved = np.array_equal(motion.matrix, np.eye(4))
+        with checked_structure():
+            document, pieces = packed(file, file.json if is_unmoved else moved_document(motion))
+        return pieces, [name.encode() for name in _uris(document)]
 
     def colours() -> np.ndarray | None:
         with checked_structure(), np.errstate(all="ignore"):
@@ -57,8 +64,15 @@ def parse(source: Source) -> Parsed:
             coloured = any("COLOR_0" in part["attributes"] for part in primitives)
             return _scene_shape(file, coloured=True).colours if coloured else None
 
-    embedded = bool(file.json.get("materials"))
-    return Parsed(shape, moved, references=lambda: references, colours=colours, embedded_materials=embedded, up="y")
+    return Parsed(
+        shape,
+        lambda motion: file.with_json(moved_document(motion)),
+        references=lambda: references,
+        colours=colours,
+        embedded_materials=bool(file.json.get("materials")),
+        up="y",
+        as_glb=as_glb,
+    )
 
 
 def _uris(value: object) -> Iterator[str]:
@@ -95,6 +109,7 @@ def _visible(file: GltfFile, world: Iterable[int]) -> list[int]:
 
 
 def _add_missing_scene(document: Json) -> None:
+    """Give a document that has only meshes or nodes a scene that shows them all."""
     if not document.get("nodes"):
         document["nodes"] = [{"mesh": index} for index in range(len(document.get("meshes", [])))]
     if not any(scene.get("nodes") for scene in document.get("scenes", [])):
@@ -104,6 +119,7 @@ def _add_missing_scene(document: Json) -> None:
 
 
 def _scene_shape(file: GltfFile, coloured: bool = False) -> Shape:
+    """Join the visible meshes of the default scene, each where its node puts it."""
     world = _world_matrices(file, file.item("scenes", file.json.get("scene", 0)).get("nodes", []))
     nodes = {index: file.item("nodes", index) for index in _visible(file, world) if "mesh" in file.item("nodes", index)}
     check_count(sum(_claimed_rows(file, node["mesh"]) for node in nodes.values()), "vertices and faces")
@@ -136,6 +152,7 @@ def _claimed_rows(file: GltfFile, mesh: int) -> int:
 
 
 def _world_matrices(file: GltfFile, roots: list[int]) -> dict[int, np.ndarray]:
+    """Return the matrix from each node to the scene. Parents come before their children."""
     world = {}
     waiting = [(root, np.eye(4)) for root in reversed(roots)]
     while waiting:
@@ -149,6 +166,7 @@ def _world_matrices(file: GltfFile, roots: list[int]) -> dict[int, np.ndarray]:
 
 
 def _local_matrix(node: Json) -> np.ndarray:
+    """Return a node's matrix, which it may give as a translation, a rotation and a scale."""
     if "matrix" in node:
         return np.array(node["matrix"], float).reshape(4, 4).T
     matrix = np.diag(np.array([*node.get("scale", (1, 1, 1)), 1], float))
@@ -161,6 +179,7 @@ def _local_matrix(node: Json) -> np.ndarray:
 
 
 def _instances(file: GltfFile, node: Json) -> Iterator[np.ndarray]:
+    """Yield the matrix of each instance of a node's mesh. A plain node has one, the identity."""
     attributes = node.get("extensions", {}).get("EXT_mesh_gpu_instancing", {}).get("attributes", {})
     parts = {name.lower(): file.accessor(index).tolist() for name, index in attributes.items()}
     for values in zip(*parts.values(), strict=True) if parts else [()]:
@@ -204,6 +223,7 @@ def _mesh_shape(file: GltfFile, node: Json, coloured: bool, joints: np.ndarray |
 
 
 def _stored(file: GltfFile, primitive: Json, name: str) -> np.ndarray:
+    """Read an attribute of a primitive that Draco has not compressed."""
     accessor = file.item("accessors", primitive["attributes"][name])
     if name == "POSITION" and "bufferView" not in accessor and "sparse" not in accessor:
         raise Unreadable("the positions are stored in a compressed form that is not read: export it uncompressed")
@@ -213,6 +233,7 @@ def _stored(file: GltfFile, primitive: Json, name: str) -> np.ndarray:
 def _positions(
     file: GltfFile, primitive: Json, read: _Attributes, morph_weights: list[float], joints: np.ndarray | None
 ) -> np.ndarray:
+    """Return a primitive's positions after its morph targets, and then after linear blend skinning."""
     attributes = primitive["attributes"]
     positions = read("POSITION").astype(np.float64)
     if positions.shape[1] != 3:
@@ -231,6 +252,7 @@ def _positions(
 
 
 def _triangles(corners: np.ndarray, mode: int) -> np.ndarray:
+    """Return the (k, 3) triangles that corners stand for in a primitive's mode."""
     if mode == _TRIANGLES:
         return corners[: len(corners) // 3 * 3].reshape(-1, 3)
     if mode == _STRIP:

@@ -65,14 +65,18 @@ class GltfFile:
         except Unreadable as error:
             raise Unreadable(f"its buffer {error}") from None
 
+    def buffer(self, index: int) -> bytes | memoryview:
+        """Return the bytes of a buffer, which is loaded once."""
+        if index not in self._buffers:
+            self._buffers[index] = self._load(self.item("buffers", index))
+        return self._buffers[index]
+
     def view(self, index: int) -> memoryview:
         """Return the bytes of a buffer view."""
         view = self.item("bufferViews", index)
         if any("meshopt" in name for name in view.get("extensions", {})):
             raise Unreadable("the geometry is compressed with meshopt, which is not read: export it uncompressed")
-        if view["buffer"] not in self._buffers:
-            self._buffers[view["buffer"]] = self._load(self.item("buffers", view["buffer"]))
-        buffer, start, length = self._buffers[view["buffer"]], view.get("byteOffset", 0), view["byteLength"]
+        buffer, start, length = self.buffer(view["buffer"]), view.get("byteOffset", 0), view["byteLength"]
         if not 0 <= start <= start + length <= len(buffer):
             raise cut_short(start + length, "bytes of geometry")
         return memoryview(buffer)[start : start + length]
@@ -104,6 +108,7 @@ class GltfFile:
         return glb_pieces(document, self._later_chunks)
 
     def _rows(self, place: Json, dtype: np.dtype, count: int, width: int) -> np.ndarray:
+        """Return a (count, width) array over a buffer view, without copying it."""
         view, start = self.view(place["bufferView"]), place.get("byteOffset", 0)
         size = width * dtype.itemsize
         stride = max(self.item("bufferViews", place["bufferView"]).get("byteStride") or 0, size)
@@ -112,6 +117,7 @@ class GltfFile:
         return np.ndarray((count, width), dtype, view, start, (stride, dtype.itemsize))
 
     def _load(self, buffer: Json) -> bytes | memoryview:
+        """Return a buffer's bytes: from the GLB's own chunk, from a data URI, or from another file."""
         uri = buffer.get("uri")
         if uri is None:
             return memoryview(self._later_chunks)[8:][: int.from_bytes(self._later_chunks[:4], "little")]
@@ -141,6 +147,11 @@ def glb_pieces(document: Json, later_chunks: bytes | memoryview) -> list[bytes]:
     text += b" " * (-len(text) % 4)
     total = _JSON_START + len(text) + len(later_chunks)
     return [struct.pack("<4sIII4s", b"glTF", 2, total, len(text), b"JSON"), text, bytes(later_chunks)]
+
+
+def binary_chunk(content: bytes | bytearray) -> bytes:
+    """Return the chunk of a GLB file that holds buffer 0, whose length must be a multiple of 4."""
+    return struct.pack("<I4s", len(content), b"BIN") + content
 
 
 def _chunks(data: bytes) -> tuple[bytes, bytes | memoryview]:
