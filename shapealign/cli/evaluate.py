@@ -63,7 +63,7 @@ def command(
         figures = f"{100 * method['share_within']:>14.0f} %{method['median_degrees']:>12.1f}"
         times = f"{method['cost_seconds']:>10.2f}{method['seconds']:>10.3f}"
         say(f"{name:<10}{figures}{times}{'' if method['converged'] else '  (not converged)'}")
-    for line in file_lines([Skipped(**entry) for entry in found["skipped"]]):
+    for line in file_lines([Skipped(**entry) for entry in found["skipped"]], all_are_in="evaluation.json"):
         say(line)
     if (up := found["apparent_up"]) not in (None, choices["up"]):
         say(f"Warning: these shapes seem to have {up} up, not {choices['up']}. If so, run again with --up {up}.")

@@ -94,4 +94,6 @@ def _summary(found: "Landmarks", seconds: float) -> Iterator[str]:
     if missing := int(np.isnan(found.uncertainties).sum()):
         yield f"{counted(missing, 'landmark')} written as missing."
     yield from listed("Kept your corrections of:", found.corrected)
-    yield from listed(f"{len(found.doubtful):,} worth a look:", found.doubtful)
+    yield from listed(
+        f"{len(found.doubtful):,} worth a look:", found.doubtful, "uncertainty.csv" if found.labels else ""
+    )

@@ -56,7 +56,7 @@ def command(source: Path, output: Path | None, strict: bool, **options: Any) -> 
     if options["kind"] == "auto":
         say(f"Took the files for {_KINDS[matches.settings['kind']]}; --kind overrides that.")
     _summarise(matches)
-    for line in file_lines(matches.skipped):
+    for line in file_lines(matches.skipped, all_are_in="matches.json"):
         say(line)
     say(f"The result is in {shortened(output)}")
     enforce_strict(strict, matches.skipped)

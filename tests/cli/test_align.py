@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from shapealign.cli.main import COMMANDS, with_globs_attached
+from shapealign.formats.copying import write_shape
 from shapealign.geometry.rotations import directions
 from shapealign.jobs.align import read
 from tests.chairs import chairs, run, scrambled, write_folder
@@ -35,6 +36,34 @@ def test_the_summary_names_what_to_check_and_what_was_skipped(folder):
         assert words in done.output
     assert run("align", folder, "--strict", "--transforms-only").exit_code == 1
     assert len(json.loads((folder.parent / "in_aligned" / "transforms.json").read_bytes())["shapes"]) == 9
+
+
+def test_the_summary_gives_a_shared_note_once_and_does_not_count_materials_as_unread(tmp_path):
+    folder = tmp_path / "in"
+    for number, shape in enumerate(chairs(5)):
+        write_shape(folder / f"c{number}.obj", shape)
+        (folder / f"c{number}.obj").write_bytes(b"mtllib wood.mtl\n" + (folder / f"c{number}.obj").read_bytes())
+    for name, text in {"wood.mtl": "map_Kd oak.png\nmap_Ks lost.png\n", "oak.png": "picture", "a.pdf": "text"}.items():
+        (folder / name).write_text(text)
+    said = run("align", folder).output
+    assert "1 note:\n  c0.obj, c1.obj, c2.obj and 2 others: 'lost.png' is missing, so it is not copied\n" in said
+    assert "Not read as shapes: 1 .pdf.\n" in said
+
+
+def test_a_long_list_says_where_the_rest_is(folder, tmp_path):
+    for number in range(7):
+        (folder / f"empty{number}.obj").touch()
+    assert "  and 2 more; transforms.json lists all\n" in run("align", folder, "-o", tmp_path / "out").output
+    words = "apply", tmp_path / "out", folder, "-o", tmp_path / "moved"
+    said = run(*words).output
+    assert "  and 2 more; --verbose lists all\n" in said
+    assert "empty6.obj" not in said
+    assert "empty6.obj" in run(*words, "--verbose").output
+
+
+def test_keep_says_when_it_had_nothing_to_do(folder):
+    run("align", folder, "--transforms-only")
+    assert "No shape is new or changed." in run("align", folder, "--transforms-only", "--keep").output
 
 
 @pytest.mark.parametrize(
