@@ -123,7 +123,7 @@ def _footnote(result: Result, shown: list[int], total: int) -> str:
         which = "turned ones, and others spread" if _few_turned(result) else "spread"
         notes.append(f"{len(shown)} of {total:,} shapes: {which} evenly over the ranking by confidence.")
     if (to := result.settings.get("to")) in CONVENTIONS:  # files with another up axis then lie down on the left
-        notes.append(f"Both sides are seen with +{CONVENTIONS[to].up} up, as in {to}.")
+        notes.append(f"Before and after are both seen with +{CONVENTIONS[to].up} up, as in {to}.")
     if any(result.shapes[index].doubtful for index in shown):
         notes.append("Amber shapes are worth a look.")
     if any(result.shapes[index].part for index in shown):

@@ -36,11 +36,11 @@ function letterWidth(letter) {
   return letterWidths.get(letter);
 }
 
-/** Keeps the letters nearest to the ends and to the telling places, as many as fit, with … for the others. */
+/** Keeps the letters nearest to the telling places, or else to the ends, as many as fit, with … for the others. */
 function shortened(letters, telling, pixels) {
-  const places = [...telling, 0, letters.length - 1];
+  const places = telling.length ? telling : [0, letters.length - 1];
   const distances = letters.map((_, index) => Math.min(...places.map((place) => Math.abs(index - place))));
-  const within = (reach) => letters.flatMap((letter, index) => (distances[index] <= reach ? letter : distances[index - 1] <= reach ? "…" : []));
+  const within = (reach) => letters.flatMap((letter, index) => (distances[index] <= reach ? letter : !index || distances[index - 1] <= reach ? "…" : []));
   const fits = (shown) => shown.reduce((sum, letter) => sum + letterWidth(letter), 0) <= pixels;
   if (fits(letters)) return letters.join("");
   let reach = 0;
