@@ -120,29 +120,42 @@ def _write(path: Path, shape: Shape, suffix: str) -> None:
     write_pieces(path, CONVERSIONS[suffix].function(CONVERSIONS[suffix].writer)(shape))
 
 
-def copy_names(paths: Sequence[str], convert: str | None) -> list[str]:
+def copy_names(paths: Sequence[str], convert: str | None, earlier: Mapping[str, str] | None = None) -> list[str]:
     """Return the name of each copy.
 
-    Where two would collide, as for a.obj and a.off, they keep their suffix: a.obj.ply.
+    Where two would collide, as for a.obj and a.off, they keep their suffix: a.obj.ply. A copy keeps its `earlier` name
+    if it can, since other programs may refer to it.
     """
     if convert is not None and convert not in CONVERSIONS:
         raise ShapealignError(f"Shapes can be converted to {', '.join(CONVERSIONS)}, not to {convert}.")
-    targets = [_converted_to(path, convert) for path in paths]
-    if not any(targets):
+    targets = {path: target for path in paths if (target := _converted_to(path, convert))}
+    if not targets:
         return list(paths)
-    names = [
-        f"{path if member_of(path) else path[: path.lower().rindex(format_suffix(path))]}.{target}" if target else path
-        for path, target in zip(paths, targets, strict=True)
-    ]
-    wanted = Counter(map(folded, names))
-    taken = set(wanted)
-    for index, (path, target) in enumerate(zip(paths, targets, strict=True)):
-        if target and wanted[folded(names[index])] > 1:
-            names[index] = f"{path}.{target}"
-            while folded(names[index]) in taken:
-                names[index] += f".{target}"
-            taken.add(folded(names[index]))
-    return names
+    short_names = {path: f"{_without_suffix(path)}.{target}" for path, target in targets.items()}
+    names = {path: path for path in paths if path not in targets}
+    taken = set(map(folded, names))
+    for path, name in (earlier or {}).items():
+        if path in targets and name in (short_names[path], f"{path}.{targets[path]}") and folded(name) not in taken:
+            names[path] = name
+            taken.add(folded(name))
+
+    claims = Counter(folded(names.get(path) or short_names[path]) for path in paths)
+    taken.update(claims)
+    for path, target in targets.items():
+        if path not in names:
+            name = short_names[path]
+            if claims[folded(name)] > 1:
+                name = f"{path}.{target}"
+                while folded(name) in taken:
+                    name += f".{target}"
+                taken.add(folded(name))
+            names[path] = name
+    return [names[path] for path in paths]
+
+
+def _without_suffix(path: str) -> str:
+    """Drop the suffix of a file's format. A shape in a file of many keeps it, since its number follows."""
+    return path if member_of(path) else path[: path.lower().rindex(format_suffix(path))]
 
 
 def _converted_to(path: str, convert: str | None) -> str | None:

@@ -11,6 +11,7 @@ from shapealign.experiments.scrambling import turned
 from shapealign.formats.copying import write_shape
 from shapealign.formats.reading import read_shape
 from shapealign.geometry.rotations import degrees_between
+from shapealign.jobs.align import read
 from tests.chairs import (
     MIRROR,
     box,
@@ -40,6 +41,20 @@ def test_new_and_changed_files_join_and_the_others_stay_exactly(folder, out, tur
     assert np.array_equal(second.matrices[1:8], first.matrices[1:])
     assert errors(second, np.array([turn(100), *turns[1:], turn(-60)])).max() < 0.5
     assert second.settings["scale"]
+
+
+@pytest.mark.parametrize("sample", [2000, 4])
+def test_a_kept_copy_keeps_its_name_when_a_file_of_the_same_stem_is_added(folder, out, monkeypatch, sample):
+    monkeypatch.setattr(read, "SAMPLE", sample)
+    align_folder(folder, out, convert="obj")
+    before = snapshot(out / "aligned")
+    for number in range(8):
+        write_shape(folder / f"c0{number}.off", chair(30 + number))
+    result = align_folder(folder, out, keep=True)
+    after = snapshot(out / "aligned")
+    assert before.items() <= after.items()
+    assert len(after) == 16
+    assert [result.settings["copies"][path] for path in ("c03.ply", "c03.off")] == ["c03.obj", "c03.off.obj"]
 
 
 def test_a_kept_shape_outlives_its_file(folder, out):

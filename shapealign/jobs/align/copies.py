@@ -12,7 +12,7 @@ from shapealign.formats.table import file_of, format_suffix
 from shapealign.geometry.preview import Preview
 from shapealign.jobs.align.copier import Copied, Copier, CopyTask, EarlierCopy, ghost_of, raise_if_disk_failed
 from shapealign.jobs.places import SECONDS_PER_FILE
-from shapealign.results.result import Note, Result, Skipped
+from shapealign.results.result import Note, Result, Skipped, is_unchanged
 from shapealign.runtime.mapping import Failure, Mapper, Work
 from shapealign.runtime.progress import Tally
 
@@ -31,7 +31,7 @@ def write_copies(
 
     Copies that were `made` while the shapes were streamed are only looked for.
     """
-    names = _names(result)
+    names = _names(result, earlier)
     done = {path for path in made - shown if (aligned / names[path]).is_file()}
     poses = (result.shapes[row] for row, path in enumerate(names) if path not in done)  # they may be on disk
     tasks = (
@@ -61,7 +61,7 @@ def keep_lone_copies(result: Result, root: Path, aligned: Path, earlier: Result 
     """Carry over the earlier copies whose input is gone, even in a run that writes none: they cannot be remade."""
     if not (earlier and earlier.output and (earlier.output / "aligned").is_dir()):
         return result
-    names = _names(result)
+    names = _names(result, earlier)
     without_input = (pose for pose in result.shapes if not (root / file_of(pose.path)).is_file())
     tasks = [CopyTask(pose, names[pose.path], shown=False) for pose in without_input]
     outcomes = copy_each(Copier.of(result, root, aligned, 0), _from_earlier(tasks, earlier), Work().mapper)
@@ -69,9 +69,11 @@ def keep_lone_copies(result: Result, root: Path, aligned: Path, earlier: Result 
     return _with_copy_names(result, carried)
 
 
-def _names(result: Result) -> dict[str, str]:
+def _names(result: Result, earlier: Result | None) -> dict[str, str]:
+    """Return the name of each shape's copy, by its path."""
     paths = [pose.path for pose in result.shapes]
-    return dict(zip(paths, copy_names(paths, result.settings.get("convert")), strict=True))
+    names = copy_names(paths, result.settings.get("convert"), earlier.settings.get("copies") if earlier else None)
+    return dict(zip(paths, names, strict=True))
 
 
 def _lying_down(result: Result, names: Mapping[str, str]) -> list[Note]:
@@ -112,11 +114,11 @@ def _from_earlier(tasks: list[CopyTask], earlier: Result | None) -> list[CopyTas
     """Keep the tasks whose shapes the earlier result has with the same content, and point each to its copy there."""
     if not (earlier and tasks):
         return []
-    before = {(pose.path, pose.digest): pose for pose in earlier.shapes}
+    before = {pose.path: pose for pose in earlier.shapes}
     return [
-        replace(task, earlier=EarlierCopy.of(earlier, before[key]))
+        replace(task, earlier=EarlierCopy.of(earlier, pose))
         for task in tasks
-        if (key := (task.pose.path, task.pose.digest)) in before
+        if (pose := before.get(task.pose.path)) and is_unchanged(pose.digest, task.pose.digest)
     ]
 
 

@@ -150,7 +150,10 @@ class Stream:
     def _chunks(self, objects: Sequence[Sequence[str]], sampled: Sequence[str], previous: Previous) -> Iterator[Chunk]:
         """Yield the chunks that are not yet done. A resumed run has the same ones, as rounding depends on them."""
         everyone = [*chain(*objects), *sampled]
-        names = dict(zip(everyone, copy_names(everyone, self.convert), strict=True)) if self.copies else {}
+        earlier_names = previous.earlier.settings.get("copies") if previous.earlier else None
+        names = {}
+        if self.copies:
+            names = dict(zip(everyone, copy_names(everyone, self.convert, earlier_names), strict=True))
         for start in range(0, len(objects), _CHUNK):
             some = objects[start : start + _CHUNK]
             paths = list(chain(*some))
