@@ -39,16 +39,16 @@ SHARPNESS = 1.8  # a neighbour's share and its vote each fall by this many nats 
 NEAREST_COUNTED = 0.5  # in scales; a nearer neighbour counts no more
 FAR_DISTANCE = 0.5  # at which any neighbour counts one nat less, whatever the scale
 NO_OPINION = 0.05  # is added to a shape's affinities, so that one with no neighbour gets few votes
-COPY_DISTANCE = 0.015  # within which two shapes count as one
+DUPLICATE_DISTANCE = 0.015  # within which two shapes count as one
 SAME_DISTANCE = 0.06  # within which two poses look the same
 
 # Upright and arrival
 OPINION = 0.5  # mean probability that some pose stands, below which the network has no opinion
 OTHER_FRONT = 0.03  # the chance that a kind faces another way than the network thinks
-TRUST_NATS = 3  # of evidence, before the network loses all trust
+TRUST_NATS = 3  # of evidence that it would take to lower a trust from 1 to 0
 ROUGH_DEGREES = 8  # standard deviation about each axis, of shapes that are roughly posed
 DECLARED_UP_SHAPES = 2  # a format's declared up axis counts like so many shapes that had it
-INERTIA_NATS = 5  # by which another pose must win, to turn a shape in a posed folder
+MARGIN_NATS = 5  # by which another pose must win, to turn a shape in a posed folder
 FIRM_LEAD = 0.9  # share of the shapes by which a pose must lead the next commonest, for all of that margin
 
 # Pins
@@ -63,10 +63,10 @@ WALL_SHARE = 0.25  # of the plumb faces look one way, in a shape that has walls
 WALL_LEAD = 2.5  # over any other direction nearby, or the sides of a tapered seat would pull it askew
 ROUND_BELOW = 0.02  # share of a descriptor that a spin changes; sampling gives up to 0.01, and a mug's handle 0.1
 
-# Copies and close fits
+# Duplicates and close fits
 IDENTICAL_SPECTRA = 4e-4  # two samples of one shape are nearer than this
-COPY_MISFIT = 0.06  # the mean distance between two samples of one surface is less
-COPY_GAIN = 0.1  # share by which another pose must lie better on a shape's copy
+DUPLICATE_MISFIT = 0.06  # the mean distance between two samples of one surface is less
+DUPLICATE_GAIN = 0.1  # share by which another pose must lie better on a shape's duplicate
 ALIKE_DISTANCE = 0.12  # between the descriptors of shapes that are nearly the same
 CLOSE_RADII = 0.02  # median distance between surfaces that are nearly the same
 CLOSE_REACH = 0.2  # at which ICP starts between such surfaces; a point much farther than its reach hardly counts

@@ -85,9 +85,7 @@ def run(folder: Path, solvers: list[str], seed: int) -> dict[str, dict[str, Any]
     count, twins = POINTS[folder.name], TWINS[folder.name]
     specimens = {p.stem: read_specimen(p, folder, "bending", seed) for p in sorted(folder.glob("meshes/*.off"))}
     with Workers() as workers:
-        began = time.process_time()
         shapes = match_shape_pairs(specimens, "bending", count, workers, seed=seed)
-        seconds = time.process_time() - began
     truths = [
         Truth.of(mesh, read_numbers(folder / "landmarks" / f"{name}.txt").values)
         for name in shapes.paths
@@ -95,7 +93,7 @@ def run(folder: Path, solvers: list[str], seed: int) -> dict[str, dict[str, Any]
     ]
     chosen = [surface.sites[:count] for surface in shapes.described if isinstance(surface, IntrinsicSurface)]
     gaps, pairs = [truth.to(points) for truth, points in zip(truths, chosen, strict=True)], shapes.pairs.pairs
-    results = {"input": scores(gaps, pairs, shapes.pairs.matches, twins) | {"seconds": seconds}}
+    results = {"input": scores(gaps, pairs, shapes.pairs.matches, twins)}
     for solver in solvers:
         began = time.process_time()
         solution = solve(shapes.pairs, solver, seed)

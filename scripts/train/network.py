@@ -4,13 +4,12 @@ import numpy as np
 import torch
 from torch import nn
 
-from shapealign.costs.quarter_turns import quarter_turns
+from shapealign.costs.quarter_turns import TURNS
 from shapealign.costs.views import CHANNELS, PIXELS
 
 VIEW_FEATURES = 96
 VIEW_DESCRIPTOR = 16
 
-TURNS = quarter_turns(False, False)
 # The four turns about z, and one turn for each of the six sides that can face the viewer.
 SPINS = np.flatnonzero(TURNS.rotations[:, 2, 2] == 1)
 SIDES = np.unique(TURNS.rotations[:, 1], axis=0, return_index=True)[1]

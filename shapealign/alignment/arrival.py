@@ -14,6 +14,7 @@ weights are fitted by expectation maximisation (EM). A shape's own prior leaves 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +26,7 @@ from shapealign.costs.quarter_turns import TURNS
 from shapealign.geometry.rotations import DIRECTIONS, MIRROR, is_mirrored
 
 _UP = 2  # among the DIRECTIONS
+# Where each sort of component starts among the 68, in the order above. The 24 given quarter turns come first.
 _FIRST_AXIS = len(TURNS)
 _ANY_QUARTER_TURN = _FIRST_AXIS + 18
 _FIRST_ROUGH = _ANY_QUARTER_TURN + 1  # from here on, no axis of the file is exact
@@ -36,18 +38,28 @@ _LUCKY_GUESS = tuning.PRECISION_DEGREES / 360  # the chance that any one heading
 _PSEUDO_COUNTS = np.repeat([1 / 24, 1 / 18, 1, 1 / 24, 1], [24, 18, 1, 24, 1]) / 20
 
 
+class ExactAxes(IntEnum):
+    """How many axes of a shape's file its pose takes exactly onto axes, so that finishing must leave them there."""
+
+    NONE = 0
+    ONE = 1
+    ALL = 3
+
+
 def densities(candidates: Candidates) -> np.ndarray:
     """Return each component's (2, n, labels, components) density, relative to that of any rotation.
 
     The first is for a search that has found the shape's own axes, and the second for one that has failed.
     """
     count, frames, turns = candidates.allowed.shape
+    # A failed search says nothing, so its likelihood ratios are 1.
     squareness = np.stack([candidates.squareness, np.ones((count, frames))]) * candidates.as_came
     levelness = np.stack([candidates.levelness, np.ones((count, frames, 3))]) * level_axes(candidates.frames)
     rotations = candidates.rotations.reshape(count, frames, turns, 3, 3)
     goes_there = np.swapaxes(rotations, -1, -2) @ DIRECTIONS.T > 0.5  # (n, frames, turns, axes, directions)
     level = goes_there * (len(DIRECTIONS) * levelness[..., None, :, None]).astype(np.float32)
 
+    # (found or failed, n, frames, turns, components). A label has the density 1 / its component's share of all poses.
     table = np.zeros((2, count, frames, turns, len(_PSEUDO_COUNTS)), np.float32)
     table[..., range(turns), range(turns)] = turns * squareness[..., None]
     table[..., _FIRST_AXIS:_ANY_QUARTER_TURN] = level.reshape(2, count, frames, turns, -1)
@@ -84,18 +96,18 @@ class Arrival:
     failed_share: float = 1 / 2  # of the shapes that came square or level, yet do not look so
 
     @classmethod
-    def of_strangers(cls, level_axis: str, up: np.ndarray) -> "Arrival":
+    def from_elsewhere(cls, shared_up: str, up: np.ndarray) -> "Arrival":
         """Return the prior for shapes from elsewhere: they may well be posed already, or have their axis up."""
         counts = np.zeros(len(_PSEUDO_COUNTS))
-        counts[[0, _axis_component(level_axis, int((DIRECTIONS @ up).argmax()))]] = 1 / 4
+        counts[[0, _axis_component(shared_up, int((DIRECTIONS @ up).argmax()))]] = 1 / 4
         return cls({"": counts})
 
     @classmethod
     def fitted(
-        cls, candidates: Candidates, table: np.ndarray, others_say: np.ndarray, weights: np.ndarray
+        cls, candidates: Candidates, table: np.ndarray, other_probabilities: np.ndarray, weights: np.ndarray
     ) -> tuple["Arrival", "ArrivalPrior"]:
         """Fit the mixture to the other terms' (n, labels) probabilities, and return it with the shapes' own prior."""
-        found, failed = (others_say.astype(np.float32)[:, None] @ table)[:, :, 0].astype(np.float64) + 1e-30
+        found, failed = (other_probabilities.astype(np.float32)[:, None] @ table)[:, :, 0].astype(np.float64) + 1e-30
         arrival, mixtures, declared = cls({}), _PSEUDO_COUNTS, candidates.declared_up
         for _ in range(_EM_STEPS):
             # How much of each shape each component explains, as (2, n, components): found or failed.
@@ -149,7 +161,7 @@ class ArrivalPrior:
         return np.log((self.table @ self.mixtures.astype(np.float32)[:, :, None])[:, :, 0] + 1e-30, dtype=np.float64)
 
     def exact_axes(self, labels: np.ndarray, plainly_square: np.ndarray) -> np.ndarray:
-        """Return how many axes of each file were likeliest meant exactly as these labels have them: 3, 1 or 0.
+        """Return how many axes of each file were likeliest meant exactly as these labels have them.
 
         Among many headings some are nearly square by chance, so that counts only where many shapes came square.
         """
@@ -157,7 +169,8 @@ class ArrivalPrior:
         is_square = np.isin(range(len(_PSEUDO_COUNTS)), [*range(_FIRST_AXIS), _ANY_QUARTER_TURN])
         square = explained @ is_square * (plainly_square | (self.mixtures @ is_square > tuning.MANY))
         level = explained[:, _FIRST_AXIS:_ANY_QUARTER_TURN].sum(axis=1)
-        return np.array([3, 1, 0])[np.argmax([square, level, explained[:, _FIRST_ROUGH:].sum(axis=1)], axis=0)]
+        askew = explained[:, _FIRST_ROUGH:].sum(axis=1)
+        return np.array([ExactAxes.ALL, ExactAxes.ONE, ExactAxes.NONE])[np.argmax([square, level, askew], axis=0)]
 
 
 def _axis_component(axis: str, direction: int) -> int:

@@ -1,6 +1,8 @@
 """The poses of each shape that get a score: a few frames, each in all 24 quarter turns.
 
-A frame is a rotation from the shape's file into the working frame. Label `24 f + g` is frame f after quarter turn g.
+The *working frame* is the set of axes in which the solver works; `Frame.rotation` later takes it to the result's.
+Each of a shape's *frames* is one guess at the rotation from its file into the working frame, give or take a quarter
+turn. Label `24 f + g` is frame f after quarter turn g.
 """
 
 from collections.abc import Sequence
@@ -52,8 +54,8 @@ class Candidates:
     up: np.ndarray  # (n, f, 24), as in the network's Judgement
     front: np.ndarray  # (n, f, 24)
     as_came: np.ndarray  # (n, f): the frame leaves the shape as it came, but for quarter turns
-    squareness: np.ndarray  # (n, f): how much likelier its looks are if it came square to that frame
-    levelness: np.ndarray  # (n, f, 3): the same for each axis of the file alone
+    squareness: np.ndarray  # (n, f): the likelihood ratio of a shape that came square, against one turned at random
+    levelness: np.ndarray  # (n, f, 3): the same of a shape that came with just this axis of its file exact
     declared_up: np.ndarray  # (n,): "x", "y", "z" or ""
     mirror_nats: np.ndarray  # (n,): the log odds that the shape is to be mirrored
 

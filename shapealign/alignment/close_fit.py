@@ -1,6 +1,6 @@
 """Where shapes are nearly the same, as repeat scans or one species are, finish on their real surfaces."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,11 +43,7 @@ class CloseFit:
         """Return the fit as it is after the common frame is turned."""
         return replace(self, target=Surface((turn @ self.target.samples.reshape(2, 3, -1)).reshape(6, -1)))
 
-    def refined(self, seed: int, shapes: Sequence[tuple[Callable[[], Shape], Estimate]]) -> list[Estimate]:
-        """Refine the estimates of shapes, each of which comes as a function that reads it."""
-        return [self._refined(read(), estimate, seed) for read, estimate in shapes]
-
-    def _refined(self, shape: Shape, estimate: Estimate, seed: int) -> Estimate:
+    def refined(self, shape: Shape, estimate: Estimate, seed: int) -> Estimate:
         """Fit roughly with a tenth of the points, then finely with all. Keep the estimate if the fit is not close."""
         sample = sample_shape(shape, _MOVING_POINTS, seed)
         points, start = sample.points.T.astype(np.float32), SimilarityTransforms.turning(estimate.rotation[None])

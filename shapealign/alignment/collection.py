@@ -11,7 +11,7 @@ from shapealign.alignment import paper_cost
 from shapealign.alignment.candidates import Candidates, ShapeToPose
 from shapealign.alignment.close_fit import nearly_the_same
 from shapealign.alignment.confidence import Rivals, family_leads
-from shapealign.alignment.duplicates import with_copies_together
+from shapealign.alignment.duplicates import with_duplicates_together
 from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.examples import choose_examples
 from shapealign.alignment.first_pass import first_pass, first_pass_of, mean_descriptor
@@ -39,7 +39,7 @@ class Alignment:
 
     estimates: dict[int, Estimate]  # kept shapes may be left out
     model: PoseModel
-    need: str | None  # the flag that would probably help
+    need: str | None  # what would probably help: the name of an option, or "units" for files in one unit
     typical: int | None  # the shape to fit the others closely to, if they are nearly the same
 
 
@@ -54,38 +54,46 @@ class Start:
 
 
 def align_collection(signatures: Sequence[Signature], settings: Settings, priors: Priors, work: Work) -> Alignment:
-    """Align shapes that come in an order that has nothing to do with their kind: the first are the examples."""
+    """Solve some examples jointly, and then pose the other shapes against them.
+
+    The order of the shapes must have nothing to do with their kinds, since the first ones serve as a fair draw.
+    """
     indices = choose_examples(signatures, priors.kept, settings.seed)
     examples = [signatures[index] for index in indices]
+
     required_up = _required_up(examples, settings, priors, work)
     start = _start(signatures, indices, required_up, settings, priors, work)
     items = [ShapeToPose(signature, start.fixed.get(index)) for index, signature in enumerate(signatures)]
-
     example_items = [items[index] for index in indices]
     labelling, proposer = _solved(example_items, start, settings.seed, work)
+
     if start.frame and priors.up_axis:
         frame, up_axis = start.frame, priors.up_axis
     else:
         frame, up_axis = common_frame(labelling, examples, settings, required_up, priors.declared_up or "z")
     model = _model_of(labelling, examples, proposer, frame, up_axis)
 
-    neighbourhoods = labelling.problem.neighbourhoods
-    choice = Choice(
-        labelling.problem.candidates, labelling.labels, labelling.scores, labelling.arrival_prior, neighbourhoods
-    )
-    found = model.estimates(example_items, choice, model.family_leads)
+    of_examples = model.estimates(example_items, Choice.of(labelling), model.family_leads)
     others = sorted(set(range(len(items))) - set(indices) - priors.kept.keys())
     waiting = [items[index] for index in others]
     chunks = work.mapper.map_chunks(model.pose, waiting, CHUNK, stage="Aligning", progress=work.progress)
-    estimates = dict(zip([*indices, *others], chain(found, *chunks), strict=True))
+    estimates = dict(zip([*indices, *others], chain(of_examples, *chunks), strict=True))
     if settings.cost == "default":
         allowed = UpAxis(bool(required_up), up_axis.up)
-        estimates = with_copies_together(signatures, estimates, priors.kept, allowed, settings, work)
+        estimates = with_duplicates_together(signatures, estimates, priors.kept, allowed, settings, work)
 
-    need = likely_need(examples, labelling, found, settings)
-    is_free = [index not in priors.kept for index in indices]  # a kept shape cannot move, so it is preferred
-    typical = indices[(neighbourhoods.scales + is_free).argmin()] if nearly_the_same(neighbourhoods.nearest) else None
-    return Alignment(estimates, model, need, typical)
+    need = likely_need(examples, labelling, of_examples, settings)
+    return Alignment(estimates, model, need, _typical(labelling, indices, priors))
+
+
+def _typical(labelling: Labelling, indices: list[int], priors: Priors) -> int | None:
+    """Return the index of the example that is nearest to its neighbours, if all are nearly the same."""
+    neighbourhoods = labelling.problem.neighbourhoods
+    if not nearly_the_same(neighbourhoods.nearest):
+        return None
+    # A kept shape cannot move, so it is the better target. A handicap of 1 outweighs any distance among such shapes.
+    handicaps = [0 if index in priors.kept else 1 for index in indices]
+    return indices[(neighbourhoods.scales + handicaps).argmin()]
 
 
 def _required_up(examples: Sequence[Signature], settings: Settings, priors: Priors, work: Work) -> str | None:
@@ -155,11 +163,11 @@ def _solved(items: Sequence[ShapeToPose], start: Start, seed: int, work: Work) -
 
     signatures, proposer = [item.signature for item in items], start.proposer
     labelling = labelled(proposer, start.guesses)
-    if start.fixed or proposer.consensus is None or labelling.inertia.pose_firmness:
+    if start.fixed or proposer.consensus is None or labelling.margin.pose_firmness:
         return labelling, proposer
     gaps = offsets_degrees(labelling.rotations @ start.guesses[0].transpose(0, 2, 1), np.eye(3))
-    if proposer.level_axis and not proposer.upright and labelling.arrival.failed_share > tuning.MANY:
-        proposer = replace(proposer, level_axis=None)  # Many shapes do not look level.
+    if proposer.shared_up and not proposer.upright and labelling.arrival.failed_share > tuning.MANY:
+        proposer = replace(proposer, shared_up=None)  # Many shapes do not look level.
     elif np.mean(gaps > tuning.PRECISION_DEGREES) > 1 / 2:
         proposer = replace(proposer, consensus=mean_descriptor(signatures, labelling.rotations))
     else:
@@ -177,19 +185,22 @@ def _model_of(
         PosedExamples(candidates.descriptors_of(labelling.labels), labelling.problem.neighbourhoods),
         labelling.trust,
         labelling.arrival,
-        labelling.inertia,
+        labelling.margin,
         mean_descriptor(examples, labelling.rotations),
         family_leads(labelling, Rivals.of(candidates, labelling.labels, proposer.fuzziness)),
         frame,
         up_axis,
-        _usual_nats(labelling, examples, proposer) if len(examples) == tuning.EXAMPLES else None,
+        _enough_nats(labelling, examples, proposer) if len(examples) == tuning.EXAMPLES else None,
     )
 
 
-def _usual_nats(labelling: Labelling, examples: Sequence[Signature], proposer: Proposer) -> float | None:
-    """Return the nats that most examples get from their neighbours, if their best frames alone would have served."""
+def _enough_nats(labelling: Labelling, examples: Sequence[Signature], proposer: Proposer) -> float | None:
+    """Return the nats from its neighbours with which a further shape need try no frame but its best.
+
+    That is what nine tenths of the examples get. It is None if their best frames alone would not have served.
+    """
     nats = labelling.problem.neighbour_scores(labelling.labels)[range(len(examples)), labelling.labels]
     usual = float(np.sort(nats)[len(nats) // 10])
     offsets = offsets_degrees(labelling.rotations @ proposer.best_frames(examples).transpose(0, 2, 1), np.eye(3))
     missed = np.sum((offsets > tuning.PRECISION_DEGREES) & (nats >= usual))
-    return usual if missed <= len(examples) // tuning.SHAPES_PER_MISS and not labelling.inertia.pose_firmness else None
+    return usual if missed <= len(examples) // tuning.SHAPES_PER_MISS and not labelling.margin.pose_firmness else None

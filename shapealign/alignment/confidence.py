@@ -90,5 +90,6 @@ def confidences_of(leads: np.ndarray, is_symmetric: np.ndarray, is_outlier: np.n
     """Map leads to the range from 0 to 1. A symmetric shape is no doubt, yet it ranks below a sure one."""
     odds = _positive(leads) / tuning.CLEAR_NATS
     sureness = np.square(odds) / (1 + np.square(odds))
-    sureness = np.where(is_symmetric, np.minimum(sureness, (1 + sureness / 4) / 2), sureness)
+    most_if_symmetric = (1 + sureness / 4) / 2  # from one half to five eighths: just enough not to be flagged
+    sureness = np.where(is_symmetric, np.minimum(sureness, most_if_symmetric), sureness)
     return sureness * np.where(is_outlier, OUTLIER_CONFIDENCE, 1)

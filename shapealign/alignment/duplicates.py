@@ -1,4 +1,4 @@
-"""Copies of one shape end exactly on each other, however they came."""
+"""Duplicates of one shape end exactly on each other, however they came."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from shapealign.geometry.registration import NO_DISTANCE, SimilarityTransforms, 
 from shapealign.geometry.rotations import degrees_between
 from shapealign.runtime.mapping import Work
 
-_COPIES_AT_ONCE = 16
+_DUPLICATES_AT_ONCE = 16
 _PEAKS_TRIED = 4
 _POINTS_FITTED = 256
 _REACHES = narrowing(tuning.CLOSE_REACH, halvings=3)
@@ -27,7 +27,7 @@ _REACHES = narrowing(tuning.CLOSE_REACH, halvings=3)
 
 @dataclass(frozen=True, eq=False)
 class Duplicate:
-    """A posed shape, and the posed copy of it that it should lie on."""
+    """A posed shape, and the posed duplicate of it that it should lie on."""
 
     shape: Signature
     rotation: np.ndarray
@@ -36,7 +36,7 @@ class Duplicate:
     keeps_up: bool  # it may only be spun
 
 
-def with_copies_together(
+def with_duplicates_together(
     signatures: Sequence[Signature],
     estimates: Mapping[int, Estimate],
     kept: Mapping[int, np.ndarray],
@@ -44,7 +44,7 @@ def with_copies_together(
     settings: Settings,
     work: Work,
 ) -> dict[int, Estimate]:
-    """Lay each shape on its copy that is kept, or else on one that stays as it came, or else on the surest one."""
+    """Lay each shape on its duplicate that is kept, or else on one that stays as it came, or else on the surest one."""
 
     def precedence(index: int) -> tuple[bool, bool, float]:
         """Rank a shape by whether it is kept, whether it is unturned, and its confidence."""
@@ -52,38 +52,38 @@ def with_copies_together(
             return True, True, 1
         return False, np.array_equal(estimates[index].rotation, np.eye(3)), estimates[index].confidence
 
-    sets_of_copies, copies = _sets_of_copies(signatures), {}
-    has_other_shapes = max(map(len, sets_of_copies), default=0) < len(signatures)
-    for members in sets_of_copies:
+    sets_of_duplicates, duplicates = _sets_of_duplicates(signatures), {}
+    has_other_shapes = max(map(len, sets_of_duplicates), default=0) < len(signatures)
+    for members in sets_of_duplicates:
         leader = max(members, key=precedence)
         pose = kept[leader] if leader in kept else estimates[leader].rotation
         for index in sorted(set(members) - {leader} - kept.keys()):
             rotation = estimates[index].rotation
-            # In a posed folder, a rug and its copy may be a half turn apart, and one box may be a table or a shelf.
+            # In a posed folder, two equal rugs may be a half turn apart, and one box may be a table or a shelf.
             both_stay = has_other_shapes and np.array_equal([rotation, pose], [np.eye(3)] * 2)
             distance = np.square(signatures[index].descriptor - signatures[leader].descriptor).sum()
             if not (both_stay and distance < tuning.SAME_DISTANCE / 2):
-                copies[index] = Duplicate(
+                duplicates[index] = Duplicate(
                     signatures[index], rotation, signatures[leader], pose, up_axis.upright or both_stay
                 )
     lay = partial(_each_laid_on, up_axis.up, settings)
-    rotations = chain(*work.mapper.map_chunks(lay, list(copies.values()), _COPIES_AT_ONCE))
-    moved = {index: replace(estimates[index], rotation=each) for index, each in zip(copies, rotations, strict=True)}
+    rotations = chain(*work.mapper.map_chunks(lay, list(duplicates.values()), _DUPLICATES_AT_ONCE))
+    moved = {index: replace(estimates[index], rotation=each) for index, each in zip(duplicates, rotations, strict=True)}
     return dict(estimates) | moved
 
 
-def _sets_of_copies(signatures: Sequence[Signature]) -> list[list[int]]:
-    """Group the shapes whose spectra and proportions are all but equal. A shape that has no copy is left out."""
+def _sets_of_duplicates(signatures: Sequence[Signature]) -> list[list[int]]:
+    """Group the shapes whose spectra and proportions are all but equal. A shape that has no duplicate is left out."""
     proportions = 2 * _proportions(signatures)  # Sampling changes these half as much.
     invariants = np.hstack([shell_spectra(descriptors_of(signatures)), proportions], dtype=np.float32)
     lengths, waiting, found = np.square(invariants).sum(axis=1), np.ones(len(invariants), bool), []
     for index in range(len(invariants)):
         if waiting[index]:
             distances = lengths + lengths[index] - 2 * (invariants @ invariants[index])
-            copies = np.flatnonzero(waiting & (distances < tuning.IDENTICAL_SPECTRA))
-            waiting[copies] = False
-            if len(copies) > 1:
-                found.append(copies.tolist())
+            duplicates = np.flatnonzero(waiting & (distances < tuning.IDENTICAL_SPECTRA))
+            waiting[duplicates] = False
+            if len(duplicates) > 1:
+                found.append(duplicates.tolist())
     return found
 
 
@@ -94,13 +94,13 @@ def _proportions(signatures: Sequence[Signature]) -> np.ndarray:
     return np.sqrt(variances / (variances.sum(axis=1, keepdims=True) + 1e-12))
 
 
-def _each_laid_on(up: str, settings: Settings, copies: Sequence[Duplicate]) -> list[np.ndarray]:
-    return [_laid_on(copy, UpAxis(copy.keeps_up, up).grid(settings)) for copy in copies]
+def _each_laid_on(up: str, settings: Settings, duplicates: Sequence[Duplicate]) -> list[np.ndarray]:
+    return [_laid_on(duplicate, UpAxis(duplicate.keeps_up, up).grid(settings)) for duplicate in duplicates]
 
 
-def _laid_on(copy: Duplicate, grid: Grid) -> np.ndarray:
+def _laid_on(duplicate: Duplicate, grid: Grid) -> np.ndarray:
     """Return the rotation that lays a shape on the posed leader; the present one if that does, or if none does."""
-    shape, rotation, leader, pose = copy.shape, copy.rotation, copy.leader, copy.pose
+    shape, rotation, leader, pose = duplicate.shape, duplicate.rotation, duplicate.leader, duplicate.pose
     target = Surface(np.vstack([pose @ leader.points * (leader.unit / leader.radius), pose @ leader.normals]))
     points = shape.points[:, :: max(1, shape.points.shape[1] // _POINTS_FITTED)] * (shape.unit / shape.radius)
 
@@ -116,15 +116,15 @@ def _laid_on(copy: Duplicate, grid: Grid) -> np.ndarray:
     stood_leader = harmonics.turned(leader.descriptor, stand[None])[0]
     peaks = best_fits(shape.descriptor[None], stood_leader, grid, _PEAKS_TRIED)[0]
     fits, others = likeness(shape.descriptor, peaks, stood_leader), pose @ stand.T @ peaks
-    is_rival = (fits > fits[0] - tuning.COPY_DISTANCE) & (degrees_between(others, rotation) > tuning.FLAT_DEGREES)
+    is_rival = (fits > fits[0] - tuning.DUPLICATE_DISTANCE) & (degrees_between(others, rotation) > tuning.FLAT_DEGREES)
     axes = [int(np.abs(pose @ stand[2]).argmax())] if grid.upright else [0, 1, 2]
     starts = SimilarityTransforms.turning(np.concatenate([rotation[None], others[is_rival]]))
     tried = fitted(points, starts, target, _REACHES, axes)
     # The present pose, fitted, gives way only to a clearly better one, since a symmetric shape has several.
-    found, clearly = misfits(tried), 1 - tuning.COPY_GAIN
+    found, clearly = misfits(tried), 1 - tuning.DUPLICATE_GAIN
     row = found.argmin() if found.min() < clearly * found[0] else 0
     best = tried.rotations[row]
-    if found[row] > min(tuning.COPY_MISFIT, clearly * present_misfit):
+    if found[row] > min(tuning.DUPLICATE_MISFIT, clearly * present_misfit):
         return rotation
     return _exact_if_near(best, rotation)
 

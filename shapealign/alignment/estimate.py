@@ -38,7 +38,7 @@ class Estimate:
     alternatives: tuple[Alternative, ...] = ()
     outlier: bool = False
     stood_up: bool = False
-    neighbours: tuple[int, ...] = ()  # the examples that it most resembles, the nearest first
+    neighbours: tuple[int, ...] = ()  # the examples that vote for its pose, the strongest first
     centre: np.ndarray | None = None  # in the shape's own coordinates, if a fit has found a better one than its own
     reach: float | None = None  # from there to the farthest point of its whole
     part: bool = False

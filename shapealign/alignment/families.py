@@ -42,7 +42,8 @@ def family_gains(problem: PoseProblem, labels: np.ndarray) -> tuple[np.ndarray, 
     of_others = from_outside[:, :, :1] + from_family[:, :, TURNS.relative[0]]
     nats = in_nats(np.where(families[:, :, None], of_members, of_others))
     priors = np.take_along_axis(np.asarray(problem.priors), further_turned(labels), axis=1).clip(-1e9)
-    earnings = problem.weights @ (nats - nats[:, :, :1]) / 2 + members @ priors
+    from_votes = problem.weights @ (nats - nats[:, :, :1]) / 2  # the objective counts each pair once, not at both ends
+    earnings = from_votes + members @ priors  # (families, 24)
     return families, earnings - earnings[:, :1]
 
 

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from shapealign import tuning
+from shapealign.alignment.arrival import ExactAxes
 from shapealign.alignment.signature import Signature, descriptors_of, points_of
 from shapealign.costs.own_axes import unroundness
 from shapealign.costs.search import Grid, correlations, full_grid, likeness, refined, upright_grid
-from shapealign.costs.squaring import footprints, level_share, settled, squared
+from shapealign.costs.squaring import footprints, level_share, settled, squared_to_walls
 from shapealign.geometry.rotations import (
     EXACT_COSINE,
     degrees_between,
@@ -21,12 +22,12 @@ from shapealign.geometry.rotations import (
 def finished(
     signatures: Sequence[Signature], poses: np.ndarray, exact_axes: np.ndarray, consensus: np.ndarray
 ) -> np.ndarray:
-    """Refine (n, 3, 3) poses in the working frame. Each keeps the 3, 1 or 0 axes that it has exactly from its file."""
+    """Refine (n, 3, 3) poses in the working frame. Each keeps the axes that it has exactly from its file."""
     poses, stands_on_an_axis = poses.copy(), np.abs(poses[:, 2]).max(axis=1) > EXACT_COSINE
-    if rows := np.flatnonzero((exact_axes == 1) & stands_on_an_axis).tolist():
+    if rows := np.flatnonzero((exact_axes == ExactAxes.ONE) & stands_on_an_axis).tolist():
         some = [signatures[row] for row in rows]
         poses[rows] = squared_up(some, refitted(some, poses[rows], consensus, upright_grid("z", bins=1)))
-    if rows := np.flatnonzero(exact_axes == 0).tolist():
+    if rows := np.flatnonzero(exact_axes == ExactAxes.NONE).tolist():
         some = [signatures[row] for row in rows]
         poses[rows] = set_down(some, refitted(some, poses[rows], consensus, full_grid(False)))
     return poses
@@ -37,14 +38,17 @@ def refitted(signatures: Sequence[Signature], poses: np.ndarray, consensus: np.n
     descriptors = descriptors_of(signatures)
     peaks = refined(correlations(descriptors, consensus), poses, grid, steps=2)
     # The better a shape fits the consensus, the farther that may move it.
-    reach = np.interp(likeness(descriptors, peaks, consensus), [tuning.ALIKE_COSINE, 1], [0, tuning.SAME_POSE_DEGREES])
-    return np.where((degrees_between(peaks, poses) < reach)[:, None, None], peaks, poses)
+    fits = likeness(descriptors, peaks, consensus)
+    most_degrees = np.interp(fits, [tuning.ALIKE_COSINE, 1], [0, tuning.SAME_POSE_DEGREES])
+    return np.where((degrees_between(peaks, poses) < most_degrees)[:, None, None], peaks, poses)
 
 
 def squared_up(signatures: Sequence[Signature], poses: np.ndarray) -> np.ndarray:
     """Turn each standing shape about z until it is square to its walls, if it has any."""
     pairs = zip(signatures, poses, strict=True)
-    return np.array([squared(one.distinct_normals, pose[None])[0] if one.is_crisp else pose for one, pose in pairs])
+    return np.array(
+        [squared_to_walls(one.distinct_normals, pose[None])[0] if one.is_crisp else pose for one, pose in pairs]
+    )
 
 
 def set_down(signatures: Sequence[Signature], poses: np.ndarray) -> np.ndarray:
@@ -56,7 +60,7 @@ def set_down(signatures: Sequence[Signature], poses: np.ndarray) -> np.ndarray:
         level_before, level_after = (level_share(pose.astype(np.float32) @ normals) for pose in (poses[row], resting))
         # A guitar rests broadly on its back, but askew.
         if level_after > max(tuning.LEVEL_SHARE, level_before / 2):
-            found[row] = squared(normals, resting[None])[0]
+            found[row] = squared_to_walls(normals, resting[None])[0]
     return found
 
 

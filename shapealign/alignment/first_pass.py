@@ -3,14 +3,15 @@
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from shapealign import tuning
 from shapealign.alignment.proposals import Proposer, is_square, offsets_degrees
+from shapealign.alignment.rough_poses import synchronise
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import Signature, descriptors_of, points_of
-from shapealign.alignment.spherical_cost import synchronise
 from shapealign.alignment.up_axis import UpAxis, level_hints, level_shares
 from shapealign.costs import harmonics
 from shapealign.costs.own_axes import main_axes, own_frames
@@ -30,31 +31,38 @@ class FirstPass:
     proposer: Proposer
 
 
+class UpGuess(NamedTuple):
+    """What the search for a shared up axis has found."""
+
+    axis: str | None  # of the files, if many shapes seem to have it up
+    free_rotations: np.ndarray | None = None  # (n, 3, 3), if the search had to align the shapes in every rotation
+
+
 def first_pass(signatures: Sequence[Signature], settings: Settings, required_up: str | None) -> FirstPass:
     """Align the examples roughly: about the required axis, or one that they seem to share, or in every rotation."""
-    level_axis, rotations = (required_up, None) if required_up else _level_axis(signatures, settings)
+    shared_up, rotations = UpGuess(required_up) if required_up else _guess_up(signatures, settings)
     if rotations is None:
-        grid = UpAxis(bool(level_axis), level_axis or "z").grid(settings)
+        grid = UpAxis(bool(shared_up), shared_up or "z").grid(settings)
         rotations = synchronise(
             descriptors_of(signatures), grid, settings.solver if required_up else "ppm", settings.seed
         )
-    elif level_axis:  # The axis is only a guess, and holding all shapes to a wrong one would blur the consensus.
-        ups = rotations @ AXES[level_axis]
+    elif shared_up:  # The axis is only a guess, and holding all shapes to a wrong one would blur the consensus.
+        ups = rotations @ AXES[shared_up]
         agree = ups @ ups.T > np.cos(np.radians(tuning.PRECISION_DEGREES))  # (n, n)
         largest_cluster = agree[agree.sum(axis=1).argmax()]
         usual_up = largest_cluster.astype(float) @ ups
         rotations = standing_on(usual_up / np.linalg.norm(usual_up)) @ rotations
-    return first_pass_of(signatures, rotations, settings, level_axis, bool(required_up))
+    return first_pass_of(signatures, rotations, settings, shared_up, bool(required_up))
 
 
 def first_pass_of(
-    signatures: Sequence[Signature], rotations: np.ndarray, settings: Settings, level_axis: str | None, upright: bool
+    signatures: Sequence[Signature], rotations: np.ndarray, settings: Settings, shared_up: str | None, upright: bool
 ) -> FirstPass:
-    """Complete the first pass from rotations that agree, and that take the level axis to z if there is one."""
-    rotations = main_axes(mean_descriptor(signatures, rotations), bool(level_axis)) @ rotations
-    rotations, as_came = _with_input_frame(signatures, rotations, level_axis)
+    """Complete the first pass from rotations that agree, and that take the shared up axis to z if there is one."""
+    rotations = main_axes(mean_descriptor(signatures, rotations), bool(shared_up)) @ rotations
+    rotations, as_came = _with_input_frame(signatures, rotations, shared_up)
     consensus = mean_descriptor(signatures, rotations) if len(signatures) > 1 else None
-    proposer = Proposer(consensus, fuzziness_of(signatures), as_came, level_axis, upright, settings.mirror)
+    proposer = Proposer(consensus, fuzziness_of(signatures), as_came, shared_up, upright, settings.mirror)
     return FirstPass(rotations, proposer)
 
 
@@ -89,24 +97,24 @@ def is_slight(turn: np.ndarray, signatures: Sequence[Signature], rotations: np.n
     )
 
 
-def _level_axis(signatures: Sequence[Signature], settings: Settings) -> tuple[str | None, np.ndarray | None]:
-    """Return the axis that many shapes have up, in headings that differ, and their free rotations if needed."""
+def _guess_up(signatures: Sequence[Signature], settings: Settings) -> UpGuess:
+    """Look for an axis that many shapes have up, in headings that differ."""
     descriptors, few = descriptors_of(signatures), slice(2 * tuning.SHAPES_MEASURED)
     own = own_frames(descriptors[few], full_grid(False))
     is_askew = offsets_degrees(own, np.eye(3)) > tuning.FLAT_DEGREES
     if is_askew.mean() <= tuning.MANY:  # Shapes that came square have no headings to search for.
-        return None, synchronise(descriptors, full_grid(settings.mirror), "ppm", settings.seed)
+        return UpGuess(None, synchronise(descriptors, full_grid(settings.mirror), "ppm", settings.seed))
 
     # The shapes may show the axis one by one, by how they rest and where their mirror planes lie.
     resting = resting_frames(points_of(signatures[few]), own)
     hints = np.array([level_hints(frame, stands) for frame, stands in zip(own, resting, strict=True)])
     if (shares := hints[is_askew].mean(axis=0)).max() > 0.5:
-        return "xyz"[shares.argmax()], None
+        return UpGuess("xyz"[shares.argmax()])
 
     # Otherwise it shows only once they are aligned, as an axis that many of their rotations agree on.
     rotations = synchronise(descriptors, full_grid(settings.mirror), "ppm", settings.seed)
     shares = np.maximum(shares, level_shares(rotations[few][is_askew]))
-    return "xyz"[shares.argmax()] if shares.max() > tuning.MANY else None, rotations
+    return UpGuess("xyz"[shares.argmax()] if shares.max() > tuning.MANY else None, rotations)
 
 
 def _near_usual(rotations: np.ndarray, degrees: float) -> tuple[np.ndarray, np.ndarray]:
@@ -117,18 +125,18 @@ def _near_usual(rotations: np.ndarray, degrees: float) -> tuple[np.ndarray, np.n
 
 
 def _with_input_frame(
-    signatures: Sequence[Signature], rotations: np.ndarray, level_axis: str | None
+    signatures: Sequence[Signature], rotations: np.ndarray, shared_up: str | None
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Return the rotations, and the frame of a shape that stays as it came; None if the shapes came any way.
 
     That frame is the axes of the files themselves, and the rotations are then adjusted to them, unless the shapes
     plainly came askew together.
     """
-    axes, few = to_z(level_axis or "z"), signatures[: tuning.SHAPES_MEASURED]
+    axes, few = to_z(shared_up or "z"), signatures[: tuning.SHAPES_MEASURED]
     square_share = share_square(few, np.tile(np.eye(3), (len(few), 1, 1)))
     if square_share > tuning.MANY / 2:
         return rotations, axes
-    may_be_chance = level_axis and len(rotations) < _FEWEST_HEADINGS
+    may_be_chance = shared_up and len(rotations) < _FEWEST_HEADINGS
     usual, near_usual = _near_usual(rotations, 2 * tuning.EXACT_DEGREES if may_be_chance else tuning.PRECISION_DEGREES)
     came_together = near_usual.sum() - 1 > (len(rotations) - 1) / 2
     if not came_together:

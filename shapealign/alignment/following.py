@@ -57,8 +57,10 @@ class Following:
         candidates = self._candidates(shapes)
         return _held(candidates, in_nats(self._as_they_stand.votes_on(candidates)[0].sum(axis=2)))
 
-    def under(self, pins: PosedShapes, pinned: Sequence[int], held: Sequence[int]) -> tuple["Pull", Followers] | None:
-        """Return the pull of some pins, and the examples that follow. Rows in `pinned` and `held` cannot.
+    def solve_with_pins(
+        self, pins: PosedShapes, pinned: Sequence[int], immovable: Sequence[int]
+    ) -> tuple["Pull", Followers] | None:
+        """Return the pull of some pins, and the examples that follow. Rows in `pinned` and `immovable` cannot.
 
         A single pin that all the others would follow pulls none: it was meant to differ from them, and would not.
         """
@@ -68,10 +70,10 @@ class Following:
         is_pin = np.arange(len(candidates)) >= len(rows)
         shapes = HeldShapes(candidates, np.pad(self._examples.holds[rows], (0, is_pin.sum())))
         priors = shapes.priors
-        is_held = np.pad(np.isin(rows, held), (0, is_pin.sum()))
-        priors[is_pin | is_held, 1:] = -np.inf
+        is_immovable = np.pad(np.isin(rows, immovable), (0, is_pin.sum()))
+        priors[is_pin | is_immovable, 1:] = -np.inf
         votes_of_a_pin = tuning.PIN_WEIGHT * max(len(rows) / 100, 1)
-        problem = PoseProblem(candidates, pin_votes=is_pin * votes_of_a_pin + is_held).under(priors)
+        problem = PoseProblem(candidates, pin_votes=is_pin * votes_of_a_pin + is_immovable).under(priors)
         labels = solve_with_family_moves(problem, np.zeros(len(candidates), int), seed=0)
         pull = Pull(self, PosedExamples(candidates.descriptors_of(labels), problem.neighbourhoods))
         found = pull.followers_by(candidates, problem.neighbour_scores(labels) + shapes.priors, labels)

@@ -50,7 +50,7 @@ class Frame:
     front_confidence: float | None = None
 
     @property
-    def kept(self) -> bool:
+    def may_be_inputs(self) -> bool:
         """Say whether shapes may have come in this frame."""
         return self.origin in (Origin.GIVEN, Origin.INPUT, Origin.ROUGH_INPUT)
 
@@ -137,7 +137,7 @@ def _input_frame(
     came_alike = np.abs(rotations[:, None] - rotations).max(axis=(2, 3)) < 1e-9  # (n, n)
     others_alike = came_alike.sum(axis=1) - 1
     if others_alike.max() >= tuning.MANY * count - 1e-9:
-        # Copies count once. A frame in which the shapes stand counts for more, and then the usual one.
+        # Duplicates count once. A frame in which the shapes stand counts for more, and then the usual one.
         rises = truth.turn[2] @ rotations * truth.has_opinion  # (n, 3): how far each axis of the files points up
         stands_on_y_or_z, stands_as_usual = rises[:, 1:].max(axis=1), rises[:, "xyz".index(usual_up)]
         merits = came_alike @ weights * (1 + stands_on_y_or_z / 2) + stands_as_usual / 2

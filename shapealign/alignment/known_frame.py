@@ -8,7 +8,7 @@ from shapealign.alignment.candidates import ShapeToPose
 from shapealign.alignment.finishing import set_down, squared_up
 from shapealign.alignment.first_pass import fuzziness_of, mean_descriptor
 from shapealign.alignment.frame import Frame, Origin
-from shapealign.alignment.inertia import NO_INERTIA
+from shapealign.alignment.margin import NO_MARGIN
 from shapealign.alignment.model import PoseModel
 from shapealign.alignment.neighbours import PosedExamples
 from shapealign.alignment.pose_problem import PoseProblem
@@ -60,9 +60,9 @@ def model_of(posed: PosedShapes, settings: Settings, new_up_axis: UpAxis) -> Pos
     return PoseModel(
         proposer,
         PosedExamples(candidates.descriptors[:, 0], neighbourhoods),
-        Trust.in_known_poses(candidates, neighbourhoods.weights),
-        Arrival.of_strangers(new_up_axis.up, to_working @ AXES[posed.up]),
-        NO_INERTIA,
+        Trust.in_known_poses(candidates, neighbourhoods.weights).in_noise(proposer.fuzziness),
+        Arrival.from_elsewhere(new_up_axis.up, to_working @ AXES[posed.up]),
+        NO_MARGIN,
         mean_descriptor(posed.signatures, rotations),
         np.full(len(candidates), np.inf),
         Frame(to_working.T, posed.up, Origin.GIVEN),

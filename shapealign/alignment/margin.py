@@ -1,6 +1,6 @@
 """The margin by which another pose must win, to undo what most of a folder has right.
 
-Spoiling a right shape is worse than leaving a wrong one. The margin is no evidence, so confidence leaves it out.
+Spoiling a right shape is worse than leaving a wrong one. The margin is no evidence, so it never adds to a confidence.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from shapealign.geometry.rotations import DIRECTIONS, EXACT_COSINE
 
 
 @dataclass(frozen=True)
-class Inertia:
+class Margin:
     """What most shapes came with, and how firmly that is held. A firmness runs from 0 to 1."""
 
     unturned: int = 0  # the label of a shape that stays as it came
@@ -22,7 +22,7 @@ class Inertia:
     up_firmness: float = 0.0
 
     @classmethod
-    def of(cls, candidates: Candidates, labels: np.ndarray, weights: np.ndarray) -> "Inertia":
+    def of(cls, candidates: Candidates, labels: np.ndarray, weights: np.ndarray) -> "Margin":
         """Count the shapes that these labels leave as they came, and those that keep their up axis."""
         by_label = np.bincount(labels, weights * candidates.came_so(labels), minlength=2)
         by_direction = weights @ (candidates.rotations_of(labels)[:, 2] @ DIRECTIONS.T > EXACT_COSINE)
@@ -34,15 +34,15 @@ class Inertia:
         is_exact = (labels == self.unturned) | candidates.plainly_square
         return is_exact & candidates.came_so(labels) & (self.pose_firmness > 0)
 
-    def margins(self, candidates: Candidates) -> np.ndarray:
+    def scores(self, candidates: Candidates) -> np.ndarray:
         """Return the (n, labels) nats to add to the score: for the pose if the folder is posed, or else for the up."""
         keeps_up = candidates.rotations[:, :, 2] @ DIRECTIONS[self.up] > EXACT_COSINE
         firmness = keeps_up * max(self.up_firmness - self.pose_firmness, 0.0)
         firmness[:, self.unturned] += self.pose_firmness * candidates.as_came[:, 0]
-        return tuning.INERTIA_NATS * firmness
+        return tuning.MARGIN_NATS * firmness
 
 
-NO_INERTIA = Inertia()
+NO_MARGIN = Margin()
 
 
 def _firmness(counts: np.ndarray, shapes: float) -> float:

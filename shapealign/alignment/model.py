@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shapealign import tuning
-from shapealign.alignment.arrival import Arrival, ArrivalPrior
+from shapealign.alignment.arrival import Arrival, ArrivalPrior, ExactAxes
 from shapealign.alignment.candidates import Candidates, ShapeToPose
 from shapealign.alignment.confidence import Rivals, both_leads, confidences_of, crispness, leads_of
 from shapealign.alignment.estimate import Alternative, Estimate
 from shapealign.alignment.finishing import exact, finished, unspun
 from shapealign.alignment.frame import Frame
-from shapealign.alignment.inertia import Inertia
+from shapealign.alignment.margin import Margin
 from shapealign.alignment.neighbours import Neighbourhoods, PosedExamples, in_nats
 from shapealign.alignment.proposals import Proposer
 from shapealign.alignment.signature import Signature
+from shapealign.alignment.solving import Labelling
 from shapealign.alignment.up_axis import UpAxis
 from shapealign.alignment.upright import Trust
 from shapealign.geometry.rotations import AXES
@@ -35,6 +36,14 @@ class Choice:
     arrival: ArrivalPrior
     neighbourhoods: Neighbourhoods
 
+    @classmethod
+    def of(cls, labelling: Labelling) -> "Choice":
+        """Return the choice that the solver has made for the examples."""
+        problem = labelling.problem
+        return cls(
+            problem.candidates, labelling.labels, labelling.scores, labelling.arrival_prior, problem.neighbourhoods
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class PoseModel:
@@ -44,19 +53,19 @@ class PoseModel:
     examples: PosedExamples
     trust: Trust
     arrival: Arrival
-    inertia: Inertia
+    margin: Margin
     consensus: np.ndarray  # the examples' mean spherical descriptor, in the working frame
     family_leads: np.ndarray  # (examples,)
     frame: Frame
     up_axis: UpAxis
-    usual_nats: float | None = None  # from neighbours; a shape that gets them in its best frame needs no other
+    enough_nats: float | None = None  # from neighbours; a shape that gets them in its best frame needs no other
 
     def pose(self, items: Sequence[ShapeToPose]) -> list[Estimate]:
         """Give each shape the pose with the best score. Where one frame is usually enough, that is tried first."""
-        if self.usual_nats is None:
+        if self.enough_nats is None:
             return self._posed(items, self.proposer.candidates(items))[0]
         estimates, nats = self._posed(items, self.proposer.candidates(items, quickly=True))
-        if rows := np.flatnonzero(nats < self.usual_nats).tolist():
+        if rows := np.flatnonzero(nats < self.enough_nats).tolist():
             unusual = [items[row] for row in rows]
             for row, estimate in zip(rows, self._posed(unusual, self.proposer.candidates(unusual))[0], strict=True):
                 estimates[row] = estimate
@@ -67,7 +76,7 @@ class PoseModel:
         votes, neighbourhoods = self.examples.votes_on(candidates)  # (n, labels, examples)
         arrival = self.arrival.prior_of(candidates)
         scores = in_nats(votes.sum(axis=2)) + self.trust.scores(candidates) + arrival.scores
-        labels = (scores + self.inertia.margins(candidates)).argmax(axis=1)
+        labels = (scores + self.margin.scores(candidates)).argmax(axis=1)
         voters = votes[range(len(labels)), labels] + 1e-30  # (n, examples)
         # A shape is as sure of its family as those who voted for it are of theirs.
         family_leads = voters @ self.family_leads.clip(max=100) / voters.sum(axis=1)
@@ -100,11 +109,13 @@ class PoseModel:
         """Return the nats by which each pose leads those of its rivals that a user would mind."""
         # A shape like no other has no heading to agree on, so only its up is in doubt.
         is_alone = choice.neighbourhoods.totals < 2 * tuning.NO_OPINION
+        harmless_spins = rivals.spun & (rivals.same | is_alone[:, None])  # (n, labels), as are the tips
         # Among shapes that stand, a rug may be upside down though it looks the same.
-        up_matters = self.inertia.up_firmness > 0
-        is_harmless = np.where(rivals.spun, rivals.same | is_alone[:, None], rivals.same & (not up_matters))
+        up_matters = self.margin.up_firmness > 0
+        harmless_tips = ~rivals.spun & rivals.same & (not up_matters)
+        counted = rivals.other & ~harmless_spins & ~harmless_tips
         # The margin is no reason to be sure of a shape that it holds, but one that has barely beaten it is in doubt.
-        counted, with_margins = rivals.other & ~is_harmless, choice.scores + self.inertia.margins(choice.candidates)
+        with_margins = choice.scores + self.margin.scores(choice.candidates)
         own_leads = np.minimum(*(leads_of(each, choice.labels, counted) for each in (choice.scores, with_margins)))
         # The farther a shape is from its neighbours, beside what is usual, the less their votes mean.
         oddness = (choice.neighbourhoods.scales / self.examples.neighbourhoods.usual_scale).clip(min=1)
@@ -120,8 +131,10 @@ class PoseModel:
     def _rotations(self, signatures: Sequence[Signature], choice: Choice) -> np.ndarray:
         """Return the finished (n, 3, 3) rotations into the result's frame."""
         candidates, labels = choice.candidates, choice.labels
-        exact_axes = choice.arrival.exact_axes(labels, candidates.plainly_square).clip(min=int(self.proposer.upright))
-        exact_axes[self.inertia.holds(candidates, labels) | candidates.fixed] = 3
+        exact_axes = choice.arrival.exact_axes(labels, candidates.plainly_square)
+        if self.proposer.upright:
+            exact_axes = exact_axes.clip(min=ExactAxes.ONE)
+        exact_axes[self.margin.holds(candidates, labels) | candidates.fixed] = ExactAxes.ALL
         poses = finished(signatures, candidates.rotations_of(labels), exact_axes, self.consensus)
         rotations = self.frame.rotation @ poses
         if rows := np.flatnonzero(~candidates.fixed).tolist():

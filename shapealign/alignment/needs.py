@@ -41,5 +41,5 @@ def _has_two_hands(examples: Sequence[Signature], rotations: np.ndarray) -> bool
     variances, components = np.linalg.eigh(asymmetries @ asymmetries.T)
     hands = components[:, -1] * np.sqrt(max(variances[-1], 0))  # along the first principal component
     usual = statistics.median_low(np.abs(hands))
-    is_clear = usual**2 > tuning.TWO_HANDS_SHARE * max(posed.var(axis=0).sum(), tuning.COPY_DISTANCE)
+    is_clear = usual**2 > tuning.TWO_HANDS_SHARE * max(posed.var(axis=0).sum(), tuning.DUPLICATE_DISTANCE)
     return bool(is_clear and hands.min() < -usual / 2 and hands.max() > usual / 2)

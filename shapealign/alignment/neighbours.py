@@ -20,16 +20,16 @@ class Neighbourhoods:
 
     nearest: np.ndarray  # (n, examples): squared distances in the best poses; infinite from a shape to itself
     scales: np.ndarray  # (n,): a shape's squared distance from its neighbours
-    weights: np.ndarray  # (n,): 1 over the number of its copies, itself included
+    weights: np.ndarray  # (n,): 1 over the number of its duplicates, itself included
     totals: np.ndarray  # (n,): its affinities to all the examples
 
     @classmethod
     def of(cls, nearest: np.ndarray, examples: "Neighbourhoods | None" = None) -> "Neighbourhoods":
         """Measure shapes among the examples, or the examples among themselves if none are given."""
-        copies = np.exp(-np.square(nearest / tuning.COPY_DISTANCE))
-        weights = np.ones(len(nearest)) if examples else 1 / (1 + copies.sum(axis=1))
+        duplicates = np.exp(-np.square(nearest / tuning.DUPLICATE_DISTANCE))
+        weights = np.ones(len(nearest)) if examples else 1 / (1 + duplicates.sum(axis=1))
         example_weights = examples.weights if examples else weights
-        scales = _scales(nearest, example_weights * (1 - copies))
+        scales = _scales(nearest, example_weights * (1 - duplicates))
         affinities = _affinities(nearest, scales, examples.scales if examples else scales)
         return cls(nearest, scales, weights, affinities @ example_weights + tuning.NO_OPINION)
 
@@ -103,14 +103,14 @@ def _scales(nearest: np.ndarray, counts: np.ndarray) -> np.ndarray:
     # Neighbours that a tiny collection lacks count as merely similar, or two shapes would be too sure of each other.
     lacking = wanted[:, 0] - taken.sum(axis=1)
     means = ((np.where(taken > 0, distances, 0) * taken).sum(axis=1) + lacking * tuning.ALIKE_DISTANCE) / wanted[:, 0]
-    return np.maximum(means, tuning.COPY_DISTANCE)
+    return np.maximum(means, tuning.DUPLICATE_DISTANCE)
 
 
 def _affinities(nearest: np.ndarray, scales: np.ndarray, example_scales: np.ndarray) -> np.ndarray:
     """Return how much each pair counts as neighbours.
 
     Each shape sets its own scale, so that a rare family is heard like a common one. Nothing counts for more than a
-    usual neighbour, or a shape and its copies would hear only each other.
+    usual neighbour, or a shape and its duplicates would hear only each other.
     """
     pair_scales = np.sqrt(np.outer(scales, example_scales))
     excess = np.maximum(nearest / pair_scales - tuning.NEAREST_COUNTED, 0)

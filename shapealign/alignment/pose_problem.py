@@ -14,9 +14,10 @@ from shapealign.sync import Problem
 
 
 class PoseProblem(Problem):
-    """A block depends on two frames and the turn between them alone, as a circulant one does on x_i - x_j.
+    """Scores each label of each shape by the neighbours' votes, plus any priors.
 
-    Every term of a shape is multiplied by its weight, so that its copies count once between them.
+    A vote depends only on two frames and the turn between them, as a circulant block does on x_i - x_j. Every term of
+    a shape is multiplied by its weight, so that its duplicates count once between them.
     """
 
     def __init__(self, candidates: Candidates, pin_votes: np.ndarray | None = None) -> None:

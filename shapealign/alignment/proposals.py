@@ -14,7 +14,7 @@ from shapealign.costs import harmonics
 from shapealign.costs.own_axes import own_frames, principal_frames
 from shapealign.costs.quarter_turns import TURNS
 from shapealign.costs.search import HEADINGS, Grid, best_fits, full_grid, likeness, upright_grid
-from shapealign.costs.squaring import facing_shares, resting_frames, squared
+from shapealign.costs.squaring import facing_shares, resting_frames, squared_to_walls
 from shapealign.geometry.rotations import MIRROR, shortest_turn
 
 
@@ -22,7 +22,7 @@ from shapealign.geometry.rotations import MIRROR, shortest_turn
 class FoundFrames:
     """What the searches have found for one shape. Each array is (k, 3, 3), and is empty if its search was not made."""
 
-    level: np.ndarray  # about the level axis: the shape's own frame, and then its best fits to the consensus
+    level: np.ndarray  # about the shared up axis: the shape's own frame, and then its best fits to the consensus
     free: np.ndarray  # the same, in every rotation
     resting: np.ndarray  # in which it rests on a broad base
     precision: float  # the degrees by which they may be off
@@ -35,7 +35,7 @@ class Proposer:
     consensus: np.ndarray | None  # the mean spherical descriptor; None if there are no other shapes to fit to
     fuzziness: float
     as_came: np.ndarray | None  # the frame of a shape that is left as it came, if that is worth trying
-    level_axis: str | None  # the axis of the files that many shapes have up; it is z in the consensus
+    shared_up: str | None  # the axis of the files that many shapes have up; it is z in the consensus
     upright: bool  # every shape must keep that axis up
     mirror: bool
 
@@ -47,9 +47,9 @@ class Proposer:
         return replace(candidates, mirror_nats=self._mirror_nats(signatures)) if self.mirror else candidates
 
     def best_frames(self, signatures: Sequence[Signature]) -> np.ndarray:
-        """Return the (n, 3, 3) frames in which the shapes fit the consensus best, about the level axis if any."""
+        """Return the (n, 3, 3) frames in which the shapes fit the consensus best, about the shared up axis if any."""
         assert self.consensus is not None
-        grid = upright_grid(self.level_axis, HEADINGS, self.mirror) if self.level_axis else full_grid(self.mirror)
+        grid = upright_grid(self.shared_up, HEADINGS, self.mirror) if self.shared_up else full_grid(self.mirror)
         return best_fits(descriptors_of(signatures), self.consensus, grid)[:, 0]
 
     def _mirror_nats(self, signatures: Sequence[Signature]) -> np.ndarray:
@@ -59,7 +59,7 @@ class Proposer:
         """
         if self.consensus is None:
             return np.full(len(signatures), -1.0)
-        grid = upright_grid(self.level_axis, HEADINGS) if self.upright and self.level_axis else full_grid(False)
+        grid = upright_grid(self.shared_up, HEADINGS) if self.upright and self.shared_up else full_grid(False)
         descriptors = descriptors_of(signatures)
         targets = harmonics.turned(self.consensus, np.array([np.eye(3), MIRROR]))
         plain, mirrored = (likeness(descriptors, best_fits(descriptors, each, grid)[:, 0], each) for each in targets)
@@ -93,19 +93,20 @@ class Proposer:
         return proposals
 
     def _searched(self, items: Sequence[ShapeToPose]) -> list[list[Proposal]]:
-        """Search for frames about the level axis, if there is one, and in every rotation, if that is allowed."""
+        """Search for frames about the shared up axis, if there is one, and in every rotation, if that is allowed."""
         signatures = [item.signature for item in items]
         descriptors, none = descriptors_of(signatures), np.empty((len(items), 0, 3, 3))
         level, free, resting = none, none, list(none)
-        if self.level_axis:
-            level = self._peaks(descriptors, upright_grid(self.level_axis, HEADINGS, self.mirror))
+        if self.shared_up:
+            level = self._peaks(descriptors, upright_grid(self.shared_up, HEADINGS, self.mirror))
         if not self.upright:
             clouds, free = points_of(signatures), self._peaks(descriptors, full_grid(self.mirror))
             resting = resting_frames(clouds, free[:, 0])
             if self.consensus is None:  # With no others to fit to, a bushy or lanky shape has little else to go by.
                 free = np.concatenate([free, principal_frames(clouds)[:, None]], axis=1)
         peaks = level if self.upright else free
-        precisions = self._precisions(descriptors, peaks[:, 0 if self.consensus is None else 1])
+        best_frames = peaks[:, 0] if self.consensus is None else peaks[:, 1]  # the own frame, or else the best fit
+        precisions = self._precisions(descriptors, best_frames)
         found = map(FoundFrames, level, free, resting, precisions)
         return [self._chosen(item, frames) for item, frames in zip(items, found, strict=True)]
 
@@ -128,7 +129,7 @@ class Proposer:
         signature, precision = item.signature, found.precision
         level = found.level
         if len(level) and signature.is_crisp:
-            level = squared(signature.distinct_normals, level)
+            level = squared_to_walls(signature.distinct_normals, level)
         best_level, further_level = _ranked_level_frames(level)
         best_free, further_free = self._ranked_free_frames(signature, found)
         hinted = [] if item.hint is None else [item.hint]
@@ -172,7 +173,7 @@ def is_square(signature: Signature, frame: np.ndarray) -> bool:
 
 
 def _ranked_level_frames(level: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Return the best of the frames about the level axis, and the further ones."""
+    """Return the best of the frames about the shared up axis, and the further ones."""
     if not len(level):
         return [], []
     own, *fits = level

@@ -1,4 +1,4 @@
-"""The default cost: turn the examples jointly, by their spherical descriptors, until they agree."""
+"""The search of the first pass: turn the examples jointly, by their spherical descriptors, until they agree."""
 
 import numpy as np
 

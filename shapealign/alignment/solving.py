@@ -9,7 +9,7 @@ from shapealign import tuning
 from shapealign.alignment.arrival import Arrival, ArrivalPrior, densities
 from shapealign.alignment.candidates import Candidates, further_turned
 from shapealign.alignment.families import solve_with_family_moves
-from shapealign.alignment.inertia import NO_INERTIA, Inertia
+from shapealign.alignment.margin import NO_MARGIN, Margin
 from shapealign.alignment.pose_problem import PoseProblem
 from shapealign.alignment.upright import LEAST_TRUST, TIE_BREAK, Trust, log_normalised, standing_votes
 from shapealign.sync import solve_ppm
@@ -25,7 +25,7 @@ class Labelling:
     labels: np.ndarray
     trust: Trust
     arrival: Arrival
-    inertia: Inertia
+    margin: Margin
     arrival_prior: ArrivalPrior
     prior_scores: np.ndarray  # (n, labels): upright plus arrival
 
@@ -51,7 +51,7 @@ def solve(candidates: Candidates, guesses: list[np.ndarray], fuzziness: float, s
     labelling = solver.with_little_trust(guesses)
     labelling = solver.with_fitted_trust(labelling)
     labelling = solver.with_margins(labelling)
-    return labelling if labelling.inertia.pose_firmness else solver.with_fronts_by_neighbours(labelling)
+    return labelling if labelling.margin.pose_firmness else solver.with_fronts_by_neighbours(labelling)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,10 +70,13 @@ class _Solver:
 
     def with_little_trust(self, guesses: list[np.ndarray]) -> Labelling:
         """Climb from every start with the neighbours in charge, and turn the families of the best end."""
-        guessed = (_stood(self.problem, self.problem.candidates.nearest(guess)) for guess in guesses)
+        guessed = (_all_turned_upright(self.problem, self.problem.candidates.nearest(guess)) for guess in guesses)
         starts = np.unique([self.by_network, *guessed], axis=0)
         best = self._best_from(list(starts), LEAST_TRUST.in_noise(self.fuzziness))
-        return replace(best, labels=_stood(self.problem, solve_with_family_moves(best.problem, best.labels, self.seed)))
+        return replace(
+            best,
+            labels=_all_turned_upright(self.problem, solve_with_family_moves(best.problem, best.labels, self.seed)),
+        )
 
     def with_fitted_trust(self, labelling: Labelling) -> Labelling:
         """Trust the network as far as it foretells what the other terms say, and climb again.
@@ -85,7 +88,7 @@ class _Solver:
         trust = Trust.fitted(candidates, labels, np.exp(log_normalised(other_terms)), weights)
         # Some families can only be mended by other frames, which the network finds where it knows the kind well.
         knows_the_kind = standing_votes(*candidates.up_and_front(labels), weights)[0].max() > 1 - tuning.MANY
-        came_standing = Inertia.of(candidates, labels, weights).up_firmness > 0
+        came_standing = Margin.of(candidates, labels, weights).up_firmness > 0
         starts = [labels, self.by_network] if knows_the_kind and not came_standing else [labels]
         return self._best_from(starts, trust.in_noise(self.fuzziness))
 
@@ -93,8 +96,8 @@ class _Solver:
         """Hold what most shapes came with, and then climb and turn families until nothing changes."""
         for _ in range(_ROUNDS):
             before = labelling.labels
-            inertia = Inertia.of(self.problem.candidates, before, self.problem.weights)
-            climbed = self.climbed(before, labelling.trust, inertia)
+            margin = Margin.of(self.problem.candidates, before, self.problem.weights)
+            climbed = self.climbed(before, labelling.trust, margin)
             labelling = replace(climbed, labels=solve_with_family_moves(climbed.problem, climbed.labels, self.seed))
             if (labelling.labels == before).all():
                 break
@@ -107,19 +110,19 @@ class _Solver:
         """
         farness = min(self.problem.neighbourhoods.usual_scale / tuning.FAR_DISTANCE, 1)
         trust = replace(labelling.trust, front=labelling.trust.front * farness**2)
-        return replace(self.climbed(labelling.labels, trust, labelling.inertia), problem=labelling.problem)
+        return replace(self.climbed(labelling.labels, trust, labelling.margin), problem=labelling.problem)
 
     def _best_from(self, starts: list[np.ndarray], trust: Trust) -> Labelling:
         ends = (self.climbed(start, trust) for start in starts)
         return max(ends, key=lambda end: end.problem.objective(end.labels))
 
-    def climbed(self, labels: np.ndarray, trust: Trust, inertia: Inertia = NO_INERTIA) -> Labelling:
+    def climbed(self, labels: np.ndarray, trust: Trust, margin: Margin = NO_MARGIN) -> Labelling:
         """Fit the arrival prior to the labels, and the labels to the score by power steps, in turn."""
         problem, candidates = self.problem, self.problem.candidates
-        upright_scores, margins = trust.scores(candidates), inertia.margins(candidates)
+        upright_scores, margins = trust.scores(candidates), margin.scores(candidates)
         for _ in range(_ROUNDS):
             if not margins.any():  # A margin belongs to the present frame.
-                labels = _stood(problem, labels)
+                labels = _all_turned_upright(problem, labels)
             other_terms = np.exp(log_normalised(problem.neighbour_scores(labels) + upright_scores + margins))
             arrival, arrival_prior = Arrival.fitted(candidates, self.arrival_densities, other_terms, problem.weights)
             prior_scores = upright_scores + arrival_prior.scores
@@ -127,10 +130,10 @@ class _Solver:
             before, labels = labels, solve_ppm(under_priors, starts=0, initial=labels, seed=self.seed).labels
             if (labels == before).all():
                 break
-        return Labelling(under_priors, labels, trust, arrival, inertia, arrival_prior, prior_scores)
+        return Labelling(under_priors, labels, trust, arrival, margin, arrival_prior, prior_scores)
 
 
-def _stood(problem: PoseProblem, labels: np.ndarray) -> np.ndarray:
+def _all_turned_upright(problem: PoseProblem, labels: np.ndarray) -> np.ndarray:
     """Turn all the shapes together, as far as that is allowed, so that the network finds most of them standing."""
     candidates, turned = problem.candidates, further_turned(labels)
     is_allowed = np.take_along_axis(candidates.allowed.reshape(len(labels), -1), turned, axis=1).all(axis=0)

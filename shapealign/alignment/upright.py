@@ -28,8 +28,10 @@ class Trust:
     front: float = 1.0
 
     @classmethod
-    def fitted(cls, candidates: Candidates, labels: np.ndarray, others_say: np.ndarray, weights: np.ndarray) -> "Trust":
-        """Return the trust under which the other terms' answer is likeliest: labels, with (n, labels) probabilities.
+    def fitted(
+        cls, candidates: Candidates, labels: np.ndarray, other_probabilities: np.ndarray, weights: np.ndarray
+    ) -> "Trust":
+        """Fit the trust by maximum likelihood to the labels that the other terms chose, and their (n, labels) shares.
 
         The front is judged against the back alone. Knowing which two sides are the flanks would hide a wrong front.
         It is trusted wholly or not at all, since even a little of a poor front splits a kind.
@@ -39,7 +41,7 @@ class Trust:
         front_leads = (fronts[:, 0] - fronts[:, _HALF_SPIN]).clip(-most_nats, most_nats)
 
         def evidence_for_up(up: float) -> float:
-            return weights @ np.log((np.exp(cls(up, 0).scores(candidates)) * others_say).sum(axis=1) + 1e-30)
+            return weights @ np.log((np.exp(cls(up, 0).scores(candidates)) * other_probabilities).sum(axis=1) + 1e-30)
 
         def evidence_for_front(front: float) -> float:
             return -weights @ np.logaddexp(0, -front * front_leads)  # the log likelihood of a logistic model

@@ -111,7 +111,7 @@ def command(strict: bool, no_cache: bool, jobs: int | None, scheduler: str | Non
 
     request = Request.of(**options, cache=not no_cache)
     with progress_bars() as progress, run(request, jobs, scheduler, progress) as result:
-        lines = list(summary_lines(result, has_page=not options["transforms_only"]))
+        lines = list(summary_lines(result, has_page=not options["transforms_only"], keep=options["keep"]))
     for line in headline(result, time.perf_counter() - began), *lines:
         say(line)
     gc.freeze()  # the interpreter then exits without searching its modules for cycles

@@ -69,12 +69,14 @@ class _Census:
         return census
 
 
-def summary_lines(result: Result, has_page: bool = True) -> Iterator[str]:
+def summary_lines(result: Result, has_page: bool = True, keep: bool = False) -> Iterator[str]:
     """Yield what was decided, which shapes to check, what was skipped, and where the result is."""
     census = _Census.of(result)
     yield from _group_lines(result, census)
     if not result.settings.get("together") and look_like_objects(census.paths):
         yield "The files of each folder may be one object; if so, --together gives them all the same matrix."
+    if keep:
+        yield "What follows counts the kept shapes too."
     yield from _turned_lines(census)
     doubts = [line for _, line in sorted(census.doubts)]
     yield from listed(f"{len(doubts):,} worth a look:", doubts, "transforms.csv")

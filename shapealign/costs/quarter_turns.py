@@ -1,38 +1,26 @@
 """The turns that take a box to a box. They form a group, so a pair of shapes needs one score for each of them."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import permutations, product
 
 import numpy as np
 
 from shapealign.geometry.rotations import is_mirrored
 
-_ALL = np.array(
+WITH_MIRROR_IMAGES = np.array(  # all 48 signed permutations of the axes
     [np.eye(3)[list(order)] * signs for order in permutations(range(3)) for signs in product([1, -1], repeat=3)]
 )
 
 
 @dataclass(frozen=True, eq=False)
 class QuarterTurns:
-    """A group of quarter turns, with its multiplication tables. Turn 0 is the identity."""
+    """The group of the 24 quarter turns, with its multiplication tables. Turn 0 is the identity."""
 
     rotations: np.ndarray  # (g, 3, 3)
 
     def __len__(self) -> int:
         return len(self.rotations)
-
-    def __reduce__(self) -> tuple[object, tuple[bool, bool]]:
-        """Pickle only which group this is, so that each process builds its tables once."""
-        return quarter_turns, (self.upright, bool(self.mirrored.any()))
-
-    @property
-    def upright(self) -> bool:
-        return bool((self.rotations[:, 2, 2] == 1).all())
-
-    @cached_property
-    def mirrored(self) -> np.ndarray:
-        return is_mirrored(self.rotations)
 
     @cached_property
     def after(self) -> np.ndarray:
@@ -53,12 +41,4 @@ class QuarterTurns:
         return self.rotations[self.nearest(targets @ np.swapaxes(frames, -1, -2))] @ frames
 
 
-@cache
-def quarter_turns(upright: bool, mirror: bool, /) -> QuarterTurns:
-    """Return the 4 turns about z if upright, or else all 24. Mirror images double the count."""
-    keeps_z = _ALL[:, 2, 2] == 1
-    is_allowed = (keeps_z | (not upright)) & (mirror | ~is_mirrored(_ALL))
-    return QuarterTurns(_ALL[is_allowed])
-
-
-TURNS = quarter_turns(False, False)  # the 24 that are no mirror images
+TURNS = QuarterTurns(WITH_MIRROR_IMAGES[~is_mirrored(WITH_MIRROR_IMAGES)])

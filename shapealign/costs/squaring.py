@@ -45,7 +45,7 @@ def settled(points: np.ndarray, rotations: np.ndarray, most_degrees: float) -> n
     return from_vectors(hinges * angles[:, None]) @ rotations
 
 
-def squared(normals: np.ndarray, rotations: np.ndarray) -> np.ndarray:
+def squared_to_walls(normals: np.ndarray, rotations: np.ndarray) -> np.ndarray:
     """Turn (k, 3, 3) poses about z until the shape's flat walls face along the axes, if they nearly do."""
     x, y, z = (rotations.astype(np.float32) @ normals).transpose(1, 0, 2)
     walls = np.flatnonzero(np.abs(z) < np.sin(np.radians(tuning.FLAT_DEGREES)))

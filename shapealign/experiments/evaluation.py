@@ -11,9 +11,9 @@ from shapealign.alignment.collection import align_collection
 from shapealign.alignment.estimate import Estimate
 from shapealign.alignment.paper_cost import COSTS
 from shapealign.alignment.priors import Priors
+from shapealign.alignment.rough_poses import synchronise
 from shapealign.alignment.settings import Settings
 from shapealign.alignment.signature import descriptors_of, signature_of
-from shapealign.alignment.spherical_cost import synchronise
 from shapealign.costs.search import full_grid
 from shapealign.experiments.scrambling import errors_degrees, random_turns
 from shapealign.geometry.rotations import to_z, turns

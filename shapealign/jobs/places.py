@@ -15,7 +15,7 @@ from shapealign.runtime.mapping import Mapper, attempt
 from shapealign.runtime.workers import Workers
 
 SECONDS_PER_FILE = 600.0
-OTHER_FILES = "it holds the result for another choice of files; name an output folder with -o"
+OTHER_FILES = "it holds the result for another choice of files or labels; name an output folder with -o"
 
 _LIST_SUFFIXES = (".txt", ".lst", ".list")
 

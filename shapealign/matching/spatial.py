@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from shapealign.costs.quarter_turns import quarter_turns
+from shapealign.costs.quarter_turns import TURNS, WITH_MIRROR_IMAGES
 from shapealign.matching.descriptors import cheapest_match
 from shapealign.matching.landmarks import TURN_HANDICAP, affine_fit, normalised
 from shapealign.matching.pairwise import PairMatcher
@@ -29,7 +29,7 @@ def _matched(
     # The starts: as they came, by the distances that each point has to the others, and by their main axes.
     alike, _ = cheapest_match(cdist(_profiles(a), _profiles(b)), partial=False)
     by_profile = turn_onto(a[alike >= 0], b[alike[alike >= 0]], mirror)
-    by_axes = _axes(b) @ quarter_turns(False, mirror).rotations @ _axes(a).T
+    by_axes = _axes(b) @ (WITH_MIRROR_IMAGES if mirror else TURNS.rotations) @ _axes(a).T
     turns = np.array([np.eye(3), by_profile, *by_axes])
     turns, shifts, misfits = _nearest_fits(a[:: 1 + len(a) // _POINTS_COMPARED], b, turns, mirror)
     misfits[1:] *= TURN_HANDICAP

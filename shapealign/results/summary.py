@@ -27,7 +27,7 @@ def group_summary(alignment: Alignment, estimates: Sequence[Estimate], priors: P
     """Say in a few sentences how a group was turned, what set its frame, and what the user might try next."""
     sentences = [_turned(alignment.model.up_axis), _frame(alignment.model.frame, estimates), *_counts(estimates)]
     if priors.kept:
-        sentences += _listed({"added or changed": len(estimates)}) or ["No shape is new or changed."]
+        sentences += _listed({"added or changed": len(estimates)}) or ["No pose is new or changed."]
     elif keep:
         sentences.append("There were no earlier poses to keep.")
     if alignment.need:

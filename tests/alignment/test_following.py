@@ -18,7 +18,7 @@ def posed():
 
 def followers(posed, pins, held=()):
     pinned = PosedShapes([posed.signatures[row] for row in pins], np.array(list(pins.values())), "z")
-    return Following(posed, upright=False, mirror=False).under(pinned, list(pins), held)[1]
+    return Following(posed, upright=False, mirror=False).solve_with_pins(pinned, list(pins), held)[1]
 
 
 def test_a_family_follows_its_pin_and_the_other_shapes_stay(posed):

@@ -7,13 +7,17 @@ import pytest
 
 from shapealign import tuning
 from shapealign.alignment.arrival import Arrival, densities
-from shapealign.alignment.inertia import Inertia
+from shapealign.alignment.known_frame import model_of
+from shapealign.alignment.margin import Margin
 from shapealign.alignment.odds import level_odds, square_odds
+from shapealign.alignment.posed import PosedShapes
 from shapealign.alignment.proposals import offsets_degrees
+from shapealign.alignment.settings import Settings
+from shapealign.alignment.up_axis import UpAxis
 from shapealign.alignment.upright import Trust
 from shapealign.costs.quarter_turns import TURNS
 from shapealign.experiments.scrambling import random_turns
-from tests.alignment.scores import as_they_came
+from tests.alignment.scores import as_they_came, signatures_of
 from tests.chairs import chairs, turn
 
 Y_UP = TURNS.nearest(turn(90, "x"))
@@ -62,14 +66,23 @@ def test_the_network_is_trusted_only_as_far_as_the_other_terms_bear_it_out(candi
 
 
 def test_a_posed_folder_holds_its_pose_and_an_upright_one_its_up(candidates):
-    posed = Inertia.of(candidates, np.zeros(12, int), np.ones(12)).margins(candidates)
-    assert posed[0].tolist() == [tuning.INERTIA_NATS] + [0] * 23
+    posed = Margin.of(candidates, np.zeros(12, int), np.ones(12)).scores(candidates)
+    assert posed[0].tolist() == [tuning.MARGIN_NATS] + [0] * 23
     spins = np.flatnonzero(TURNS.rotations[:, 2, 2] == 1)
-    upright = Inertia.of(candidates, np.tile(spins, 3), np.ones(12)).margins(candidates)
+    upright = Margin.of(candidates, np.tile(spins, 3), np.ones(12)).scores(candidates)
     assert np.flatnonzero(upright[0]).tolist() == spins.tolist()
 
 
 @pytest.mark.parametrize("degrees", [90, -90])
 def test_a_folder_with_two_up_axes_holds_neither(candidates, degrees):
     labels = np.array([0, TURNS.nearest(turn(degrees, "x"))] * 6)
-    assert not Inertia.of(candidates, labels, np.ones(12)).margins(candidates).any()
+    assert not Margin.of(candidates, labels, np.ones(12)).scores(candidates).any()
+
+
+def test_noisy_examples_lower_the_trust_of_a_model_as_they_do_that_of_a_run():
+    def trust(fuzziness):
+        signatures = [replace(each, fuzziness=fuzziness) for each in signatures_of(chairs(6))]
+        examples = PosedShapes(signatures, np.tile(np.eye(3), (6, 1, 1)), "z")
+        return model_of(examples, Settings(), UpAxis(False, "z")).trust
+
+    assert [trust(fuzziness) for fuzziness in (0, 0.75)] == [Trust(1, 1), Trust(0.25, 0.25)]

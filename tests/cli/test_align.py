@@ -63,7 +63,7 @@ def test_a_long_list_says_where_the_rest_is(folder, tmp_path):
 
 def test_keep_says_when_it_had_nothing_to_do(folder):
     run("align", folder, "--transforms-only")
-    assert "No shape is new or changed." in run("align", folder, "--transforms-only", "--keep").output
+    assert "No pose is new or changed." in run("align", folder, "--transforms-only", "--keep").output
 
 
 @pytest.mark.parametrize(

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from shapealign.alignment.spherical_cost import RotationProblem
+from shapealign.alignment.rough_poses import RotationProblem
 from shapealign.costs import harmonics
 from shapealign.costs.search import best_fits, full_grid, grid_scores, upright_grid
 from shapealign.costs.spherical import spherical_descriptor
-from shapealign.costs.squaring import settled, squared
+from shapealign.costs.squaring import settled, squared_to_walls
 from shapealign.geometry.rotations import AXES, central_rotation, degrees_between, directions, from_vectors, to_z
 from shapealign.geometry.sampling import sample_shape
 from tests.chairs import MIRROR, box, handed, table, turn
@@ -91,5 +91,5 @@ def test_a_tipped_table_settles_on_its_feet_and_a_fallen_one_is_left():
 def test_walls_are_squared_only_where_there_are_walls():
     walls = sample_shape(box([0, 0, 0], [2, 1, 1]), 2048, 0).normals.T
     poses = np.array([turn(97), turn(-4), turn(40)])
-    assert np.allclose(squared(walls, poses), [turn(90), turn(0), turn(40)], atol=1e-4)
-    assert np.allclose(squared(directions(2048).T, poses), poses)
+    assert np.allclose(squared_to_walls(walls, poses), [turn(90), turn(0), turn(40)], atol=1e-4)
+    assert np.allclose(squared_to_walls(directions(2048).T, poses), poses)

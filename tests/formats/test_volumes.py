@@ -73,7 +73,7 @@ def test_one_label_is_picked_by_its_value(tmp_path):
     image = written(tmp_path / "a.nii.gz", LABELS.astype("f4"))
     assert_holds(read_shape(tmp_path / "a.nii.gz#2"), image, LABELS == 2)
     assert content_of(tmp_path / "a.nii.gz#1") != content_of(tmp_path / "a.nii.gz#2")
-    with pytest.raises(FileError, match="no label '3'"):
+    with pytest.raises(FileError, match=r"no label '3', only 1, 2$"):
         read_shape(tmp_path / "a.nii.gz#3")
 
 

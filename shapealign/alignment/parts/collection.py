@@ -45,7 +45,7 @@ def align_with_parts(signatures: Sequence[Signature], settings: Settings, priors
         model = replace(model, wholes=replace(model.wholes, rotations=turn @ model.wholes.rotations))
     asked = [index for index in range(len(signatures)) if index not in priors.kept]
     as_wholes = {row: alignment.estimates[index] for row, index in enumerate(asked) if index in alignment.estimates}
-    found = model.completed([signatures[i] for i in asked], as_wholes, alignment.model.frame.kept, work)
+    found = model.completed([signatures[i] for i in asked], as_wholes, alignment.model.frame.may_be_inputs, work)
     sizes = [signature.radius for signature in signatures]
     need = "units" if max(sizes) > _MOST_SIZE_RATIO * min(sizes) else alignment.need
     return replace(alignment, estimates=dict(zip(asked, found, strict=True)), need=need)

@@ -20,11 +20,11 @@ from shapealign.geometry.registration import (
     narrowing,
 )
 from shapealign.geometry.rotations import central_rotation, degrees_between, directions, standing_on, to_z, turns
+from shapealign.geometry.sequences import scattered_order
 
 WHOLES = 24
 _STARTS = (turns(10) @ standing_on(directions(48))[:, None]).reshape(-1, 3, 3)  # at most 25 degrees from any rotation
 _PROBES = 256  # points of each whole
-_SHUFFLING_STRIDE = 1237  # a prime, so that its multiples visit every point
 _SCATTERING_STRIDE = 7  # through the starts, so that similar rotations get different places and different wholes
 
 # Lengths are in root-mean-square radii of a whole. A reach is the distance beyond which a point hardly counts.
@@ -41,7 +41,7 @@ _BEST_WHOLES = 3  # a pose's score is its mean fit on so many wholes
 def unit_samples(signature: Signature, rotation: np.ndarray, radius: float) -> np.ndarray:
     """Return (6, p) turned points and normals in units of `radius`, shuffled so that any first few lie all over."""
     samples = np.vstack([rotation @ signature.points * (signature.unit / radius), rotation @ signature.normals])
-    return samples[:, np.arange(KEPT_POINTS) * _SHUFFLING_STRIDE % samples.shape[1]].astype(np.float32)
+    return samples[:, np.resize(scattered_order(samples.shape[1]), KEPT_POINTS)].astype(np.float32)
 
 
 def whole_samples(wholes: PosedShapes) -> list[np.ndarray]:

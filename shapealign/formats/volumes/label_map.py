@@ -18,6 +18,7 @@ _GREY = "it is a grey-value image, not a label map: segment it first, as in 3D S
 _FEW_LABELS = 8  # so few values are labels, however they are scattered
 _LEAST_ALIKE = 0.35  # the share of a typical label's neighbours that have the same label
 _SAMPLED_VOXELS = 2_000_000
+_MOST_NAMED = 12  # labels in a message
 
 
 def parse(source: Source) -> Parsed:
@@ -76,7 +77,14 @@ def _mask_of(image: Image, label: str | None) -> np.ndarray:
             raise Unreadable(f"several of its segments have the value {value}: pick one by its name")
         if found.any():
             return found.max(axis=3)
-    raise Unreadable(f"it has no label {quoted(label)}")
+    raise Unreadable(f"it has no label {quoted(label)}{_labels_present(image.layers)}")
+
+
+def _labels_present(layers: np.ndarray) -> str:
+    """Return a clause that lists the first few values of a volume, or nothing if it is empty."""
+    values = [f"{value:g}" for value in np.unique(layers[layers > 0]).tolist()]
+    more = " and more" if len(values) > _MOST_NAMED else ""
+    return f", only {', '.join(values[:_MOST_NAMED])}{more}" if values else ""
 
 
 def _bounds(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -78,4 +78,5 @@ def fit_closely(
 
 
 def _refined(fit: CloseFit, seed: int, task: tuple[Callable[[], Shape], Estimate]) -> Estimate:
-    return fit.refined(seed, [task])[0]
+    read, estimate = task
+    return fit.refined(read(), estimate, seed)

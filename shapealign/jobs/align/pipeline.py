@@ -5,7 +5,8 @@ Predict gives each shape a pose in that frame. Correct applies a person's pins, 
 Write makes the copies, the page and the records.
 
 A large folder is fitted on a sample, and its other shapes are then read, predicted, corrected and copied in chunks.
-Shapes in memory skip the reading and the writing, and `review` does only the last two steps.
+Shapes in memory get their signatures from memory.py and are not written, and
+`review` does only the last two steps.
 """
 
 import io

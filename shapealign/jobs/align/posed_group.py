@@ -54,7 +54,7 @@ class PosedGroup:
         posed = PosedShapes(
             [self.signatures[path] for path in pulling], np.array([pins[path] for path in pulling]), "z"
         )
-        if (outcome := self._following.under(posed, pinned_rows, held_rows)) is None:
+        if (outcome := self._following.solve_with_pins(posed, pinned_rows, held_rows)) is None:
             return None
         pull, followers = outcome
         return Influence(pull, set(examples), {examples[row]: each for row, each in followers.items()})
