@@ -81,7 +81,9 @@ ONE_SIDED_SHARE = 0.975  # of a shape is visible at once; views give over 0.98, 
 WHOLE_AREA = 0.8  # of the largest shapes' surface; a smaller shape may be a part
 WHOLE_COVER = 0.92  # of the usual cover; a shape that covers more of the wholes is whole itself
 PART_REACH = 0.06  # with which a part's fit is scored
-ALIKE_FIT = 0.42  # of a whole on its neighbours, above which a fit can place a part; bones give 0.5, and sofas 0.3
+# Of a whole on its neighbours, above which a fit can place a part. A few skulls or teeth give 0.4 or more, and twenty
+# mugs or laptops up to 0.38.
+ALIKE_FIT = 0.39
 GOOD_FIT = 0.8  # share of what can be expected; a search that reaches it is not repeated
 FILLED_FAVOUR = 1.15  # on the confidence of filled views; plain ones that agree on their cameras are sure and wrong
 

@@ -3,8 +3,11 @@
 import numpy as np
 import pytest
 
-from shapealign import align
+from shapealign import Model, align
+from shapealign.experiments.scrambling import random_turns
 from shapealign.formats.reading import read_shape
+from shapealign.geometry.rotations import degrees_between
+from shapealign.geometry.sampling import sample_shape
 from tests.chairs import errors, scrambled
 
 
@@ -37,3 +40,17 @@ def test_teeth_that_came_in_about_one_frame_are_still_brought_to_one_hand(data):
     ]
     marks = [each - each.mean(axis=0) for each in marks]
     assert all(np.linalg.det(marks[0].T @ each) > 0 for each in marks)
+
+
+def test_six_clouds_of_skulls_are_alike_enough_to_place_broken_ones_by_their_fit(data, tmp_path):
+    skulls = [read_shape(path) for path in sorted((data / "skulls").iterdir())]
+    posed = zip(skulls, align(skulls).shapes, strict=True)
+    clouds = [sample_shape(skull, 16_384, 0).points @ pose.rotation.T for skull, pose in posed]
+    for number, cloud in enumerate(clouds[:6]):
+        np.save(tmp_path / f"{number}.npy", cloud)
+    model, rng, misses = Model(tmp_path, partial=True), np.random.default_rng(0), 0
+    for cloud, turn in zip(clouds[6:] * 3, random_turns(18, "full", "z", rng), strict=True):
+        heights = cloud @ rng.normal(size=3)
+        broken = cloud[heights < np.quantile(heights, 0.6)]
+        misses += degrees_between(model.pose(broken @ turn.T).rotation @ turn, np.eye(3)) > 15
+    assert misses <= 1
