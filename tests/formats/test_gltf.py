@@ -195,7 +195,8 @@ def test_converting_to_glb_packs_the_buffers_and_pictures_and_loses_nothing(tmp_
     packed = GltfFile(Source(out / "a.glb", (out / "a.glb").read_bytes(), out)).json
     assert {name: packed[name] for name in kept} == kept
     assert all(view["byteOffset"] % 4 == 0 for view in packed["bufferViews"])
-    mesh = trimesh.load_scene(out / "a.glb").dump()[0]
+    Image.new("RGB", (3, 3)).save(out / "lost.png")  # An old trimesh refuses a file whose picture is missing.
+    mesh = trimesh.load(out / "a.glb", force="scene").dump()[0]
     np.testing.assert_allclose(mesh.vertices, moved(motion(0), VERTICES), atol=1e-5)
     assert mesh.visual.material.baseColorTexture.getpixel((1, 1)) == (200, 30, 30)
 
